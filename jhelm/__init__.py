@@ -1,0 +1,77 @@
+"""A differentiable solver for free-streamline (Helmholtz) flows.
+
+Importing this package turns on JAX's float64. The public names load on first use, so that the
+command line can print its help without importing JAX.
+"""
+
+import importlib
+import os
+import sys
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if "jax" in sys.modules:
+    sys.modules["jax"].config.update("jax_enable_x64", True)
+else:
+    os.environ["JAX_ENABLE_X64"] = "1"
+
+if TYPE_CHECKING:
+    from jhelm.bodies.base import Body as Body
+    from jhelm.bodies.profile import Profile as Profile
+    from jhelm.bodies.shapes import Circle as Circle
+    from jhelm.bodies.shapes import Ellipse as Ellipse
+    from jhelm.bodies.shapes import Plate as Plate
+    from jhelm.bodies.shapes import Wedge as Wedge
+    from jhelm.errors import InputError as InputError
+    from jhelm.errors import SolveError as SolveError
+    from jhelm.files.flows import load as load
+    from jhelm.files.flows import save as save
+    from jhelm.files.profiles import read_profile as read_profile
+    from jhelm.flow import Flow as Flow
+    from jhelm.hodograph.method import Hodograph as Hodograph
+    from jhelm.hodograph.table import levi_civita_flow as levi_civita_flow
+    from jhelm.newton.method import Newton as Newton
+    from jhelm.plots.flows import plot as plot
+    from jhelm.relaxation.attached import attached_flow as attached_flow
+    from jhelm.relaxation.method import Relaxation as Relaxation
+    from jhelm.solving import solve as solve
+    from jhelm.status import Status as Status
+    from jhelm.sweeps.run import sweep as sweep
+
+_HOMES = {
+    "Body": "bodies.base",
+    "Circle": "bodies.shapes",
+    "Ellipse": "bodies.shapes",
+    "Flow": "flow",
+    "Hodograph": "hodograph.method",
+    "InputError": "errors",
+    "Newton": "newton.method",
+    "Plate": "bodies.shapes",
+    "Profile": "bodies.profile",
+    "Relaxation": "relaxation.method",
+    "SolveError": "errors",
+    "Status": "status",
+    "Wedge": "bodies.shapes",
+    "attached_flow": "relaxation.attached",
+    "levi_civita_flow": "hodograph.table",
+    "load": "files.flows",
+    "plot": "plots.flows",
+    "read_profile": "files.profiles",
+    "save": "files.flows",
+    "solve": "solving",
+    "sweep": "sweeps.run",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'jhelm' has no attribute {name!r}")
+    value = getattr(importlib.import_module(f"jhelm.{_HOMES[name]}"), name)
+    globals()[name] = value
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

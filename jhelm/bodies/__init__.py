@@ -1,0 +1,1 @@
+"""Bodies: the upper half of a shape that is symmetric about y = 0."""

@@ -1,0 +1,98 @@
+"""Input checks that raise on plain numbers and turn into a status on traced ones."""
+
+import operator
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from jhelm.errors import InputError
+
+
+class Check(NamedTuple):
+    """One requirement: `holds` is a boolean array, `rule` reads "omega must be in (0, 1]"."""
+
+    holds: Any
+    rule: str
+    value: Any = None
+
+
+def is_traced(value: Any) -> bool:
+    """Whether `jit`, `vmap` or `grad` is following this value."""
+    return isinstance(value, jax.core.Tracer)
+
+
+def known(value: Any) -> np.ndarray | None:
+    """The value on the host, or None under `jit` and `vmap`. Plain `grad` hides nothing."""
+    if is_traced(value):
+        value = jax.lax.stop_gradient(value)
+    return None if is_traced(value) else np.asarray(value)
+
+
+def as_real(value: Any) -> Array:
+    """A float64 array, so that a new value never recompiles. Plain numbers stay on the host."""
+    if any(is_traced(leaf) for leaf in jax.tree.leaves(value)):
+        return jnp.asarray(value, dtype=float)
+    try:
+        array: Any = np.asarray(value)
+    except ValueError:
+        array = np.asarray(None)
+    if array.dtype.kind not in "iuf":
+        raise InputError(f"expected a real number, got {value!r:.60}")
+    return array.astype(float)
+
+
+def as_count(value: Any, name: str, least: int, most: int) -> int:
+    """A whole number that fixes an array's shape."""
+    try:
+        count = operator.index(value)
+    except TypeError:
+        raise InputError(f"{name} must be a whole number, got {value!r:.60}") from None
+    if not least <= count <= most:
+        raise InputError(f"{name} must be from {least} to {most}, got {count}")
+    return count
+
+
+def as_mesh(mesh: Any, least: tuple[int, int], most: tuple[int, int]) -> tuple[int, int]:
+    """The pair (M, N): M nodes across the stream and N along it."""
+    try:
+        across, along = (operator.index(count) for count in mesh)
+    except (TypeError, ValueError):
+        raise InputError(f"mesh must be two whole numbers (M, N), got {mesh!r:.60}") from None
+    if not (least[0] <= across <= most[0] and least[1] <= along <= most[1]):
+        raise InputError(
+            f"mesh must be from {least[0]}x{least[1]} to {most[0]}x{most[1]}, got {across}x{along}"
+        )
+    return across, along
+
+
+def positive(value: Any, name: str) -> Check:
+    """Require 0 < value < ∞."""
+    return Check((value > 0) & (value < np.inf), f"{name} must be positive and finite", value)
+
+
+def enforce(checks: Iterable[Check]) -> None:
+    """Raise `InputError` for the first check that is known to fail."""
+    for check in checks:
+        holds = known(check.holds)
+        if holds is not None and not holds.all():
+            value = None if check.value is None else known(check.value)
+            shown = f", got {value.item():g}" if value is not None and value.size == 1 else ""
+            raise InputError(check.rule + shown)
+
+
+def all_hold(checks: Iterable[Check]) -> Array:
+    """The checks as one boolean, for use inside a kernel."""
+    return jnp.all(jnp.array([True, *(jnp.all(check.holds) for check in checks)]))
+
+
+def require_float64() -> None:
+    """Refuse to solve in single precision, where no tolerance of ours can be met."""
+    if jax.dtypes.canonicalize_dtype(np.float64) != np.float64:
+        raise InputError(
+            "jhelm needs float64, which has been turned off: "
+            'call jax.config.update("jax_enable_x64", True)'
+        )

@@ -1,0 +1,1 @@
+"""The mapped plane, shared by `Relaxation` and `Newton`."""

@@ -1,0 +1,38 @@
+"""Parabolic coordinates x = (τ² − σ²)/2, y = στ about a focus, scaled by η = σ − S(τ).
+
+σ is a coordinate here, not the cavitation number, and σ = S(τ) is the body and its free line.
+"""
+
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from jhelm.mapped.differences import difference, first_difference, second_difference
+from jhelm.mapped.laplace import Operator
+
+
+def to_parabolic(x: Array, y: Array) -> tuple[Array, Array]:
+    """(τ, σ) of points with y ≥ 0, measured from the focus: τ² = r + x, σ² = r − x."""
+    # The larger of the two has no cancellation, and y = στ gives the other.
+    behind = x >= 0
+    larger = jnp.sqrt(jnp.hypot(x, y) + jnp.where(behind, x, -x))
+    return jnp.where(behind, larger, y / larger), jnp.where(behind, y / larger, larger)
+
+
+def from_parabolic(tau: Array, sigma: Array) -> tuple[Array, Array]:
+    """(x, y) from the focus."""
+    return (tau**2 - sigma**2) / 2, sigma * tau
+
+
+def parabolic_operator(tau: Array, shape: Array) -> Operator:
+    """ψ_ττ + (1 + S′²) ψ_ηη − 2S′ ψ_ητ − S″ ψ_η for a shape S (N,) on the nodes τ (N,).
+
+    S takes the same differences as ψ will, which makes ψ = σ an exact discrete solution.
+    """
+    slope = difference(first_difference(tau), shape)
+    bend = difference(second_difference(tau), shape)
+    return Operator(along=jnp.ones(()), across=1 + slope**2, mixed=-2 * slope, drift=-bend)
+
+
+def wall_speed(tau: Array, shape: Array, slope: Array, psi_eta: Array) -> Array:
+    """|v| = ψ_η √((1 + S′²)/(S² + τ²)) on the boundary, where the pressure is q = 1 − |v|²."""
+    return psi_eta * jnp.sqrt((1 + slope**2) / (shape**2 + tau**2))

@@ -1,0 +1,116 @@
+"""`solve`: check the problem, pick the method, and stand behind the result."""
+
+import dataclasses
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike
+
+from jhelm.bodies.base import Body
+from jhelm.checks import all_hold, as_real, enforce, is_traced, known, require_float64
+from jhelm.errors import InputError, SolveError
+from jhelm.flow import RESULTS, Flow, explain
+from jhelm.problem import Method, Problem
+from jhelm.status import Status
+
+
+def solve(
+    body: Body,
+    *,
+    detachment: str | ArrayLike | None = None,
+    cavitation_number: ArrayLike | None = None,
+    method: Method | None = None,
+    throw: bool = True,
+) -> Flow:
+    """Solve the free-streamline flow past a body.
+
+    Args:
+        body: a `Circle`, `Ellipse`, `Plate`, `Wedge` or `Profile`.
+        detachment: "cusp", "smooth", "edge" or an angle in degrees. Left out, it is "edge" on a
+            body with an edge, else "smooth" if a cavitation number is given, else "cusp".
+        cavitation_number: σ ≥ 0; the cavity's pressure coefficient is −σ.
+        method: `Newton()`, `Hodograph()` or `Relaxation()`. Left out, it is `Newton` where that
+            covers the case and `Hodograph` elsewhere.
+        throw: raise `SolveError` on a failure. If false, read `flow.status` instead.
+    """
+    problem = pose(body, detachment, cavitation_number)
+    chosen = choose_method(problem, method)
+    flow = vouch(chosen.run(problem))
+    return raise_on_failure(flow) if throw else flow
+
+
+def pose(body: Body, detachment: Any = None, cavitation_number: Any = None) -> Problem:
+    """The checked problem, with the default detachment rule filled in."""
+    require_float64()
+    if not isinstance(body, Body):
+        raise InputError(f"the body must be one such as jhelm.Circle(), got {body!r:.60}")
+    if detachment is None:
+        open_wake = "cusp" if cavitation_number is None else "smooth"
+        detachment = "edge" if body.has_edge else open_wake
+    rule: Any = detachment if isinstance(detachment, str) else "angle"
+    if isinstance(detachment, str) and rule not in ("cusp", "smooth", "edge"):
+        raise InputError(
+            f"detachment must be 'cusp', 'smooth', 'edge' or degrees, got {detachment!r:.60}"
+        )
+    if rule == "edge" and not body.has_edge:
+        raise InputError("this body has no edge: use detachment 'cusp', 'smooth' or an angle")
+    angle = detachment if rule == "angle" else 90.0
+    sigma = as_real(0.0 if cavitation_number is None else cavitation_number)
+    if np.ndim(sigma) or np.ndim(as_real(angle)) or any(np.ndim(c.holds) for c in body.checks()):
+        raise InputError("solve takes one case: use jax.vmap or jhelm.sweep for arrays of values")
+    finite = rule != "cusp" and (is_traced(sigma) or bool(sigma != 0))
+    problem = Problem(body, rule, angle, sigma, finite)
+    enforce(problem.checks())
+    return problem
+
+
+def choose_method(problem: Problem, method: Method | None = None) -> Method:
+    """The given method, or the default one, once it is known to take the problem."""
+    if method is None:
+        from jhelm.hodograph.method import Hodograph
+        from jhelm.newton.method import Newton
+
+        method = Newton() if Newton().refusal(problem) is None else Hodograph()
+    if not isinstance(method, Method):
+        raise InputError(f"the method must be one such as jhelm.Newton(), got {method!r:.60}")
+    enforce(method.checks())
+    if refusal := method.refusal(problem):
+        raise InputError(refusal)
+    return method
+
+
+@jax.jit
+def vouch(flow: Flow) -> Flow:
+    """Mark traced bad input and non-finite answers, and blank the results of a failed solve."""
+    finite = jnp.isfinite(flow.detachment_angle) & jnp.isfinite(flow.drag_coefficient)
+    usable = flow.converged | (flow.status == Status.MAX_ITERATIONS)
+    status = jnp.where(usable & ~finite, Status.DIVERGED, flow.status)
+    valid = all_hold([*flow.problem.checks(), *flow.solver.checks()])
+    status = jnp.where(valid, status, Status.BAD_INPUT).astype(jnp.int32)
+    # A factor, not a select: the derivative of a failed result must be NaN too, never 0.
+    blank = jnp.where(usable & finite & valid, 1.0, jnp.nan)
+    results = {name: getattr(flow, name) for name in (*RESULTS, "surface", "error")}
+    return dataclasses.replace(
+        flow,
+        status=status,
+        admissible=flow.admissible & (status == Status.CONVERGED),
+        **jax.tree.map(lambda value: value * blank, results),
+    )
+
+
+def raise_on_failure(flow: Flow) -> Flow:
+    """Raise now if the status is known, or when the compiled code runs if it is traced."""
+    status = known(flow.status)
+    if status is not None:
+        if status != Status.CONVERGED:
+            raise SolveError(explain(flow.solver, Status(int(status))), flow)
+        return flow
+    messages = [explain(flow.solver, status) for status in Status]
+    # Every output takes this factor, so that no use of the flow lets the compiler drop the check.
+    one: Array = eqx.branched_error_if(jnp.ones(()), ~flow.converged, flow.status, messages)
+    names = (*RESULTS, "surface", "free_line", "field", "error")
+    results = {name: getattr(flow, name) for name in names}
+    return dataclasses.replace(flow, **jax.tree.map(lambda value: value * one, results))

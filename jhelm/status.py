@@ -1,0 +1,38 @@
+"""How a solve ended, and what to tell the user."""
+
+import enum
+
+
+class Status(enum.IntEnum):
+    """The value of `Flow.status`. Files store these numbers, so they never change."""
+
+    CONVERGED = 0
+    MAX_ITERATIONS = 1
+    DIVERGED = 2
+    BAD_INPUT = 3
+    UNRESOLVED = 4
+    MESH_FOLDED = 5
+    NO_DETACHMENT = 6
+    CAVITY_TOO_SHORT = 7
+
+    @property
+    def label(self) -> str:
+        """The name used in JSON, CSV and sweep tables."""
+        return self.name.lower()
+
+    @property
+    def cause(self) -> str:
+        """What happened, as a clause. Each method adds what to try."""
+        return _CAUSES[self]
+
+
+_CAUSES = {
+    Status.CONVERGED: "the solve converged",
+    Status.MAX_ITERATIONS: "the solve ran out of iterations before it converged",
+    Status.DIVERGED: "the iteration diverged",
+    Status.BAD_INPUT: "an input is not finite or is out of its range",
+    Status.UNRESOLVED: "the resolution is too low to give an answer that can be trusted",
+    Status.MESH_FOLDED: "the boundary turns too steeply for the mesh, which folds",
+    Status.NO_DETACHMENT: "no point of the body meets the detachment rule",
+    Status.CAVITY_TOO_SHORT: "the cavity is too short to clear the body",
+}

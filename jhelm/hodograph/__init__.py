@@ -1,0 +1,1 @@
+"""Levi-Civita's method. It shares no discretisation with the finite-difference methods."""

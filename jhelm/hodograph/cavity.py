@@ -1,0 +1,94 @@
+"""The free line: the real segment of Levi-Civita's plane, from t = 1 towards t = 0."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike
+
+from jhelm.flow import FreeLine
+from jhelm.hodograph.grid import Arc, gauss
+from jhelm.hodograph.wall import Wall
+
+HALF_POINTS = 257
+_NODES = 56
+# An open wake is followed for about this many half-widths.
+_REACH = 1500.0
+
+
+class Cavity(NamedTuple):
+    """The free line as a curve of ξ in [0, 1], to the middle of a `closed` cavity.
+
+    It leaves (x, y), and `dx` and `dy` are its derivatives at Gauss nodes. ξ = 1 is t = `last`,
+    and ξ follows log t down to t = `knee`.
+    """
+
+    closed: Array
+    x: Array
+    y: Array
+    dx: Array
+    dy: Array
+    last: Array
+    knee: Array
+
+    def points(self, xi: np.ndarray) -> tuple[Array, Array]:
+        """(x, y) at fixed ξ (m,)."""
+        running = gauss(_NODES).integrals_to(xi)
+        return self.x + running @ self.dx, self.y + running @ self.dy
+
+    def samples(self) -> tuple[Array, Array]:
+        """(x, y) at both ends and at the nodes, which crowd towards the detachment point."""
+        return self.points(np.concatenate([[0.0], gauss(_NODES).nodes, [1.0]]))
+
+    @property
+    def length(self) -> Array:
+        """The distance from the detachment point to its mirror image; meaningless if open."""
+        return 2 * jnp.sum(gauss(_NODES).weights * self.dx)
+
+    def mirror(self, x: Array) -> Array:
+        """x reflected in the middle of a closed cavity."""
+        return 2 * self.x + self.length - x
+
+
+def parameter(xi: ArrayLike, last: Array, knee: Array) -> tuple[Array, Array]:
+    """t = last + knee sinh((1 − ξ) asinh((1 − last)/knee)), and −dt/dξ."""
+    span = jnp.arcsinh((1 - last) / knee)
+    return last + knee * jnp.sinh((1 - xi) * span), knee * span * jnp.cosh((1 - xi) * span)
+
+
+def direction(arc: Arc, wall: Wall, t: Array) -> Array:
+    """The free line's inclination (4/π) ∫ θ t (1 − t²) cos s / ((1 − t²)² + 4t² sin² s) ds at t (m,).
+
+    The part that the end angle makes is in closed form, which takes out the peak as t → 1.
+    """
+    sources = arc.weights * arc.cos_s * (wall.inclination - wall.end_angle)
+    spread = (1 - t[:, None] ** 2) ** 2 + (2 * t[:, None] * arc.sin_s) ** 2
+    rest = t * (1 - t**2) * jnp.sum(sources / spread, axis=1)
+    return 4 / np.pi * (wall.end_angle * jnp.arctan(t) + rest)
+
+
+def trace_cavity(arc: Arc, wall: Wall, x: Array, y: Array, half_width: Array) -> Cavity:
+    """Integrate dℓ = 2M (1 − t⁴) (4t² + sinh²η (1 + t²)²)^(−3/2) |dt| from detachment at (x, y)."""
+    closed = wall.closure > 0
+    # Far down an open wake ℓ = M/(8t²).
+    farthest = jnp.sqrt(wall.scale / (8 * (_REACH * half_width + 20 * wall.scale)))
+    last = jnp.where(closed, 0.0, farthest)
+    knee = jnp.where(closed, jnp.tanh(wall.closure / 2), farthest)
+    t, dt = parameter(gauss(_NODES).nodes, last, knee)
+    crowding = 4 * t**2 + (jnp.sinh(wall.closure) * (1 + t**2)) ** 2
+    dl = 2 * wall.scale * (1 - t**4) * dt / (crowding * jnp.sqrt(crowding))
+    angle = direction(arc, wall, t)
+    return Cavity(closed, x, y, dl * jnp.cos(angle), dl * jnp.sin(angle), last, knee)
+
+
+def greatest_height(cavity: Cavity) -> Array:
+    """The largest y of the traced line. It is at an end unless the line bends both ways."""
+    return jnp.max(cavity.points(np.linspace(0.0, 1.0, HALF_POINTS))[1])
+
+
+def free_line(cavity: Cavity) -> FreeLine:
+    """The line to report: far down an open wake, or on to the mirror image of its start."""
+    x, y = cavity.points(np.linspace(0.0, 1.0, 2 * HALF_POINTS - 1))
+    whole_x = jnp.concatenate([x[::2], cavity.mirror(x[-3::-2])])
+    whole_y = jnp.concatenate([y[::2], y[-3::-2]])
+    return FreeLine(jnp.where(cavity.closed, whole_x, x), jnp.where(cavity.closed, whole_y, y))

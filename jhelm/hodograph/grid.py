@@ -1,0 +1,120 @@
+"""Quadrature rules and the fixed matrices of the method, built once on the host.
+
+The wetted surface is the quarter arc t = e^{is}. Tables run from the nose to the detachment point
+and hold r = π/2 − s, which keeps its precision where nodes crowd towards the nose.
+"""
+
+import functools
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev, legendre
+
+SURFACE_POINTS = 257
+
+
+class Gauss(NamedTuple):
+    """The n-point Gauss rule on [0, 1]. `modes` (n, n) takes values to Legendre coefficients."""
+
+    nodes: np.ndarray
+    weights: np.ndarray
+    modes: np.ndarray
+
+    def values_at(self, x: np.ndarray) -> np.ndarray:
+        """The matrix (m, n) that evaluates the interpolating polynomial at x (m,)."""
+        return legendre.legvander(2 * x - 1, self.nodes.size - 1) @ self.modes
+
+    def integrals_to(self, x: np.ndarray) -> np.ndarray:
+        """The matrix (m, n) that integrates the interpolating polynomial from 0 to x (m,)."""
+        primitive = legendre.legint(self.modes, lbnd=-1, scl=0.5)
+        rows = legendre.legvander(2 * x - 1, self.nodes.size) @ primitive
+        return np.where(x[:, None] == 0, 0.0, rows)
+
+
+@functools.cache
+def gauss(count: int) -> Gauss:
+    """The Gauss rule with this many nodes."""
+    z = legendre.leggauss(count)[0]
+    modes = np.linalg.inv(legendre.legvander(z, count - 1))
+    return Gauss((z + 1) / 2, modes[0], modes)
+
+
+class Arc(NamedTuple):
+    """n Gauss nodes x on the quarter arc, at r = `arc_angle(x, grading)`.
+
+    `weights` (n,) and `running` (n, n) integrate over s from the nose: to the end, and to each
+    node. `conjugate` (n, n) takes Θ to T, `series` (n, n) takes Θ to a₁, a₃, …, and `cosines`
+    (n, n) takes values to Chebyshev coefficients in x. The `surface_*` tables do the like for the
+    points at which results are reported.
+    """
+
+    grading: int
+    x: np.ndarray
+    r: np.ndarray
+    sin_s: np.ndarray
+    cos_s: np.ndarray
+    weights: np.ndarray
+    running: np.ndarray
+    conjugate: np.ndarray
+    series: np.ndarray
+    cosines: np.ndarray
+    surface_x: np.ndarray
+    surface_values: np.ndarray
+    surface_running: np.ndarray
+
+
+def arc_angle(x: Any, grading: int) -> Any:
+    """r = (π/2) xᵐ (m − (m − 1) x): m > 1 crowds the nose and leaves the other end alone."""
+    return np.pi / 2 * x**grading * (grading - (grading - 1) * x)
+
+
+def _arc_rate(x: np.ndarray, grading: int) -> np.ndarray:
+    """dr/dx."""
+    return np.pi / 2 * x ** (grading - 1) * (grading**2 - (grading**2 - 1) * x)
+
+
+def _fine_rule(panels: int) -> tuple[np.ndarray, np.ndarray]:
+    """Nodes and weights on [0, 1] that resolve the kernels' poles just beyond each end."""
+    panel = gauss(12)
+    angle = np.pi * (np.arange(panels)[:, None] + panel.nodes).ravel() / panels
+    weights = np.tile(panel.weights, panels) * np.pi / (2 * panels) * np.sin(angle)
+    return np.sin(angle / 2) ** 2, weights
+
+
+@functools.cache
+def quarter_arc(count: int, grading: int) -> Arc:
+    """The tables for this many nodes.
+
+    T = Σ aₖ sin ks follows from Θ = Σ aₖ cos ks with no series at all, as the principal value
+    T(s) = (2/π) ∫ Θ(s′) sin s cos s′ / (sin² s − sin² s′) ds′ of the polynomial through Θ. A
+    series would converge only as n⁻³, since the flow is not smooth across the detachment point.
+    """
+    rule = gauss(count)
+    r, rate = arc_angle(rule.nodes, grading), _arc_rate(rule.nodes, grading)
+    fine_x, fine_dx = _fine_rule(count)
+    fine_r, fine_ds = arc_angle(fine_x, grading), fine_dx * _arc_rate(fine_x, grading)
+    to_fine = rule.values_at(fine_x)
+
+    kernel = np.cos(r)[:, None] * np.sin(fine_r) * fine_ds
+    kernel /= np.sin(fine_r - r[:, None]) * np.sin(fine_r + r[:, None])
+    # Subtracting Θ(s) removes the pole; the principal value of a constant is −log tan(r/2).
+    conjugate = kernel @ to_fine - np.diag(kernel.sum(axis=1) + np.log(np.tan(r / 2)))
+    waves = np.cos(np.outer(2 * np.arange(count) + 1, np.pi / 2 - fine_r))
+
+    even = np.linspace(0.0, 1.0, SURFACE_POINTS)
+    surface_x = 1 - np.sin(np.pi / 2 * (1 - even)) if grading == 1 else even
+    return Arc(
+        grading=grading,
+        x=rule.nodes,
+        r=r,
+        sin_s=np.cos(r),
+        cos_s=np.sin(r),
+        weights=rule.weights * rate,
+        running=rule.integrals_to(rule.nodes) * rate,
+        conjugate=2 / np.pi * conjugate,
+        series=4 / np.pi * (waves * fine_ds) @ to_fine,
+        cosines=np.linalg.inv(chebyshev.chebvander(2 * rule.nodes - 1, count - 1)),
+        surface_x=surface_x,
+        surface_values=rule.values_at(surface_x),
+        surface_running=rule.integrals_to(surface_x) * rate,
+    )

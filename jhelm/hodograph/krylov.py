@@ -1,0 +1,76 @@
+"""BiCGStab for operators of the form identity plus compact, which it solves in a few steps.
+
+It needs only products with fixed matrices, so a batch costs two matrix products a step, and it
+holds no factorisation. JAX's own version breaks down on the sparse right sides of reverse mode.
+"""
+
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike
+
+Operator = Callable[[Array], Array]
+
+_MAX_STEPS = 80
+_ROUNDS = 4
+
+
+def _inner(a: ArrayLike, b: Array) -> Array:
+    return jnp.sum(a * b)
+
+
+def _ratio(top: Array, bottom: Array) -> Array:
+    """top/bottom, and 0 where an exact solution has made both vanish."""
+    return top / jnp.where(bottom == 0, jnp.inf, bottom)
+
+
+def bicgstab(operator: Operator, right: Array, tolerance: ArrayLike) -> tuple[Array, Array]:
+    """x (n,) with |operator(x) − right| ≤ tolerance, and whether that was reached."""
+    # The irregular part keeps the shadow from being orthogonal to a later residual.
+    irregular = np.cos(np.arange(right.size) ** 2) / np.sqrt(8 * right.size)
+    shadow = right + jnp.sqrt(_inner(right, right)) * irregular
+
+    def unfinished(state: tuple[Array, ...]) -> Array:
+        *_, size, steps = state
+        return (size > tolerance**2) & (steps < _MAX_STEPS)
+
+    def step(state: tuple[Array, ...]) -> tuple[Array, ...]:
+        x, residual, direction, rho, _, steps = state
+        image = operator(direction)
+        alpha = _ratio(rho, _inner(shadow, image))
+        half = residual - alpha * image
+        half_image = operator(half)
+        omega = _ratio(_inner(half_image, half), _inner(half_image, half_image))
+        x = x + alpha * direction + omega * half
+        residual = half - omega * half_image
+        next_rho = _inner(shadow, residual)
+        direction = residual + _ratio(next_rho * alpha, rho * omega) * (direction - omega * image)
+        return x, residual, direction, next_rho, _inner(residual, residual), steps + 1
+
+    start = (jnp.zeros_like(right), right, right, _inner(shadow, right), _inner(right, right))
+    x, *_, size, _ = jax.lax.while_loop(unfinished, step, (*start, jnp.zeros((), int)))
+    return x, size <= tolerance**2
+
+
+def solve_accurately(operator: Operator, right: Array) -> Array:
+    """operator⁻¹(right), restarted on the true residual; NaN rather than an inexact answer."""
+    scale = jnp.max(jnp.abs(right))
+    unit = _ratio(right, scale)
+
+    def inexact(x: Array, residual: Array) -> Array:
+        return ~(jnp.max(jnp.abs(residual)) <= 1e-10 * (1 + jnp.max(jnp.abs(x))))
+
+    def unfinished(state: tuple[Array, Array, Array]) -> Array:
+        x, residual, rounds = state
+        return inexact(x, residual) & (rounds < _ROUNDS)
+
+    def refine(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        x, residual, rounds = state
+        x = x + bicgstab(operator, residual, 1e-12)[0]
+        return x, unit - operator(x), rounds + 1
+
+    start = (jnp.zeros_like(right), unit, jnp.zeros((), int))
+    x, residual, _ = jax.lax.while_loop(unfinished, refine, start)
+    return jnp.where(inexact(x, residual), jnp.nan, x * scale)

@@ -1,0 +1,71 @@
+"""From a wall to the parts of a `Flow`."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from jhelm.bodies.base import Body
+from jhelm.flow import Surface
+from jhelm.hodograph.cavity import Cavity, free_line, greatest_height
+from jhelm.hodograph.field import stream_field
+from jhelm.hodograph.grid import Arc
+from jhelm.hodograph.wall import Wall, drag_coefficient, min_pressure, spreading
+from jhelm.problem import Problem
+
+
+def detachment_angle(wall: Wall) -> Array:
+    """The angle in degrees from upstream to the outward normal at detachment."""
+    return 90.0 - jnp.degrees(wall.end_angle)
+
+
+def describe(
+    arc: Arc, wall: Wall, surface: Surface, cavity: Cavity, problem: Problem, widens: Array
+) -> dict[str, Any]:
+    """The fields of a `Flow` that follow from the wall. `widens` tells of an open wake's far end."""
+    sigma = problem.cavitation_number
+    return {
+        "detachment_angle": detachment_angle(wall),
+        "drag_coefficient": drag_coefficient(arc, wall, sigma, problem.body.half_width),
+        "lift_coefficient": jnp.zeros(()),
+        "min_pressure": min_pressure(arc, wall, sigma),
+        "cavity_length": jnp.where(cavity.closed, cavity.length, jnp.inf),
+        "cavity_width": jnp.where(widens & ~cavity.closed, jnp.inf, 2 * greatest_height(cavity)),
+        "surface": surface,
+        "free_line": free_line(cavity),
+        "field": stream_field(arc, wall, surface, cavity, sigma, problem.finite_cavity),
+        "history": {"coefficients": arc.series @ (wall.nose_angle - wall.inclination)},
+    }
+
+
+def clears_tail(body: Body, cavity: Cavity) -> Array:
+    """Whether the cavity ends behind the whole body."""
+    return ~cavity.closed | (cavity.x + cavity.length >= jnp.max(body.outline()[0]))
+
+
+def is_admissible(arc: Arc, wall: Wall, cavity: Cavity, problem: Problem, slack: Array) -> Array:
+    """Whether the free line keeps out of the body and off the axis.
+
+    `slack` is the error in the flow's direction, in radians. A cut may be as deep as that error
+    makes it over the distance from the nose.
+    """
+    wall, cavity, body, slack = jax.lax.stop_gradient((wall, cavity, problem.body, slack))
+    x, y = cavity.samples()
+    if problem.finite_cavity:
+        x, y = jnp.append(x, jnp.where(cavity.closed, cavity.mirror(x), x)), jnp.tile(y, 2)
+    depth = slack * jnp.hypot(x - body.point(0.0)[0], y)
+    clear = (y >= -depth) & (body.clearance(x, y) >= -depth)
+    if body.has_edge:
+        clear &= y + depth >= _height_behind_edge(body, x)
+    # However far off, a wake that narrows as √x must reach the axis.
+    return jnp.all(clear) & (cavity.closed | (spreading(arc, wall) >= -slack))
+
+
+def _height_behind_edge(body: Body, x: Array) -> Array:
+    """The height at x (m,) of the part of the outline that lies behind the edge; −∞ if none."""
+    xs, ys = body.outline()
+    # The margin keeps rounding from putting the edge itself behind the edge.
+    edge = body.point(1.0)[0] + 1e-9 * body.half_width
+    height = jnp.interp(x, jax.lax.cummax(xs), ys)
+    return jnp.where((x > edge) & (x < jnp.max(xs)), height, -jnp.inf)

@@ -1,0 +1,138 @@
+"""Newton's method on the equations, and the derivatives of its root."""
+
+import functools
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from jhelm.hodograph.equations import CLOSURE, END, Setup, fit
+from jhelm.hodograph.grid import Arc
+from jhelm.hodograph.krylov import bicgstab, solve_accurately
+from jhelm.status import Status
+
+MAX_ITERATIONS = 120
+_RUNNING = -1
+_LONGEST_STEP = 1.5
+_LONGEST_SLIDE = 0.4
+# Here the cavity's length is below a millionth of the body's.
+_LARGEST_CLOSURE = 14.0
+
+
+class Root(NamedTuple):
+    """The unknowns (n + 2,), how the iteration ended, and its count of Newton steps."""
+
+    unknowns: Array
+    status: Array
+    iterations: Array
+
+
+class _Search(NamedTuple):
+    """The safeguard on the detachment point, in the log of the body's parameter.
+
+    The rule is met between `low` and `high`. Where Newton's step cannot be trusted the point is
+    `held` at `target` until the flow has settled enough to tell on which side it lies.
+    """
+
+    low: Array
+    high: Array
+    held: Array
+    target: Array
+    last_size: Array
+
+
+def _review(search: _Search, end: Array, residual: Array) -> _Search:
+    """Narrow the bracket if the sign of the rule's residual is sure; hold or free the point."""
+    gap, rest = residual[END], jnp.max(jnp.abs(residual[:END]))
+    size = jnp.maximum(jnp.abs(gap), rest)
+    arrived = ~search.held | (jnp.abs(end - search.target) < 1e-12)
+    settled = arrived & (rest < jnp.maximum(0.02 * jnp.abs(gap), 1e-9))
+    held = ~settled & (search.held | (size > search.last_size))
+    return _Search(
+        low=jnp.where(settled & (gap < 0), end, search.low),
+        high=jnp.where(settled & (gap > 0), end, search.high),
+        held=held,
+        target=jnp.where(search.held, search.target, end),
+        last_size=size,
+    )
+
+
+def _fall_back(search: _Search, end: Array) -> _Search:
+    """Hold the point: where it is if its side is unknown, else a short way into the bracket."""
+    middle = (search.low + search.high) / 2
+    onward = jnp.minimum(jnp.clip(middle, end - _LONGEST_SLIDE / 2, end + _LONGEST_SLIDE / 2), 0)
+    known = (end == search.low) | (end == search.high)
+    return search._replace(held=jnp.array(True), target=jnp.where(known, onward, end))
+
+
+def find_root(arc: Arc, setup: Setup, start: Array, tolerance: float) -> Root:
+    """Damped Newton–Krylov steps, the last of them from a residual below the tolerance."""
+
+    def iterate(state: tuple[Root, _Search]) -> tuple[Root, _Search]:
+        (unknowns, _, iterations), search = state
+        end = unknowns[END]
+        residual, jacobian = jax.linearize(lambda z: fit(arc, setup, z).residual, unknowns)
+        solved = jnp.max(jnp.abs(residual)) < tolerance
+        finite = jnp.all(jnp.isfinite(residual))
+        if setup.searches:
+            search = _review(search, end, residual)
+        pinned = search.held & (jnp.arange(unknowns.size) == unknowns.size - 1)
+        residual = jnp.where(pinned, end - search.target, residual)
+
+        size = jnp.sqrt(jnp.sum(residual**2))
+        step, exact = bicgstab(
+            lambda v: jnp.where(pinned, v, jacobian(v)),
+            -residual,
+            jnp.maximum(size * jnp.minimum(0.02, 0.1 * size), 1e-2 * tolerance**2),
+        )
+        longest = jnp.maximum(
+            jnp.max(jnp.abs(step)) / _LONGEST_STEP, jnp.abs(step[END]) / _LONGEST_SLIDE
+        )
+        moved = unknowns + step / jnp.maximum(longest, 1.0)
+        # η < 0 is a root for −σ, so η may shrink but not cross over.
+        moved = moved.at[CLOSURE].max(unknowns[CLOSURE] / 4)
+        solved &= ~search.held & (longest < 100 * tolerance)
+
+        if setup.searches:
+            inside = (moved[END] >= search.low) & (moved[END] <= jnp.minimum(search.high, 0))
+            trusted = search.held | solved | (exact & inside)
+            landing = search.held & (longest <= 1)
+            moved = jnp.where(trusted, jnp.where(pinned & landing, search.target, moved), unknowns)
+            fallen = _fall_back(search, end)
+            search = jax.tree.map(functools.partial(jnp.where, trusted), search, fallen)
+
+        endings = {
+            Status.DIVERGED: ~finite,
+            Status.CONVERGED: solved,
+            Status.NO_DETACHMENT: search.low >= 0,
+            Status.CAVITY_TOO_SHORT: moved[CLOSURE] > _LARGEST_CLOSURE,
+            Status.MAX_ITERATIONS: iterations + 1 >= MAX_ITERATIONS,
+        }
+        status = jnp.full((), _RUNNING, jnp.int32)
+        for ending, reached in reversed(endings.items()):
+            status = jnp.where(reached, int(ending), status)
+        return Root(moved, status, iterations + 1), search
+
+    infinity = jnp.full((), jnp.inf, float)
+    root = Root(start, jnp.full((), _RUNNING, jnp.int32), jnp.zeros((), jnp.int32))
+    search = _Search(jnp.full((), -40.0, float), infinity, jnp.array(False), start[END], infinity)
+    return jax.lax.while_loop(lambda state: state[0].status == _RUNNING, iterate, (root, search))[0]
+
+
+def with_derivatives(arc: Arc, setup: Setup, root: Array) -> Array:
+    """The root itself, with derivatives of any order by the implicit function theorem."""
+
+    @jax.custom_jvp
+    def implicit(setup: Setup, root: Array) -> Array:
+        return root
+
+    @implicit.defjvp
+    def tangent(primals: tuple[Setup, Array], tangents: tuple[Setup, Array]) -> tuple[Array, Array]:
+        setup, root = primals[0], implicit(*primals)
+        shift = jax.jvp(lambda moved: fit(arc, moved, root).residual, (setup,), (tangents[0],))[1]
+        jacobian = jax.linearize(lambda z: fit(arc, setup, z).residual, root)[1]
+        change = jax.lax.custom_linear_solve(jacobian, -shift, solve_accurately, solve_accurately)
+        return root, change
+
+    return implicit(setup, root)

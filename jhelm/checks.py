@@ -45,6 +45,16 @@ def as_real(value: Any) -> Array:
     return array.astype(float)
 
 
+def as_switch(value: Any) -> Array:
+    """A traced True or False."""
+    if is_traced(value):
+        return value
+    switch: Any = np.asarray(value)
+    if switch.dtype != bool:
+        raise InputError(f"expected True or False, got {value!r:.60}")
+    return switch
+
+
 def as_count(value: Any, name: str, least: int, most: int) -> int:
     """A whole number that fixes an array's shape."""
     try:
@@ -72,6 +82,12 @@ def as_mesh(mesh: Any, least: tuple[int, int], most: tuple[int, int]) -> tuple[i
 def positive(value: Any, name: str) -> Check:
     """Require 0 < value < ∞."""
     return Check((value > 0) & (value < np.inf), f"{name} must be positive and finite", value)
+
+
+def within(value: Any, name: str, least: float, most: float) -> Check:
+    """Require least ≤ value ≤ most."""
+    holds = (value >= least) & (value <= most)
+    return Check(holds, f"{name} must be from {least:g} to {most:g}", value)
 
 
 def enforce(checks: Iterable[Check]) -> None:

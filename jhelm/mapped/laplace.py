@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from jaxtyping import Array
 
-from jhelm.mapped.differences import difference, first_difference, second_difference
+from jhelm.mapped.differences import Weights, difference, first_difference, second_difference
 
 
 class Operator(NamedTuple):
@@ -16,12 +16,18 @@ class Operator(NamedTuple):
     drift: Array
 
 
-def apply_operator(operator: Operator, eta: Array, xi: Array, psi: Array) -> Array:
-    """The nine-point operator on ψ (M, N), at the interior nodes (M − 2, N − 2)."""
+def apply_operator(
+    operator: Operator, eta: Array, xi: Array, psi: Array, mixing: Weights | None = None
+) -> Array:
+    """The nine-point operator on ψ (M, N), at the interior nodes (M − 2, N − 2).
+
+    `mixing` replaces the weights of d/dξ in the mixed term.
+    """
+    mixing = first_difference(xi) if mixing is None else mixing
     psi_eta = difference(first_difference(eta), psi, axis=0)
     return (
         operator.along * difference(second_difference(xi), psi[1:-1], axis=1)
         + operator.across * difference(second_difference(eta), psi[:, 1:-1], axis=0)
-        + operator.mixed * difference(first_difference(xi), psi_eta, axis=1)
+        + operator.mixed * difference(mixing, psi_eta, axis=1)
         + operator.drift * psi_eta[:, 1:-1]
     )

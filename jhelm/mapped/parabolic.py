@@ -6,8 +6,8 @@
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from jhelm.mapped.differences import difference, first_difference, second_difference
-from jhelm.mapped.laplace import Operator
+from jhelm.mapped.differences import Weights, difference, first_difference, second_difference
+from jhelm.mapped.laplace import Operator, apply_operator
 
 
 def to_parabolic(x: Array, y: Array) -> tuple[Array, Array]:
@@ -31,6 +31,19 @@ def parabolic_operator(tau: Array, shape: Array) -> Operator:
     slope = difference(first_difference(tau), shape)
     bend = difference(second_difference(tau), shape)
     return Operator(along=jnp.ones(()), across=1 + slope**2, mixed=-2 * slope, drift=-bend)
+
+
+def parabolic_laplacian(eta: Array, tau: Array, shape: Array, psi: Array) -> Array:
+    """The same operator on ψ (M, N), with S′ taken one-sidedly wherever it meets a difference.
+
+    That makes every quadratic in σ and τ exact, the free stream στ among them, where a central S′
+    is exact for σ alone. The mixed term is −2(S′₊ Δ₊ψ_η + S′₋ Δ₋ψ_η)/(Δ₊τ + Δ₋τ).
+    """
+    bend, rise = second_difference(tau), jnp.diff(shape)
+    below, above = -bend.below * rise[:-1], bend.above * rise[1:]
+    across = 1 + (above * rise[1:] - below * rise[:-1]) / 2
+    operator = parabolic_operator(tau, shape)._replace(across=across, mixed=-jnp.ones(()))
+    return apply_operator(operator, eta, tau, psi, Weights(below, -below - above, above))
 
 
 def wall_speed(tau: Array, shape: Array, slope: Array, psi_eta: Array) -> Array:

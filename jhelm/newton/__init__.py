@@ -1,0 +1,1 @@
+"""The mapped finite-difference equations, solved to convergence."""

@@ -1,0 +1,109 @@
+"""The discrete free-boundary problem as one system of equations.
+
+The unknowns are departures from a reference state that follows the detachment point, so that a
+step in t* carries the tiny cells beside it along instead of tearing them. The grid holds the
+departure of S in row 0 and that of ψ̄ = ψ − (σ − S∞)τ above it. The border holds t* and the
+departure of S∞.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from jhelm.bodies.base import Body
+from jhelm.mapped.differences import difference, end_slope, first_difference, second_difference
+from jhelm.mapped.parabolic import parabolic_laplacian, wall_speed
+from jhelm.newton.blocks import Vector
+from jhelm.newton.mesh import Mesh, build_mesh
+
+CUSP, SMOOTH, FIXED = range(3)
+
+
+class Case(NamedTuple):
+    """What the equations depend on. The rule is traced, so that all rules share one compilation."""
+
+    body: Body
+    rule: Array  # CUSP, SMOOTH or FIXED
+    target: Array  # t* under the rule FIXED
+    eta_inf: Array
+    tau_inf: Array
+    reach: Array  # the outer conditions hold from this fraction of η∞ and τ∞ on
+
+
+class State(NamedTuple):
+    """The unknowns in their physical form."""
+
+    mesh: Mesh
+    shape: Array  # (N,): S
+    far_shape: Array  # S∞
+    psi: Array  # (M, N): ψ̄
+    speed: Array  # (N,): |v| on the body and the free line
+
+
+def reference_shape(mesh: Mesh) -> Array:
+    """The body, and behind it a curve that leaves along its tangent and levels off: S (N,)."""
+    count = len(mesh.t)
+    start, slope = mesh.shape[-1], mesh.slope[-1]
+    behind = mesh.tau[count:] - mesh.tau[count - 1]
+    levelling = 1 + 2 * behind * jnp.hypot(1.0, slope) / start
+    return jnp.concatenate([mesh.shape, start + slope * behind / levelling])
+
+
+@jax.jit
+def unpack(case: Case, unknowns: Vector) -> State:
+    """Add the reference state back, with the ψ̄ that makes ψ = 0 on the wall."""
+    grid, (detachment, far_departure) = unknowns
+    mesh = build_mesh(case.body, detachment, grid.shape, case.eta_inf, case.tau_inf)
+    reference = reference_shape(mesh)
+    shape, far_shape = reference + grid[0], reference[-1] + far_departure
+    above_wall = jnp.pad(grid[1:], ((1, 0), (0, 0)))
+    psi = above_wall + (far_shape - shape) * mesh.tau / (1 + mesh.eta[:, None]) ** 2
+    # The body's own slope is known, but at detachment it must be differenced like the free line's.
+    known = len(mesh.t) - 1
+    differenced = difference(first_difference(mesh.tau), shape)[known - 1 :]
+    slope = jnp.concatenate([mesh.slope[:known], differenced, jnp.zeros(1)])
+    speed = wall_speed(mesh.tau, shape, slope, end_slope(mesh.eta, psi) + mesh.tau)
+    return State(mesh, shape, far_shape, psi, speed)
+
+
+def villat_defect(body: Body, state: State) -> Array:
+    """∫ κ ds/√(1 − φ/φ*) − π/2 over the wetted wall, with φ = ∫ |v| ds the potential.
+
+    It is proportional to the strength of the s^(3/2) term at detachment: zero for smooth
+    detachment, and negative where the free line curves into the body.
+    """
+    t = state.mesh.t
+    x, y = body.point(t)
+    speed = jnp.abs(state.speed[: len(t)])
+    steps = (speed[1:] + speed[:-1]) * jnp.hypot(jnp.diff(x), jnp.diff(y))
+    remaining = jax.lax.cumsum(steps, reverse=True)
+    root = jnp.append(jnp.sqrt(remaining / remaining[0]), 0.0)
+    turning = -jnp.diff(body.inclination(t))
+    return jnp.sum(2 * turning / (root[1:] + root[:-1])) - jnp.pi / 2
+
+
+@jax.jit
+def equations(case: Case, unknowns: Vector) -> Vector:
+    """The residuals: the wall's in row 0, Laplace's above it, and two for the border.
+
+    The border's are q = 0 at the detachment node, and the detachment rule.
+    """
+    state = unpack(case, unknowns)
+    (eta, tau), psi, count = state.mesh[:2], state.psi, len(state.mesh.t)
+    far_out = (eta > case.reach * case.eta_inf).at[-1].set(True)[:, None]
+    far_behind = (tau > case.reach * case.tau_inf).at[-1].set(True)
+    column = jnp.arange(len(tau))
+
+    diagonal = second_difference(eta).centre[:, None] + second_difference(tau).centre
+    grid = jnp.pad(parabolic_laplacian(eta, tau, state.shape, psi) / diagonal, 1)
+    grid = jnp.where(far_behind, jnp.pad(jnp.diff(psi, axis=1), ((0, 0), (1, 0))), grid)
+    grid = jnp.where(far_out | (column == 0), psi, grid)
+
+    wall = jnp.where(far_behind, state.shape - state.far_shape, (state.speed - 1) * tau)
+    wall = jnp.where(column < count, unknowns.grid[0], wall)
+
+    rules = [state.far_shape, villat_defect(case.body, state), unknowns.border[0] - case.target]
+    border = jnp.stack([state.speed[count - 1] - 1, jax.lax.select_n(case.rule, *rules)])
+    return Vector(jnp.concatenate([wall[None], grid[1:]]), border)

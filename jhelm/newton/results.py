@@ -1,0 +1,110 @@
+"""What is measured on each mesh, and the extrapolation and error estimate across meshes."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from jhelm.flow import Field, FreeLine
+from jhelm.newton.equations import Case, State, villat_defect
+from jhelm.newton.mesh import body_fractions, stretch, trusted_fraction
+from jhelm.newton.transfer import cubes, interpolate
+
+
+class Measures(NamedTuple):
+    """The scalars of one mesh."""
+
+    parameter: Array  # t*
+    angle: Array
+    drag: Array
+    min_pressure: Array
+    far_shape: Array  # S∞: the wake opens as y = S∞ √(2x), in chords
+    villat_defect: Array
+
+
+def wall_pressure(state: State) -> Array:
+    """q at the body's nodes (n,)."""
+    return 1 - state.speed[: len(state.mesh.t)] ** 2
+
+
+def drag_integral(case: Case, state: State) -> Array:
+    """C_x = ∫ q (dy/du) du/(H/2) by the trapezoidal rule in the mesh's own variable u.
+
+    The integrand is even at the nose and flat at detachment, so the rule adds no h² error.
+    """
+    t = state.mesh.t
+    rise = case.body.tangent(t)[1] * t[-1] * body_fractions(len(t))[1]
+    return jnp.trapezoid(wall_pressure(state) * rise, dx=1 / (len(t) - 1)) / case.body.half_width
+
+
+def least(values: Array) -> Array:
+    """The minimum of the parabola through the lowest of the values (n,) and its neighbours."""
+    lowest = jnp.argmin(values)
+    before, here, after = jax.lax.dynamic_slice_in_dim(values, lowest - 1, 3)
+    inside = (lowest > 0) & (lowest < len(values) - 1)
+    bend = jnp.where(inside, before - 2 * here + after, 1.0)
+    return jnp.where(inside, here - (after - before) ** 2 / (8 * bend), values[lowest])
+
+
+def measure(case: Case, state: State) -> Measures:
+    """The scalars of one mesh."""
+    t = state.mesh.t[-1]
+    return Measures(
+        t,
+        case.body.normal_angle(t),
+        drag_integral(case, state),
+        least(wall_pressure(state)),
+        state.far_shape,
+        villat_defect(case.body, state),
+    )
+
+
+def sample_pressure(state: State, count: int) -> Array:
+    """q at the body nodes of a mesh with `count` of them. It is smooth in √(t* − t)."""
+    here, there = (
+        -np.sqrt(1 - body_fractions(n)[0].clip(max=1)) for n in (len(state.mesh.t), count)
+    )
+    return interpolate(here, wall_pressure(state), there)
+
+
+def sample_free_line(case: Case, state: State, count: int) -> FreeLine:
+    """The free line at `count` points, as far as the end of the domain leaves it alone."""
+    mesh, first = state.mesh, len(state.mesh.t) - 1
+    length = case.tau_inf - mesh.tau[first]
+    v = np.linspace(0.0, 1.0, count) * trusted_fraction(mesh.wake_scale, length)
+    shape = interpolate(cubes(len(mesh.tau) - first), state.shape[first:], v**3)
+    return FreeLine(*mesh.to_physical(mesh.tau[first] + stretch(v, mesh.wake_scale, length), shape))
+
+
+def stream_function(state: State) -> Field:
+    """ψ = ψ̄ + (σ − S∞)τ on the physical grid."""
+    mesh = state.mesh
+    sigma = state.shape + mesh.eta[:, None]
+    psi = state.psi + (sigma - state.far_shape) * mesh.tau
+    return Field(*mesh.to_physical(mesh.tau, sigma), mesh.chord * psi)
+
+
+def richardson_weight(coarse: tuple[int, int], fine: tuple[int, int]) -> float:
+    """1/(r² − 1), with r the mean ratio of the two meshes' spacings."""
+    return 1 / ((fine[0] - 1) / (coarse[0] - 1) * (fine[1] - 1) / (coarse[1] - 1) - 1)
+
+
+def extrapolate(coarse: Any, fine: Any, weight: Any) -> Any:
+    """fine + weight · (fine − coarse), on matching trees of arrays."""
+    return jax.tree.map(lambda low, high: high + weight * (high - low), coarse, fine)
+
+
+def mesh_error(values: list[Array], weights: list[float], extrapolated: Array) -> Array:
+    """A bound on the mesh's error in the result, from its values on the last two or three levels.
+
+    The whole last correction counts, though extrapolation removes most of it, and so does the
+    disagreement of two extrapolations, which is large wherever the error does not yet go as h².
+    """
+    correction = jnp.abs(weights[-1] * (values[-1] - values[-2]))
+    doubt = 2 * correction
+    if len(values) > 2:
+        earlier = extrapolate(values[-3], values[-2], weights[-2])
+        doubt = jnp.abs(extrapolate(values[-2], values[-1], weights[-1]) - earlier)
+    return jnp.where(extrapolated, 1, 2) * correction + doubt

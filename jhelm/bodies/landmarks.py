@@ -1,0 +1,166 @@
+"""What a profile's points say about it: their noise, their corners and the kind of nose.
+
+Points are (n, 2), from the nose at the origin, scaled so that the highest has y = 1. Only the
+first `count` differ; the rest repeat the last. Nothing here changes an array's shape, so the same
+decisions are made under `jit` as on the host.
+"""
+
+from typing import NamedTuple
+
+import jax.scipy.special
+import numpy as np
+import scipy.special
+
+from jhelm.bodies.arrays import Values, namespace
+
+NOSES = ("round", "flat", "pointed")
+ROUND, FLAT, POINTED = range(3)
+
+THIN_TAIL = 0.1003
+"""An end lower than this share of the half-width is a tail, not an edge."""
+MOST_NOISE = 3e-3
+
+# No threshold is a round number, so that no hand-drawn shape sits on one.
+_LEAST_CORNER = np.radians(1.03)
+_CORNER_AFTER_STRAIGHT = np.radians(29.3)
+_SURE_CORNER = np.radians(59.3)
+_POLYGON_POINTS = 4
+_LEAST_REACH = 2.03e-3
+_NOISE_POINTS = 128
+_DIFFERENCE = 6
+
+
+class Landmarks(NamedTuple):
+    """`end` indexes the last point of the smooth front: the first corner, or the last point.
+
+    `concave` says that this is a concave corner, and `nose` indexes `NOSES`. `straight` (n − 1,)
+    marks long segments that are meant as straight lines.
+    """
+
+    end: Values
+    concave: Values
+    nose: Values
+    straight: Values
+
+
+def segment_lengths(points: Values) -> Values:
+    """The lengths (n − 1,) between points (n, 2), with a finite derivative at a repeat."""
+    xp = namespace(points)
+    squares = xp.sum(xp.diff(points, axis=0) ** 2, axis=1)
+    return xp.where(squares > 0, xp.sqrt(xp.where(squares > 0, squares, 1.0)), 0.0)
+
+
+def running_sum(values: Values) -> Values:
+    """0 and the partial sums: (n + 1,)."""
+    xp = namespace(values)
+    return xp.concatenate([xp.zeros(1), xp.cumsum(values)])
+
+
+def cross(a: Values, b: Values) -> Values:
+    """a × b for vectors (..., 2)."""
+    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+
+
+def turning(before: Values, after: Values) -> Values:
+    """The angle from one direction (..., 2) to the next: positive clockwise, so where convex."""
+    xp = namespace(before, after)
+    return xp.arctan2(cross(after, before), xp.sum(before * after, axis=-1) + 1e-100)
+
+
+def noise_level(points: Values, count: Values) -> Values:
+    """The standard deviation of the points across the curve; 0 for fewer than 20 points.
+
+    Sixth divided differences, scaled to pass white noise unchanged, remove a smooth curve. A
+    quantile of their sizes then ignores the few that straddle a corner or a moved point.
+    """
+    xp = namespace(points)
+    size = min(len(points), _NOISE_POINTS)
+    if size < 20:
+        return xp.zeros(())
+    used = xp.minimum(count, size)
+    picked = points[xp.minimum(np.arange(size) * (count - 1) // (used - 1), count - 1)]
+    windows = np.arange(size - _DIFFERENCE)[:, None] + np.arange(_DIFFERENCE + 1)
+    s = running_sum(segment_lengths(picked) + 1e-9)[windows]
+    gaps = (s[:, :, None] - s[:, None, :]) / (s[:, -1] - s[:, 0])[:, None, None]
+    weights = 1 / xp.prod(gaps + np.eye(_DIFFERENCE + 1), axis=2)
+    weights = weights / xp.sqrt(xp.sum(weights**2, axis=1, keepdims=True))
+    nearby = picked[windows] - picked[windows[:, :1]]
+    chord = nearby[:, -2] - nearby[:, 1]
+    across = xp.sum(weights * cross(chord[:, None], nearby), axis=1)
+    sizes = xp.abs(across) / xp.sqrt(xp.sum(chord**2, axis=1) + 1e-30)
+
+    valid = xp.maximum(used - _DIFFERENCE, 1)
+    rank = xp.maximum(xp.minimum(valid - 11, 7 * valid // 10), 0)
+    quantile = xp.sort(xp.where(windows[:, -1] < used, sizes, 1e30))[rank]
+    special = scipy.special if xp is np else jax.scipy.special
+    deviation = quantile / special.ndtri(0.5 + 0.5 * (rank + 1) / (valid + 1))
+    return xp.where(count < 20, 0.0, xp.minimum(deviation, MOST_NOISE))
+
+
+def find_landmarks(points: Values, count: Values, noise: Values, corners: bool) -> Landmarks:
+    """Find the first corner and the kind of nose, from chords long enough to outweigh the noise."""
+    xp = namespace(points)
+    index, last = xp.arange(len(points)), count - 1
+    s = running_sum(segment_lengths(points))
+    reach = xp.clip(101 * noise, _LEAST_REACH, 0.103)
+    behind = xp.maximum(xp.searchsorted(s, s - reach, side="right") - 1, 0)
+    ahead = xp.minimum(xp.searchsorted(s, s + reach), last)
+    back, forth = s - s[behind], s[ahead] - s
+    inner = (back > 0.3 * reach) & (forth > 0.3 * reach)
+    bend = xp.where(inner, turning(points - points[behind], points[ahead] - points), 0.0)
+    doubt = 12 * noise / xp.maximum(xp.minimum(back, forth), 0.3 * reach)
+
+    size = xp.abs(bend)
+    # Next to the nose, the turn from the vertical stands in for the missing neighbour.
+    rounded = _is_blunt(points, s, last, noise)
+    nose_bend = 2 * xp.abs(xp.arctan2(*points[ahead[0]])) * rounded
+    before = xp.where(inner[behind], size[behind], nose_bend)
+    after = size[ahead]
+    is_corner = (
+        (size > 3.03 * xp.maximum(before, after) + _LEAST_CORNER + doubt)
+        | (size > 10.3 * before + _CORNER_AFTER_STRAIGHT + doubt)
+        | (size > _SURE_CORNER + doubt)
+        | ((count <= _POLYGON_POINTS) & (size > 1e-3))
+    ) & corners
+    found, first = xp.any(is_corner), xp.argmax(is_corner)
+    # Among dense points a corner shows at several, and is sharpest at its own.
+    cluster = (index >= first) & (s < s[first] + reach)
+    end = xp.where(found, xp.argmax(xp.where(cluster, size, -1.0)), last)
+
+    lengths = xp.diff(s)
+    runs_in = (lengths > 2.97 * back[:-1]) & (size < before + 1e-3 + doubt)[:-1]
+    runs_out = (lengths > 2.97 * forth[1:]) & (size < after + 1e-3 + doubt)[1:]
+    level = size < 1e-3
+    straight = (runs_in | level[:-1] | (index[:-1] == 0)) & (
+        runs_out | level[1:] | (index[1:] == end)
+    )
+    straight &= (runs_in & inner[:-1]) | (runs_out & inner[1:] & (index[1:] < end)) | (end == 1)
+    nose = _nose_kind(points, s, end, noise)
+    return Landmarks(end, found & (bend[end] < 0), nose, straight & (index[:-1] < end))
+
+
+def _is_blunt(points: Values, s: Values, end: Values, noise: Values) -> Values:
+    """Whether x = a y + b y², through two points near the nose, has next to no linear term."""
+    xp = namespace(points)
+    reach = xp.clip(303 * noise, _LEAST_REACH, 0.203)
+    near = xp.clip(xp.searchsorted(s, reach), 1, xp.maximum(end - 1, 1))
+    far = xp.minimum(xp.searchsorted(s, s[near] + reach), end)
+    (x1, y1), (x2, y2) = points[near], points[far]
+    y1 = xp.maximum(y1, 1e-30)
+    rises = y2 > y1
+    y2 = xp.where(rises, y2, 2 * y1)
+    slope = xp.where(rises, (x1 / y1 * y2 - x2 / y2 * y1) / (y2 - y1), x1 / y1)
+    return (xp.abs(slope) < 0.703 * xp.abs(x1) / y1) | (
+        xp.abs(slope) < _LEAST_CORNER + 12 * noise / xp.maximum(s[near], 1e-30)
+    )
+
+
+def _nose_kind(points: Values, s: Values, end: Values, noise: Values) -> Values:
+    """Pointed, flat (a radius of over 50 half-widths) or round."""
+    xp = namespace(points)
+    front = xp.arange(len(points)) <= end
+    bow = xp.max(xp.where(front, xp.abs(cross(points, points[end])), 0.0))
+    is_wedge = (bow < 1e-9 * s[end] ** 2) & (points[end, 0] != 0)
+    x, y = points[xp.minimum(xp.argmax(points[:, 1] > 0.103), end)]
+    blunt = xp.where(xp.abs(x) < 0.0103 * y**2, FLAT, ROUND)
+    return xp.where(_is_blunt(points, s, end, noise) & ~is_wedge, blunt, POINTED)

@@ -1,0 +1,140 @@
+"""Quintic splines on even spans of [0, 1], and their fit by penalised least squares.
+
+A spline is kept as a table (SPANS, 6, 2): on each span, the coefficients of x and y in the powers
+of a local variable that runs from 0 to 1. Evaluating it costs one look-up and Horner's rule.
+"""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from jhelm.bodies.arrays import Values, namespace, solve_banded, sum_by
+
+SPANS = 128
+ORDER = 6
+_SIZE = SPANS + ORDER - 1
+_PENALISED = 5
+
+
+def evaluate(table: Values, t: Values, derivative: int = 0) -> Values:
+    """The spline, or one of its derivatives, at t of any shape: (..., 2)."""
+    span, local = _locate(t)
+    rows = namespace(table, t).asarray(table)[span]
+    value = math.perm(ORDER - 1, derivative) * rows[..., -1, :]
+    for power in range(ORDER - 2, derivative - 1, -1):
+        value = value * local[..., None] + math.perm(power, derivative) * rows[..., power, :]
+    return value * SPANS**derivative
+
+
+def _locate(t: Values) -> tuple[Values, Values]:
+    """The span of t and the local variable. The end spans carry on beyond [0, 1]."""
+    span = namespace(t).clip((t * SPANS).astype(np.int32), 0, SPANS - 1)
+    return span, t * SPANS - span
+
+
+class _Basis(NamedTuple):
+    """`pieces` (SPANS, power, spline) holds the six B-splines that are alive on each span."""
+
+    pieces: np.ndarray
+    alive: np.ndarray
+
+
+@functools.cache
+def _basis() -> _Basis:
+    """Clamped B-splines by the Cox–de Boor recurrence, carried out on polynomials."""
+    spans = np.arange(SPANS)[:, None]
+    pieces = np.zeros((SPANS, ORDER, 1))
+    pieces[:, 0] = 1
+    for degree in range(1, ORDER):
+        first = spans + np.arange(1 - degree, 1)
+        left, right = (np.clip(first + k, 0, SPANS) - spans for k in (0, degree))
+        rising = (np.roll(pieces, 1, axis=1) - left[:, None] * pieces) / (right - left)[:, None]
+        ends = np.zeros((SPANS, ORDER, 1))
+        pieces = np.dstack([pieces - rising, ends]) + np.dstack([ends, rising])
+    return _Basis(pieces, spans + np.arange(ORDER))
+
+
+def _roughness(derivative: int) -> np.ndarray:
+    """The Gram matrix (6, 6) of the powers' derivatives, in the local variable, on one span."""
+    factors = np.array([math.perm(power, derivative) for power in range(ORDER)], float)
+    powers = np.maximum(np.arange(ORDER) - derivative, 0)
+    return np.outer(factors, factors) / (powers[:, None] + powers + 1)
+
+
+def _spread(local: Values) -> Values:
+    """Add each span's six rows (SPANS, 6, ...) into those of its B-splines (SPANS + 5, ...)."""
+    xp = namespace(local)
+    others = [(0, 0)] * (local.ndim - 2)
+    return sum(xp.pad(local[:, k], [(k, ORDER - 1 - k), *others]) for k in range(ORDER))
+
+
+def _bands(blocks: Values) -> Values:
+    """The bands (SPANS + 5, 6), A[i, i − j], of the sum of the spans' blocks (SPANS, 6, 6)."""
+    row, offset = np.ogrid[:ORDER, :ORDER]
+    return _spread(blocks[:, row, np.maximum(row - offset, 0)] * (offset <= row))
+
+
+def fit_spline(
+    t: Values,
+    points: Values,
+    weights: Values,
+    end: Values,
+    *,
+    waves: Values,
+    blunt: Values,
+    sparse: Values,
+) -> Values:
+    """The table of the spline z from the origin to `end` (2,) that minimises
+
+        Σ weights |z(t) − points|² + (π waves)⁻¹⁰ ∫ |z⁽⁵⁾|² dt.
+
+    With weights (n,) that sum to 1 this is a sharp filter, which halves a ripple of `waves`
+    half-waves. `blunt` holds dx/dt at 0 at the nose. `sparse` adds a penalty on the third
+    derivative, for points too few to fix a quartic.
+    """
+    xp = namespace(t, points)
+    pieces, alive = _basis()
+    span, local = _locate(t)
+    powers = [weights]
+    for _ in range(2 * ORDER - 2):
+        powers.append(powers[-1] * local)
+    loads = [power * points[:, axis] for power in powers[:ORDER] for axis in (0, 1)]
+    sums = sum_by(span, xp.stack(powers + loads, axis=1), SPANS)
+    moments = sums[:, np.add.outer(np.arange(ORDER), np.arange(ORDER))]
+    load = sums[:, len(powers) :].reshape(SPANS, ORDER, 2)
+
+    length = SPANS / (np.pi * waves)
+    penalty = length ** (2 * _PENALISED) * _roughness(_PENALISED)
+    energy = moments + (penalty + sparse * 1e-2 * length**6 * _roughness(3)) / SPANS
+
+    def tabulate(coefficients: Values) -> Values:
+        return _product(pieces, coefficients[alive])
+
+    def pull(forces: Values) -> Values:
+        return _spread(_product(pieces.swapaxes(1, 2), forces))
+
+    index = np.arange(_SIZE)[:, None]
+    held = (index == 0) | (index == _SIZE - 1) | ((index == 1) & np.array([True, False]) & blunt)
+
+    def apply(u: Values) -> Values:
+        return xp.where(held, u, pull(_product(energy, tabulate(xp.where(held, 0.0, u)))))
+
+    bands = _bands(_product(pieces.swapaxes(1, 2), _product(energy, pieces)))[:, :, None]
+    cut = held[:, None] | held[np.maximum(index - np.arange(ORDER), 0)]
+    bands = xp.where(cut, (np.arange(ORDER) == 0)[:, None], bands)
+    # The unknown is the departure from the chord, which is exactly 0 on a straight profile.
+    along = sum(np.clip(index - k, 0, SPANS) for k in range(ORDER - 1)) / (SPANS * (ORDER - 1))
+    chord = xp.where(held & (index == 1), 0.0, along * end)
+    right = xp.where(held, 0.0, pull(load - _product(energy, tabulate(chord))))
+    table = tabulate(chord + solve_banded(bands, apply, right))
+    # Rounding must not move the nose off the axis, nor tilt a blunt one.
+    exact = np.zeros((2, SPANS, ORDER, 2), bool)
+    exact[0, 0, 0] = exact[1, 0, 1, 0] = True
+    return xp.where(exact[0] | (exact[1] & blunt), 0.0, table)
+
+
+def _product(left: Values, right: Values) -> Values:
+    """Small matrix products, span by span."""
+    return left @ right

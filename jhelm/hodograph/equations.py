@@ -6,13 +6,16 @@ eᵘ times a wedge's arc length, so that it is monotonic and ends where it shoul
 Only the body's inclination enters, never its curvature.
 """
 
+import functools
 from typing import NamedTuple
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array
+from jaxtyping import Array, ArrayLike
 
+from jhelm.bodies.base import Body
 from jhelm.hodograph.grid import Arc, gauss
 from jhelm.hodograph.wall import (
     Wall,
@@ -26,17 +29,19 @@ from jhelm.problem import Problem
 CLOSURE, END = -2, -1
 
 
-class Setup(NamedTuple):
-    """A problem, with its nose's half-angle and the detachment parameter: given, or a guess."""
+class Setup(eqx.Module):
+    """A problem with its rule as data, so that one compiled kernel serves every rule.
 
-    problem: Problem
+    `end` is the body's parameter at detachment or, if the solve `searches` for it, a guess.
+    """
+
+    body: Body
+    sigma: Array
     nose_angle: Array
     end: Array
-
-    @property
-    def searches(self) -> bool:
-        """Whether the detachment point is among the unknowns."""
-        return self.problem.rule in ("cusp", "smooth")
+    searches: Array
+    cusp: Array
+    finite_cavity: bool = eqx.field(static=True)
 
 
 class Fit(NamedTuple):
@@ -48,25 +53,33 @@ class Fit(NamedTuple):
     residual: Array
 
 
+@jax.jit
 def set_up(problem: Problem) -> Setup:
     """Locate a given detachment point (NaN if there is none), or pick where to start looking."""
-    body = problem.body
+    body, rule = problem.body, problem.rule
     nose_angle = body.inclination(0.0)
-    if problem.rule == "edge":
-        return Setup(problem, nose_angle, jnp.ones(()))
-    if problem.rule == "angle":
-        return Setup(problem, nose_angle, body.parameter_at(problem.angle))
-    # Smooth detachment lies on the shoulder, and a cusp needs the body to have begun to narrow.
-    samples = np.linspace(0.0, 1.0, 41)[1:] ** 2
-    threshold = 0.4 * nose_angle if problem.rule == "smooth" else -0.02
-    past = body.inclination(samples) < threshold
-    guess = jnp.where(jnp.any(past), jnp.asarray(samples)[jnp.argmax(past)], 0.25)
-    return Setup(problem, nose_angle, jax.lax.stop_gradient(jnp.minimum(guess, 0.95)))
+    if rule == "edge":
+        end = jnp.ones(())
+    elif rule == "angle":
+        end = body.parameter_at(problem.angle)
+    else:
+        # Smooth detachment lies on the shoulder; for a cusp the body must have begun to narrow.
+        end = _first_below(body, 0.4 * nose_angle if rule == "smooth" else -0.02)
+    searches, cusp = jnp.array(rule in ("cusp", "smooth")), jnp.array(rule == "cusp")
+    sigma = problem.cavitation_number
+    return Setup(body, sigma, nose_angle, end, searches, cusp, problem.finite_cavity)
+
+
+def _first_below(body: Body, inclination: ArrayLike) -> Array:
+    """Roughly the first t at which the body's inclination is this low, or a quarter of the way."""
+    samples = np.linspace(0.0, 0.98, 33)[1:] ** 2
+    first = jnp.min(jnp.where(body.inclination(samples) < inclination, samples, 1.0))
+    return jnp.where(first < 1, first, 0.25)
 
 
 def wedge_start(arc: Arc, setup: Setup) -> Array:
     """The unknowns of a straight wedge with the body's nose angle."""
-    closure = np.pi / 4 * jnp.log1p(setup.problem.cavitation_number) / setup.nose_angle
+    closure = np.pi / 4 * jnp.log1p(setup.sigma) / setup.nose_angle
     return jnp.concatenate([jnp.zeros(arc.x.size), jnp.stack([closure, jnp.log(setup.end)])])
 
 
@@ -76,43 +89,50 @@ def refine(unknowns: Array, arc: Arc) -> Array:
     return jnp.concatenate([gauss(u.size).values_at(arc.x) @ u, unknowns[CLOSURE:]])
 
 
-def fit(arc: Arc, setup: Setup, unknowns: Array) -> Fit:
+def _shape(body: Body, t: Array) -> tuple[Array, Array]:
+    """The body's inclination and log |dz/dt| at t, with lengths in half-widths."""
+    dx, dy = (rate / body.half_width for rate in body.tangent(t))
+    return jnp.arctan2(dy, dx), jnp.log(dx**2 + dy**2) / 2
+
+
+def _linear_shape(body: Body, t: Array) -> tuple[Array, Array]:
+    """`_shape` to first order in t, so that a Jacobian product needs only two slopes of it."""
+    here = jax.lax.stop_gradient(t)
+    values, slopes = jax.jvp(functools.partial(_shape, body), (here,), (jnp.ones_like(t),))
+    return values[0] + slopes[0] * (t - here), values[1] + slopes[1] * (t - here)
+
+
+def fit(arc: Arc, setup: Setup, unknowns: Array, *, first_order: bool = False) -> Fit:
     """Lay the nodes on the body and measure how far each equation is from holding.
 
     At the nodes, the body's arc length must be the flow's: u + T + log |dz/dt| = 0. Then the
     stream's speed must match σ, and the detachment rule must hold. The last residual is negative
-    ahead of the detachment point and positive behind it.
+    ahead of the detachment point and positive behind it. `first_order` gives up every derivative
+    but the first in the unknowns, and makes that one cheaper.
     """
-    problem, nose_angle = setup.problem, setup.nose_angle
-    body = problem.body
+    body, nose_angle = setup.body, setup.nose_angle
     u, closure = unknowns[:CLOSURE], unknowns[CLOSURE]
-    end = jnp.exp(unknowns[END]) if setup.searches else setup.end
+    end = jnp.where(setup.searches, jnp.exp(unknowns[END]), setup.end)
 
-    rate = wedge_arc_rate(arc, nose_angle, closure if problem.finite_cavity else None) * jnp.exp(u)
-    factor = end / jnp.sum(arc.weights * rate)
-    inclination, log_stretch = _shape(problem, jnp.append(factor * (arc.running @ rate), end))
+    rate = wedge_arc_rate(arc, nose_angle, closure if setup.finite_cavity else None) * jnp.exp(u)
+    distance = np.vstack([arc.running, arc.weights]) @ rate
+    factor = end * (1 / distance[-1])
+    inclination, log_stretch = (_linear_shape if first_order else _shape)(body, factor * distance)
     wall = Wall(
         nose_angle=nose_angle,
         inclination=inclination[:-1],
         end_angle=inclination[-1],
         log_gain=arc.conjugate @ (nose_angle - inclination[:-1]),
         scale=factor * body.half_width,
-        closure=closure if problem.finite_cavity else jnp.zeros(()),
+        closure=closure if setup.finite_cavity else jnp.zeros(()),
     )
 
-    pressure_gap = closure
-    if problem.finite_cavity:
-        wanted = jnp.log1p(problem.cavitation_number) / 2
-        pressure_gap = (log_speed_ratio(arc, wall) - wanted) * np.pi / (2 * nose_angle)
-    rule_gap = unknowns[END] - jnp.log(setup.end)
-    if setup.searches:
-        rule_gap = -(spreading if problem.rule == "cusp" else end_acceleration)(arc, wall)
     length_gap = u + wall.log_gain + log_stretch[:-1]
-    residual = jnp.concatenate([length_gap, jnp.stack([pressure_gap, rule_gap])])
+    pressure_gap = closure
+    if setup.finite_cavity:
+        wanted = jnp.log1p(setup.sigma) / 2
+        pressure_gap = (log_speed_ratio(arc, wall) - wanted) * (np.pi / 2 / nose_angle)
+    rule = jnp.where(setup.cusp, spreading(arc, wall), end_acceleration(arc, wall))
+    rule_gap = jnp.where(setup.searches, -rule, unknowns[END] - jnp.log(setup.end))
+    residual = jnp.concatenate([length_gap, pressure_gap[None], rule_gap[None]])
     return Fit(wall, factor * rate, end, residual)
-
-
-def _shape(problem: Problem, t: Array) -> tuple[Array, Array]:
-    """The body's inclination and log |dz/dt| at t, with lengths in half-widths."""
-    dx, dy = (rate / problem.body.half_width for rate in problem.body.tangent(t))
-    return jnp.arctan2(dy, dx), jnp.log(dx**2 + dy**2) / 2

@@ -118,3 +118,8 @@ def quarter_arc(count: int, grading: int) -> Arc:
         surface_values=rule.values_at(surface_x),
         surface_running=rule.integrals_to(surface_x) * rate,
     )
+
+
+def arc_for(count: int, round_nose: bool, finite_cavity: bool) -> Arc:
+    """The tables, graded for a pointed nose's singularity or a short cavity's squeeze."""
+    return quarter_arc(count, (2 if finite_cavity else 1) if round_nose else 3)

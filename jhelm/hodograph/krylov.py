@@ -17,10 +17,6 @@ _MAX_STEPS = 80
 _ROUNDS = 4
 
 
-def _inner(a: ArrayLike, b: Array) -> Array:
-    return jnp.sum(a * b)
-
-
 def _ratio(top: Array, bottom: Array) -> Array:
     """top/bottom, and 0 where an exact solution has made both vanish."""
     return top / jnp.where(bottom == 0, jnp.inf, bottom)
@@ -30,7 +26,7 @@ def bicgstab(operator: Operator, right: Array, tolerance: ArrayLike) -> tuple[Ar
     """x (n,) with |operator(x) − right| ≤ tolerance, and whether that was reached."""
     # The irregular part keeps the shadow from being orthogonal to a later residual.
     irregular = np.cos(np.arange(right.size) ** 2) / np.sqrt(8 * right.size)
-    shadow = right + jnp.sqrt(_inner(right, right)) * irregular
+    shadow = right + jnp.sqrt(jnp.sum(right * right)) * irregular
 
     def unfinished(state: tuple[Array, ...]) -> Array:
         *_, size, steps = state
@@ -39,17 +35,17 @@ def bicgstab(operator: Operator, right: Array, tolerance: ArrayLike) -> tuple[Ar
     def step(state: tuple[Array, ...]) -> tuple[Array, ...]:
         x, residual, direction, rho, _, steps = state
         image = operator(direction)
-        alpha = _ratio(rho, _inner(shadow, image))
+        alpha = _ratio(rho, jnp.sum(shadow * image))
         half = residual - alpha * image
         half_image = operator(half)
-        omega = _ratio(_inner(half_image, half), _inner(half_image, half_image))
+        omega = _ratio(jnp.sum(half_image * half), jnp.sum(half_image * half_image))
         x = x + alpha * direction + omega * half
         residual = half - omega * half_image
-        next_rho = _inner(shadow, residual)
+        next_rho = jnp.sum(shadow * residual)
         direction = residual + _ratio(next_rho * alpha, rho * omega) * (direction - omega * image)
-        return x, residual, direction, next_rho, _inner(residual, residual), steps + 1
+        return x, residual, direction, next_rho, jnp.sum(residual * residual), steps + 1
 
-    start = (jnp.zeros_like(right), right, right, _inner(shadow, right), _inner(right, right))
+    start = (jnp.zeros_like(right), right, right, jnp.sum(shadow * right), jnp.sum(right * right))
     x, *_, size, _ = jax.lax.while_loop(unfinished, step, (*start, jnp.zeros((), int)))
     return x, size <= tolerance**2
 
@@ -60,7 +56,7 @@ def solve_accurately(operator: Operator, right: Array) -> Array:
     unit = _ratio(right, scale)
 
     def inexact(x: Array, residual: Array) -> Array:
-        return ~(jnp.max(jnp.abs(residual)) <= 1e-10 * (1 + jnp.max(jnp.abs(x))))
+        return ~(jnp.sum(residual * residual) <= 1e-20 * (1 + jnp.sum(x * x)))
 
     def unfinished(state: tuple[Array, Array, Array]) -> Array:
         x, residual, rounds = state

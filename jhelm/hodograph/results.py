@@ -9,32 +9,28 @@ from jaxtyping import Array
 from jhelm.bodies.base import Body
 from jhelm.flow import Surface
 from jhelm.hodograph.cavity import Cavity, free_line, greatest_height
+from jhelm.hodograph.equations import Setup
 from jhelm.hodograph.field import stream_field
 from jhelm.hodograph.grid import Arc
 from jhelm.hodograph.wall import Wall, drag_coefficient, min_pressure, spreading
-from jhelm.problem import Problem
-
-
-def detachment_angle(wall: Wall) -> Array:
-    """The angle in degrees from upstream to the outward normal at detachment."""
-    return 90.0 - jnp.degrees(wall.end_angle)
 
 
 def describe(
-    arc: Arc, wall: Wall, surface: Surface, cavity: Cavity, problem: Problem, widens: Array
+    arc: Arc, wall: Wall, surface: Surface, cavity: Cavity, setup: Setup
 ) -> dict[str, Any]:
-    """The fields of a `Flow` that follow from the wall. `widens` tells of an open wake's far end."""
-    sigma = problem.cavitation_number
+    """The fields of a `Flow` that follow from the wall."""
+    sigma = setup.sigma
+    widens = ~cavity.closed & ~setup.cusp & (spreading(arc, wall) > 0)
     return {
-        "detachment_angle": detachment_angle(wall),
-        "drag_coefficient": drag_coefficient(arc, wall, sigma, problem.body.half_width),
+        "detachment_angle": 90.0 - jnp.degrees(wall.end_angle),
+        "drag_coefficient": drag_coefficient(arc, wall, sigma, setup.body.half_width),
         "lift_coefficient": jnp.zeros(()),
         "min_pressure": min_pressure(arc, wall, sigma),
         "cavity_length": jnp.where(cavity.closed, cavity.length, jnp.inf),
-        "cavity_width": jnp.where(widens & ~cavity.closed, jnp.inf, 2 * greatest_height(cavity)),
+        "cavity_width": jnp.where(widens, jnp.inf, 2 * greatest_height(cavity)),
         "surface": surface,
         "free_line": free_line(cavity),
-        "field": stream_field(arc, wall, surface, cavity, sigma, problem.finite_cavity),
+        "field": stream_field(arc, wall, surface, cavity, sigma, setup.finite_cavity),
         "history": {"coefficients": arc.series @ (wall.nose_angle - wall.inclination)},
     }
 
@@ -44,15 +40,15 @@ def clears_tail(body: Body, cavity: Cavity) -> Array:
     return ~cavity.closed | (cavity.x + cavity.length >= jnp.max(body.outline()[0]))
 
 
-def is_admissible(arc: Arc, wall: Wall, cavity: Cavity, problem: Problem, slack: Array) -> Array:
+def is_admissible(arc: Arc, wall: Wall, cavity: Cavity, setup: Setup, slack: Array) -> Array:
     """Whether the free line keeps out of the body and off the axis.
 
     `slack` is the error in the flow's direction, in radians. A cut may be as deep as that error
     makes it over the distance from the nose.
     """
-    wall, cavity, body, slack = jax.lax.stop_gradient((wall, cavity, problem.body, slack))
+    wall, cavity, body, slack = jax.lax.stop_gradient((wall, cavity, setup.body, slack))
     x, y = cavity.samples()
-    if problem.finite_cavity:
+    if setup.finite_cavity:
         x, y = jnp.append(x, jnp.where(cavity.closed, cavity.mirror(x), x)), jnp.tile(y, 2)
     depth = slack * jnp.hypot(x - body.point(0.0)[0], y)
     clear = (y >= -depth) & (body.clearance(x, y) >= -depth)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array
 
 from jhelm.hodograph.equations import CLOSURE, END, Setup, fit
@@ -42,17 +43,18 @@ class _Search(NamedTuple):
     last_size: Array
 
 
-def _review(search: _Search, end: Array, residual: Array) -> _Search:
-    """Narrow the bracket if the sign of the rule's residual is sure; hold or free the point."""
-    gap, rest = residual[END], jnp.max(jnp.abs(residual[:END]))
+def _review(search: _Search, end: Array, gap: Array, rest: Array) -> _Search:
+    """Narrow the bracket if the sign of the rule's `gap` is sure; hold or free the point.
+
+    `rest` is the size of the other residuals.
+    """
     size = jnp.maximum(jnp.abs(gap), rest)
     arrived = ~search.held | (jnp.abs(end - search.target) < 1e-12)
-    settled = arrived & (rest < jnp.maximum(0.02 * jnp.abs(gap), 1e-9))
-    held = ~settled & (search.held | (size > search.last_size))
+    settled = arrived & (rest < jnp.maximum(0.05 * jnp.abs(gap), 1e-9))
     return _Search(
         low=jnp.where(settled & (gap < 0), end, search.low),
         high=jnp.where(settled & (gap > 0), end, search.high),
-        held=held,
+        held=~settled & (search.held | (size > search.last_size)),
         target=jnp.where(search.held, search.target, end),
         last_size=size,
     )
@@ -68,44 +70,43 @@ def _fall_back(search: _Search, end: Array) -> _Search:
 
 def find_root(arc: Arc, setup: Setup, start: Array, tolerance: float) -> Root:
     """Damped Newton–Krylov steps, the last of them from a residual below the tolerance."""
+    is_closure, is_end = np.eye(start.size, dtype=bool)[[CLOSURE, END]]
 
     def iterate(state: tuple[Root, _Search]) -> tuple[Root, _Search]:
         (unknowns, _, iterations), search = state
         end = unknowns[END]
-        residual, jacobian = jax.linearize(lambda z: fit(arc, setup, z).residual, unknowns)
-        solved = jnp.max(jnp.abs(residual)) < tolerance
-        finite = jnp.all(jnp.isfinite(residual))
-        if setup.searches:
-            search = _review(search, end, residual)
-        pinned = search.held & (jnp.arange(unknowns.size) == unknowns.size - 1)
+        residual, jacobian = jax.linearize(
+            lambda z: fit(arc, setup, z, first_order=True).residual, unknowns
+        )
+        rest = jnp.sqrt(jnp.sum(residual[:END] ** 2))
+        search = _review(search, end, residual[END], rest)
+        search = search._replace(held=search.held & setup.searches)
+        pinned = search.held & is_end
         residual = jnp.where(pinned, end - search.target, residual)
 
-        size = jnp.sqrt(jnp.sum(residual**2))
+        size = jnp.hypot(rest, residual[END])
         step, exact = bicgstab(
             lambda v: jnp.where(pinned, v, jacobian(v)),
             -residual,
-            jnp.maximum(size * jnp.minimum(0.02, 0.1 * size), 1e-2 * tolerance**2),
+            jnp.maximum(size * jnp.minimum(0.02, 0.02 * size), 1e-2 * tolerance**2),
         )
-        longest = jnp.maximum(
-            jnp.max(jnp.abs(step)) / _LONGEST_STEP, jnp.abs(step[END]) / _LONGEST_SLIDE
-        )
-        moved = unknowns + step / jnp.maximum(longest, 1.0)
+        excess = jnp.max(jnp.abs(step) / np.where(is_end, _LONGEST_SLIDE, _LONGEST_STEP))
+        moved = unknowns + step / jnp.maximum(excess, 1.0)
         # η < 0 is a root for −σ, so η may shrink but not cross over.
-        moved = moved.at[CLOSURE].max(unknowns[CLOSURE] / 4)
-        solved &= ~search.held & (longest < 100 * tolerance)
+        moved = jnp.where(is_closure, jnp.maximum(moved, unknowns / 4), moved)
+        solved = (size < tolerance) & (excess < 100 * tolerance) & ~search.held
 
-        if setup.searches:
-            inside = (moved[END] >= search.low) & (moved[END] <= jnp.minimum(search.high, 0))
-            trusted = search.held | solved | (exact & inside)
-            landing = search.held & (longest <= 1)
-            moved = jnp.where(trusted, jnp.where(pinned & landing, search.target, moved), unknowns)
-            fallen = _fall_back(search, end)
-            search = jax.tree.map(functools.partial(jnp.where, trusted), search, fallen)
+        inside = (moved[END] >= search.low) & (moved[END] <= jnp.minimum(search.high, 0))
+        trusted = ~setup.searches | search.held | solved | (exact & inside)
+        moved = jnp.where(pinned & (excess <= 1), search.target, moved)
+        moved = jnp.where(trusted, moved, unknowns)
+        fallen = _fall_back(search, end)
+        search = jax.tree.map(functools.partial(jnp.where, trusted), search, fallen)
 
         endings = {
-            Status.DIVERGED: ~finite,
+            Status.DIVERGED: ~jnp.isfinite(size),
             Status.CONVERGED: solved,
-            Status.NO_DETACHMENT: search.low >= 0,
+            Status.NO_DETACHMENT: setup.searches & (search.low >= 0),
             Status.CAVITY_TOO_SHORT: moved[CLOSURE] > _LARGEST_CLOSURE,
             Status.MAX_ITERATIONS: iterations + 1 >= MAX_ITERATIONS,
         }

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike
+from jaxtyping import Array
 
 from jhelm.hodograph.grid import Arc, arc_angle
 
@@ -29,14 +29,16 @@ class Wall(NamedTuple):
     closure: Array
 
 
-def log_wedge_speed(r: ArrayLike, nose_angle: Array) -> Array:
+def log_wedge_speed(r: Array | np.ndarray, nose_angle: Array) -> Array:
     """(2α/π) log tan(r/2): the log of the speed on a straight wedge, to which T adds."""
-    return 2 / np.pi * nose_angle * jnp.log(jnp.tan(r / 2))
+    # Fixed nodes are worked out on the host, once.
+    xp = np if isinstance(r, np.ndarray) else jnp
+    return 2 / np.pi * nose_angle * xp.log(xp.tan(r / 2))
 
 
 def wedge_arc_rate(arc: Arc, nose_angle: Array, closure: Array | None) -> Array:
     """sin s cos s (1 + sinh²η cos² s)^(−3/2) over the wedge's speed (n,): dℓ/ds but for M e⁻ᵀ."""
-    rate = arc.sin_s * arc.cos_s * jnp.exp(-2 / np.pi * nose_angle * np.log(np.tan(arc.r / 2)))
+    rate = arc.sin_s * arc.cos_s * jnp.exp(-log_wedge_speed(arc.r, nose_angle))
     if closure is None:
         return rate
     return rate * jax.lax.rsqrt(1 + (jnp.sinh(closure) * arc.cos_s) ** 2) ** 3
@@ -50,7 +52,7 @@ def arc_rate(arc: Arc, wall: Wall) -> Array:
 
 def log_speed(arc: Arc, wall: Wall) -> Array:
     """log |v| at the nodes (n,)."""
-    return 2 / np.pi * wall.nose_angle * np.log(np.tan(arc.r / 2)) + wall.log_gain
+    return log_wedge_speed(arc.r, wall.nose_angle) + wall.log_gain
 
 
 def spreading(arc: Arc, wall: Wall) -> Array:

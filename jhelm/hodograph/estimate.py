@@ -1,0 +1,42 @@
+"""The error of a solve, from its distance to one with two thirds of the nodes."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from jhelm.flow import Error
+from jhelm.hodograph.equations import Setup
+from jhelm.hodograph.grid import Arc, gauss
+from jhelm.hodograph.wall import Wall, drag_coefficient
+
+# These cover rounding and the iteration's tolerance at the largest number of terms.
+_LEAST_ANGLE_ERROR = 1e-7
+_LEAST_DRAG_ERROR = 1e-10
+
+
+class Estimate(NamedTuple):
+    """The error bars, whether they can be trusted, and the error of the flow's direction."""
+
+    error: Error
+    resolved: Array
+    slack: Array
+
+
+def estimate_error(setup: Setup, arc: Arc, wall: Wall, coarse_arc: Arc, coarse: Wall) -> Estimate:
+    """Twice the change in each result, plus a term in the root-mean-square change of T.
+
+    Two results can agree by chance while both are wrong; two whole walls cannot. The results are
+    integrals, so they converge faster than T does.
+    """
+    change = wall.log_gain - gauss(coarse_arc.x.size).values_at(arc.x) @ coarse.log_gain
+    gap = jnp.sqrt(jnp.sum(arc.weights * change**2))
+    drag = drag_coefficient(arc, wall, setup.sigma, setup.body.half_width)
+    coarse_drag = drag_coefficient(coarse_arc, coarse, setup.sigma, setup.body.half_width)
+    size = 1 + jnp.abs(drag)
+
+    drag_error = 2 * jnp.abs(drag - coarse_drag) + size * (5 * gap**1.5 + _LEAST_DRAG_ERROR)
+    turn = 2 * jnp.abs(wall.end_angle - coarse.end_angle) + 5 * gap**1.5
+    angle_error = jnp.where(setup.searches, jnp.degrees(turn), 0.0) + _LEAST_ANGLE_ERROR
+    resolved = (angle_error < 1) & (drag_error < 0.01 * size)
+    return Estimate(Error(angle_error, drag_error), resolved, 1e-9 + turn + gap)

@@ -1,0 +1,196 @@
+"""Laplace's equation by Yanenko's scheme of stabilising correction, on a padded mesh.
+
+The unknowns are the values of ψ̄ at the interior nodes. They are held as `inner`, of shape (N, M),
+with zeros on the border and in the padding; the boundary conditions are folded into the stencil.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, ArrayLike
+
+from jhelm import tridiagonal
+from jhelm.mapped.differences import Weights, first_difference, second_difference
+from jhelm.mapped.laplace import Operator, apply_operator
+
+_CYCLE = 6
+_LONGEST_DT = 10.0
+
+
+class Grid(NamedTuple):
+    """Nodes η (M,) and ξ (N,), of which the first `across` and `along` are real.
+
+    The wall lies midway between the first two η nodes, the outer boundary midway between the last
+    two real ones. ψ̄ = 0 at the first ξ node; at the last, ∂ψ̄/∂ξ = 0 if `open_end`, else ψ̄ = 0.
+    """
+
+    eta: Array
+    xi: Array
+    across: Array
+    along: Array
+    open_end: Array
+
+
+class System(NamedTuple):
+    """The discrete equation Λ ψ̄ + source = 0 at the interior nodes (N − 2, M − 2)."""
+
+    operator: Operator
+    d_eta: Weights
+    dd_eta: Weights
+    d_xi: Weights
+    dd_xi: Weights
+    source: Array
+
+
+class Sweeps(NamedTuple):
+    """The factors of I − ½Δt Λ_ξ, which all lines share, and of I − ½Δt Λ_η."""
+
+    along: tridiagonal.Factors
+    across: tridiagonal.Factors
+    half_step: Array
+
+
+def with_boundaries(grid: Grid, inner: Array, wall: Array, outer: Array) -> Array:
+    """ψ̄ at every node (M, N), given its values (N,) on the wall and the outer boundary."""
+    psi = inner.T
+    row, column = jnp.arange(grid.eta.size)[:, None], jnp.arange(grid.xi.size)
+    psi = jnp.where(grid.open_end & (column == grid.along - 1), psi[:, grid.along - 2, None], psi)
+    psi = jnp.where(row == grid.across - 1, 2 * outer - psi[grid.across - 2], psi)
+    return jnp.where(row == 0, 2 * wall - psi[1], psi)
+
+
+def wall_derivative(grid: Grid, inner: Array, wall: Array) -> Array:
+    """∂ψ̄/∂η on the wall (N,): the two-point difference across it."""
+    last = jnp.arange(grid.xi.size) == grid.along - 1
+    first_line = jnp.where(grid.open_end & last, inner[grid.along - 2, 1], inner[:, 1])
+    return (first_line - wall) / ((grid.eta[1] - grid.eta[0]) / 2)
+
+
+def assemble(grid: Grid, operator: Operator, wall: Array, outer: Array) -> System:
+    """The system of an operator whose coefficients vary with ξ alone, and `along` = 1."""
+    rows, columns = grid.eta.size, grid.xi.size
+    real_row = jnp.arange(1, rows - 1) < grid.across - 1
+    real_column = jnp.arange(1, columns - 1) < grid.along - 1
+    operator = Operator(*(jnp.where(real_column, term, 0.0) for term in operator))
+    border = with_boundaries(grid, jnp.zeros((columns, rows)), wall, outer)
+    source = apply_operator(operator, grid.eta, grid.xi, border)
+    schemes = (first_difference, second_difference)
+    return System(
+        operator,
+        *(_fold(scheme(grid.eta), grid.across, -1.0, -1.0) for scheme in schemes),
+        *(_fold(scheme(grid.xi), grid.along, 0.0, 1.0 * grid.open_end) for scheme in schemes),
+        jnp.where(real_column[:, None] & real_row, source.T, 0.0),
+    )
+
+
+def _fold(weights: Weights, count: Array, first: ArrayLike, last: ArrayLike) -> Weights:
+    """Weights with each end node replaced by a multiple of its neighbour; zero in the padding."""
+    node = jnp.arange(1, weights.centre.size + 1)
+    centre = weights.centre + jnp.where(node == 1, first * weights.below, 0.0)
+    centre += jnp.where(node == count - 2, last * weights.above, 0.0)
+    return Weights(
+        jnp.where((node > 1) & (node < count - 1), weights.below, 0.0),
+        jnp.where(node < count - 1, centre, 0.0),
+        jnp.where(node < count - 2, weights.above, 0.0),
+    )
+
+
+def residual(system: System, inner: Array) -> Array:
+    """Λ ψ̄ + source (N − 2, M − 2): zero in the padding."""
+    _, across, mixed, drift = (term[:, None] for term in system.operator)
+    lines = (inner[:-2], inner[1:-1], inner[2:])
+
+    def in_eta(weights: Weights, line: Array) -> Array:
+        below, centre, above = weights
+        return below * line[:, :-2] + centre * line[:, 1:-1] + above * line[:, 2:]
+
+    def in_xi(weights: Weights, values: list[Array]) -> Array:
+        below, centre, above = (w[:, None] * v for w, v in zip(weights, values, strict=True))
+        return below + centre + above
+
+    psi_eta = [in_eta(system.d_eta, line) for line in lines]
+    return (
+        in_xi(system.dd_xi, [line[:, 1:-1] for line in lines])
+        + across * in_eta(system.dd_eta, lines[1])
+        + mixed * in_xi(system.d_xi, psi_eta)
+        + drift * psi_eta[1]
+        + system.source
+    )
+
+
+def factor_sweeps(system: System, dt: ArrayLike) -> Sweeps:
+    """Factor both implicit half steps, once for all the steps that use this Δt."""
+    half_step = jnp.asarray(dt) / 2
+    across, drift = system.operator.across, system.operator.drift
+    pairs = zip(system.dd_eta, system.d_eta, strict=True)
+    in_eta = [dd[:, None] * across + d[:, None] * drift for dd, d in pairs]
+
+    def implicit(below: Array, centre: Array, above: Array) -> tridiagonal.Factors:
+        return tridiagonal.factor(-half_step * below, 1 - half_step * centre, -half_step * above)
+
+    return Sweeps(implicit(*system.dd_xi), implicit(*in_eta), half_step)
+
+
+def splitting_step(system: System, sweeps: Sweeps, inner: Array) -> tuple[Array, Array]:
+    """ψ̄ + δ and max |δ|, where (I − ½Δt Λ_ξ)(I − ½Δt Λ_η) δ = ½Δt (Λ ψ̄ + source).
+
+    These are the paper's two half steps, written for the increment.
+    """
+    predicted = tridiagonal.solve(sweeps.along, sweeps.half_step * residual(system, inner))
+    delta = tridiagonal.solve(sweeps.across, predicted.T)
+    return inner + jnp.pad(delta.T, 1), _largest(delta)
+
+
+def _largest(values: Array) -> Array:
+    """max |values| (m, n), row by row: on a CPU that vectorises, and a plain reduction does not."""
+    for _ in range(2):
+        start = jnp.zeros(values.shape[1:])
+        values = jax.lax.scan(lambda top, row: (jnp.maximum(top, abs(row)), None), start, values)[0]
+    return values
+
+
+def settle(
+    system: System, inner: Array, dt: ArrayLike, tolerance: ArrayLike, max_steps: ArrayLike
+) -> tuple[Array, Array, Array]:
+    """Step until max |δ| < tolerance: ψ̄, the number of steps, and whether it got there.
+
+    δ shrinks with Δt, so below the paper's Δt = 0.5 the tolerance does too: otherwise a small
+    enough step would pass for convergence.
+    """
+    sweeps = factor_sweeps(system, dt)
+    limit = tolerance * jnp.minimum(1.0, 2 * dt)
+
+    def unsettled(carry: tuple[Array, Array, Array]) -> Array:
+        return (carry[1] >= limit) & (carry[2] < max_steps)
+
+    def step(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        return *splitting_step(system, sweeps, carry[0]), carry[2] + 1
+
+    inner, change, steps = jax.lax.while_loop(unsettled, step, (inner, jnp.inf, 0))
+    return inner, steps, change < limit
+
+
+def settle_by_cycles(
+    system: System, inner: Array, tolerance: ArrayLike, max_steps: ArrayLike
+) -> tuple[Array, Array, Array]:
+    """As `settle`, with Δt falling geometrically through each cycle of steps.
+
+    A step damps only the errors whose eigenvalues are near 2/Δt, so a cycle over the mesh's whole
+    spectrum does the work of hundreds of steps at any one Δt.
+    """
+    shortest = 2 / jnp.max(jnp.abs(system.dd_xi.centre))
+
+    def unsettled(carry: tuple[Array, Array, Array]) -> Array:
+        return (carry[1] >= tolerance) & (carry[2] < max_steps)
+
+    def step(k: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        dt = _LONGEST_DT * (shortest / _LONGEST_DT) ** (k / (_CYCLE - 1))
+        inner, change = splitting_step(system, factor_sweeps(system, dt), carry[0])
+        return inner, jnp.maximum(carry[1], change)
+
+    def cycle(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        return *jax.lax.fori_loop(0, _CYCLE, step, (carry[0], 0.0)), carry[2] + _CYCLE
+
+    inner, change, steps = jax.lax.while_loop(unsettled, cycle, (inner, jnp.inf, 0))
+    return inner, steps, change < tolerance

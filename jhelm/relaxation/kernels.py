@@ -1,0 +1,72 @@
+"""How the iteration is compiled: as one loop nest on a CPU, as batched arrays on other devices."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+from jax.experimental.xla_metadata import set_xla_metadata
+
+from jhelm.errors import InputError
+
+_NEWEST_TESTED_JAX = (0, 12)
+
+
+def as_one_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The same function, which a CPU runs as one piece of machine code.
+
+    XLA otherwise dispatches each row of a scan as several tasks, and on our meshes that costs more
+    than the arithmetic. The attributes are those with which XLA marks its own smallest loops. The
+    function must hold no sort, scatter, LAPACK call or reduction of thousands of values. XLA does not
+    promise any of this, so a JAX newer than the tested ones gets the plain, slower function.
+    """
+    if jax.__version_info__[:2] > _NEWEST_TESTED_JAX:
+        return function
+    compiled, barrier = jax.jit(function), jax.lax.optimization_barrier
+
+    # XLA aborts on such a kernel if it finds an argument unused, so all are handed back as well.
+    @jax.jit
+    def kernel(arguments: Any) -> Any:
+        return barrier((compiled(*arguments), arguments))
+
+    def on_cpu(*arguments: Any) -> Any:
+        marks = {"xla_cpu_small_call": "true", "inlineable": "false"}
+        return barrier(set_xla_metadata(kernel(barrier(arguments)), **marks))[0]
+
+    return lambda *arguments: jax.lax.platform_dependent(*arguments, cpu=on_cpu, default=compiled)
+
+
+def lane_by_lane(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The same function, whose `vmap` on a CPU takes the lanes in turn.
+
+    One lane already fills a core's vector units and fits its cache, and in turn no lane waits at
+    each `while_loop` for the slowest. Other devices get the usual batched arrays.
+    """
+    wrapped = jax.custom_batching.custom_vmap(function)
+
+    @wrapped.def_vmap
+    def over_lanes(count: int, batched: list, *arguments: Any) -> tuple[Any, Any]:
+        def spread(value: Any, is_batched: bool) -> Any:
+            return value if is_batched else jax.lax.broadcast(value, (count,))
+
+        result = jax.lax.platform_dependent(
+            jax.tree.map(spread, arguments, tuple(batched)),
+            cpu=lambda lanes: jax.lax.map(lambda lane: wrapped(*lane), lanes),
+            default=lambda lanes: jax.vmap(function)(*lanes),
+        )
+        return result, jax.tree.map(lambda _: True, result)
+
+    return wrapped
+
+
+@jax.custom_jvp
+def without_derivative(inputs: Any) -> Any:
+    """The inputs, with an error for whoever differentiates by them."""
+    return inputs
+
+
+@without_derivative.defjvp
+def _refuse_derivative(primals: Any, tangents: Any) -> Any:
+    raise InputError(
+        "Relaxation has no derivative, as it stops short of convergence and its detachment point "
+        "slides from cell to cell: use method=jhelm.Newton()"
+    )

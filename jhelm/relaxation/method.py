@@ -1,0 +1,225 @@
+"""`Relaxation`: the options, the refusals and the three steps of a run."""
+
+import dataclasses
+import functools
+from typing import Any, ClassVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike
+
+from jhelm.bodies.shapes import Circle, Ellipse
+from jhelm.checks import Check, all_hold, as_mesh, as_real, is_traced, known, positive
+from jhelm.errors import InputError
+from jhelm.flow import Error, Flow
+from jhelm.problem import Method, Problem
+from jhelm.relaxation import free_line, results
+from jhelm.relaxation.iteration import MOST_ITERATIONS, RECORDS, Setup, State, bare_body, iterate
+from jhelm.relaxation.kernels import as_one_kernel, lane_by_lane, without_derivative
+from jhelm.relaxation.plane import (
+    normal_angle,
+    parabolic_grid,
+    polar_grid,
+    read_wall,
+    squash_of,
+    wall_height,
+)
+from jhelm.status import Status
+
+LEAST_MESH = (21, 34)
+MOST_MESH = (401, 801)
+ASPECT_RATIOS = (0.25, 8.0)
+
+
+def _as_whole(value: Any) -> Any:
+    """An int64 array, so that a new value never recompiles."""
+    number = as_real(value)
+    if not is_traced(number) and not np.all((np.abs(number) < 2**53) & (number == number.round())):
+        raise InputError(f"a count must be a whole number, got {value!r:.60}")
+    return number.astype(int)
+
+
+def _within(value: Any, name: str, least: float, most: float) -> Check:
+    rule = f"{name} must be from {least:,} to {most:,}"
+    return Check((value >= least) & (value <= most), rule, value)
+
+
+class Relaxation(Method):
+    """Todorov's algorithm, for the cusp-ended flow past a circle or an ellipse.
+
+    It has no error estimate and no derivative: `Newton` has both. Only `mesh` and `accelerate`
+    recompile. See docs/relaxation.md.
+
+    Args:
+        mesh: (M, N) nodes across and along the stream, from 21x34 to 401x801.
+        omega: the free line's relaxation factor, in (0, 1].
+        dt: the splitting scheme's step in fictitious time.
+        eta_inf: the outer boundary's distance, in scaled coordinates.
+        tau_inf: the wake's end in parabolic coordinates, ½ τ∞² radii downstream.
+        tolerance: stop when max |ΔR / R| is below this.
+        inner_tolerance: a Laplace solve ends when a step moves ψ by less than this.
+        max_iterations: the limit on global iterations.
+        max_steps: the limit on splitting steps in each of them.
+        polar_iterations: switch to parabolic coordinates after this many iterations,
+        switch_length: or once the wake is this many diameters long.
+        accelerate: solve for ψ inexactly, by cycles of Δt in place of the fixed `dt`.
+        real_mesh: set by `padded`: the nodes in use, where `mesh` is only the arrays' shape.
+    """
+
+    name: ClassVar[str] = "relaxation"
+
+    mesh: tuple[int, int] = eqx.field(
+        static=True, default=(81, 136), converter=lambda mesh: as_mesh(mesh, LEAST_MESH, MOST_MESH)
+    )
+    omega: Array = eqx.field(converter=as_real, default=0.01)
+    dt: Array = eqx.field(converter=as_real, default=0.5)
+    eta_inf: Array = eqx.field(converter=as_real, default=10.0)
+    tau_inf: Array = eqx.field(converter=as_real, default=25.0)
+    tolerance: Array = eqx.field(converter=as_real, default=1e-4)
+    inner_tolerance: Array = eqx.field(converter=as_real, default=1e-6)
+    max_iterations: Array = eqx.field(converter=_as_whole, default=20_000)
+    max_steps: Array = eqx.field(converter=_as_whole, default=50_000)
+    polar_iterations: Array = eqx.field(converter=_as_whole, default=300)
+    switch_length: Array = eqx.field(converter=as_real, default=30.0)
+    accelerate: bool = eqx.field(static=True, default=False, converter=bool)
+    real_mesh: Array | None = eqx.field(
+        default=None, converter=lambda mesh: None if mesh is None else _as_whole(mesh)
+    )
+
+    def checks(self) -> list[Check]:
+        nodes = self._nodes
+        fits = (nodes >= np.array(LEAST_MESH)) & (nodes <= np.array(self.mesh))
+        return [
+            Check((self.omega > 0) & (self.omega <= 1), "omega must be in (0, 1]", self.omega),
+            positive(self.dt, "dt"),
+            _within(self.eta_inf, "eta_inf", 4, 1000),
+            _within(self.tau_inf, "tau_inf", 5, 1000),
+            positive(self.tolerance, "tolerance"),
+            positive(self.inner_tolerance, "inner_tolerance"),
+            _within(self.max_iterations, "max_iterations", 1, MOST_ITERATIONS),
+            _within(self.max_steps, "max_steps", 1, MOST_ITERATIONS),
+            _within(self.polar_iterations, "polar_iterations", 1, MOST_ITERATIONS),
+            positive(self.switch_length, "switch_length"),
+            Check(fits, "a padded method's real mesh must be allowed and fit in its shape"),
+        ]
+
+    def refusal(self, problem: Problem) -> str | None:
+        takes = "relaxation takes only a circle or an ellipse with detachment 'cusp'"
+        if not isinstance(problem.body, Circle | Ellipse):
+            return f"{takes}, not a {type(problem.body).__name__}: use Newton or Hodograph"
+        if problem.finite_cavity:
+            return f"{takes} and cavitation number 0: use Hodograph for a finite cavity"
+        if problem.rule != "cusp":
+            return f"{takes}: use Newton or Hodograph for other detachment rules"
+        if any(np.ndim(check.holds) for check in self.checks()[:-1]):
+            return "relaxation takes one value of each option: use jhelm.sweep for several"
+        check = _aspect_check(problem.canonical())
+        holds = known(check.holds)
+        return None if holds is None or holds.all() else f"{check.rule}: use Newton or Hodograph"
+
+    def advice(self, status: Status) -> str:
+        if status == Status.MAX_ITERATIONS:
+            return "raise max_iterations or max_steps, keep dt near 0.5, or use Newton"
+        if status == Status.UNRESOLVED:
+            return "use a finer mesh, tighter tolerances and dt near 0.5, or use Newton"
+        return "lower omega (the paper has 0.01), or use Newton"
+
+    def padded(self, shape: tuple[int, int]) -> "Relaxation":
+        """The same method in arrays of this shape, to stack with other meshes under `vmap`."""
+        return dataclasses.replace(self, mesh=shape, real_mesh=self._nodes)
+
+    def run(self, problem: Problem) -> Flow:
+        return self.finish(problem, self.advance(problem, self.start(problem), MOST_ITERATIONS))
+
+    def start(self, problem: Problem) -> State:
+        """The state before the first iteration. It has `done`, `iteration` and `change`."""
+        return _start(*self._inputs(problem))
+
+    def advance(self, problem: Problem, state: State, budget: ArrayLike) -> State:
+        """At most `budget` more global iterations; how a run is cut does not change its result."""
+        return _advance(*self._inputs(problem), state, _as_whole(budget))
+
+    def finish(self, problem: Problem, state: State) -> Flow:
+        """The flow of a state. One that is not done has run out of iterations."""
+        return Flow(**_finish(*self._inputs(problem), state), problem=problem, solver=self)
+
+    @property
+    def _nodes(self) -> Any:
+        return np.array(self.mesh) if self.real_mesh is None else self.real_mesh
+
+    def _inputs(self, problem: Problem) -> tuple["Relaxation", Problem]:
+        """The one form of the inputs that the kernels are compiled for."""
+        method = self.padded(self.mesh) if self.real_mesh is None else self
+        return method, problem.canonical()
+
+
+def _aspect_check(problem: Any) -> Check:
+    least, most = ASPECT_RATIOS
+    ratio = problem.body.a / problem.body.b
+    rule = f"relaxation takes ellipses from {least:g}:1 to {most:g}:1"
+    return Check((ratio >= least * (1 - 1e-12)) & (ratio <= most * (1 + 1e-12)), rule)
+
+
+def _setup(method: Relaxation, problem: Any) -> Setup:
+    method, problem = without_derivative((method, problem))
+    nodes = method._nodes
+    return Setup(
+        polar_grid(method.mesh, nodes, method.eta_inf),
+        parabolic_grid(method.mesh, nodes, method.eta_inf, method.tau_inf),
+        squash_of(problem.body),
+        *(getattr(method, option) for option in Setup._fields[3:]),
+    )
+
+
+@jax.jit
+def _start(method: Relaxation, problem: Problem) -> State:
+    valid = all_hold([*method.checks(), *problem.checks(), _aspect_check(problem)])
+    return bare_body(method.mesh, valid)
+
+
+@functools.cache
+def _iterate(accelerate: bool) -> Any:
+    return lane_by_lane(as_one_kernel(functools.partial(iterate, accelerate=accelerate)))
+
+
+@jax.jit
+def _advance(method: Relaxation, problem: Problem, state: State, budget: Array) -> State:
+    return _iterate(method.accelerate)(_setup(method, problem), state, budget)
+
+
+@jax.jit
+def _finish(method: Relaxation, problem: Problem, state: State) -> dict[str, Any]:
+    setup, size = _setup(method, problem), problem.body.half_width
+    plane, squash = setup.plane(state.polar, state.shape), setup.squash
+    wall = read_wall(plane, state.inner, squash)
+    detachment = free_line.find_detachment(wall)
+    surface = results.wetted_surface(wall, detachment, squash, size)
+    line = results.detached_line(wall, detachment, plane.grid.along, squash, size)
+    psi_wall = -wall_height(plane)
+    status = jnp.where(state.done, state.status, Status.MAX_ITERATIONS).astype(jnp.int32)
+    unknown = jnp.full((), jnp.inf, float)
+    return {
+        "detachment_angle": normal_angle(detachment.theta, squash),
+        "drag_coefficient": free_line.body_drag(wall, detachment),
+        "lift_coefficient": jnp.zeros(()),
+        "min_pressure": jnp.min(surface.pressure),
+        "cavity_length": unknown,
+        "cavity_width": 2 * jnp.max(line.y),
+        "surface": surface,
+        "free_line": line,
+        "field": results.stream_field(plane, state.inner, psi_wall, 0 * psi_wall, squash, size),
+        "error": Error(unknown, unknown),
+        # The shape function can neither enter the body nor cross the axis.
+        "admissible": status == Status.CONVERGED,
+        "status": status,
+        "residual": free_line.pressure_left(wall, detachment),
+        "stats": {
+            "iterations": state.iteration,
+            "polar_iterations": state.polar_iterations,
+            "splitting_steps": state.steps,
+            "change": state.change,
+        },
+        "history": dict(zip(RECORDS, state.history.T, strict=True)),
+    }

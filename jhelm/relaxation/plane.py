@@ -1,0 +1,131 @@
+"""The mapped plane in either stage, and what the stream function says about its boundary.
+
+The iteration always runs about the unit circle. An ellipse is its image under Joukowski's map
+z = ζ + m/ζ, which keeps Laplace's equation and only rescales the speed.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jaxtyping import Array, ArrayLike
+
+from jhelm.bodies.shapes import Ellipse
+from jhelm.mapped.differences import difference, first_difference
+from jhelm.mapped.meshes import eta_mesh, padding, tau_mesh, theta_mesh
+from jhelm.mapped.parabolic import parabolic_operator, wall_speed
+from jhelm.mapped.polar import parabolic_to_polar, polar_wall_speed
+from jhelm.mapped.splitting import Grid, System, assemble, wall_derivative
+
+
+class Plane(NamedTuple):
+    """A grid and its boundary `shape` (N,): ln R on ξ = π − θ if `polar`, else S on ξ = τ."""
+
+    grid: Grid
+    shape: Array
+
+    @property
+    def polar(self) -> Array:
+        return ~self.grid.open_end
+
+
+class Wall(NamedTuple):
+    """The boundary's nodes (N,) from the nose, in polar coordinates, and the speed at them.
+
+    `run` is −ln θ, along which the free line is marched, and `growth` is d ln R / d run.
+    """
+
+    theta: Array
+    log_radius: Array
+    run: Array
+    growth: Array
+    speed: Array
+
+
+def polar_grid(shape: tuple[int, int], mesh: Array, eta_inf: ArrayLike) -> Grid:
+    """The grid in (ln η, π − θ), for a real mesh (2,) padded to a shape."""
+    eta = eta_mesh(shape[0], mesh[0], jnp.log(eta_inf))
+    return Grid(eta, theta_mesh(shape[1], mesh[1]), mesh[0], mesh[1], jnp.array(False))
+
+
+def parabolic_grid(
+    shape: tuple[int, int], mesh: Array, eta_inf: ArrayLike, tau_inf: ArrayLike
+) -> Grid:
+    """The grid in (η, τ), for a real mesh (2,) padded to a shape."""
+    eta = eta_mesh(shape[0], mesh[0], eta_inf)
+    return Grid(eta, tau_mesh(shape[1], mesh[1], tau_inf), mesh[0], mesh[1], jnp.array(True))
+
+
+def polar_position(plane: Plane, eta: ArrayLike = 0.0) -> tuple[Array, Array]:
+    """(r, θ) of the nodes at a scaled distance from the wall: 0, or a column (M, 1)."""
+    across, xi = plane.shape + eta, plane.grid.xi
+    radius, theta = parabolic_to_polar(xi, across)
+    return (
+        jnp.where(plane.polar, jnp.exp(jnp.where(plane.polar, across, 0.0)), radius),
+        jnp.where(plane.polar, jnp.maximum(jnp.pi - xi, 0.0), theta),
+    )
+
+
+def wall_height(plane: Plane) -> Array:
+    """y of the boundary (N,): the free stream's ψ there, which ψ̄ must cancel."""
+    radius, theta = polar_position(plane)
+    return radius * jnp.sin(theta)
+
+
+def laplace_system(plane: Plane) -> System:
+    """Laplace's equation for ψ̄ = ψ − y, with ψ = 0 on the wall and ψ̄ = 0 at η∞.
+
+    One operator serves both stages: see `polar_operator`.
+    """
+    wall = -wall_height(plane)
+    operator = parabolic_operator(plane.grid.xi, plane.shape)
+    return assemble(plane.grid, operator, wall, jnp.zeros_like(wall))
+
+
+def read_wall(plane: Plane, inner: Array, squash: Array) -> Wall:
+    """The boundary and its physical speed, for ψ̄ (N, M) and Joukowski's m = `squash`."""
+    grid, shape = plane
+    node = jnp.arange(grid.xi.size)
+    radius, theta = polar_position(plane)
+    # The polar mesh ends on the axis, where ln θ has no value: stand half a cell short of it.
+    theta = jnp.where(plane.polar, jnp.maximum(theta, theta[grid.along - 2] / 2), theta)
+    theta = theta[jnp.minimum(node, grid.along - 1)]
+    log_radius, run = jnp.log(radius), padding(node.size, grid.along) - jnp.log(theta)
+
+    def derivative(nodes: Array, values: Array) -> Array:
+        return jnp.pad(difference(first_difference(nodes), values), 1)
+
+    height, slope = wall_height(plane), derivative(grid.xi, shape)
+    psi_eta = wall_derivative(grid, inner, -height) + jnp.where(plane.polar, height, grid.xi)
+    speed = jnp.where(
+        plane.polar,
+        polar_wall_speed(shape, slope, psi_eta),
+        wall_speed(grid.xi, shape + plane.polar, slope, psi_eta),
+    )
+    speed /= magnification(radius, theta, squash)
+    # The last node has no central difference, and takes after its neighbour.
+    inside = jnp.minimum(node, grid.along - 2)
+    return Wall(theta, log_radius, run, derivative(run, log_radius)[inside], speed[inside])
+
+
+def squash_of(body: Ellipse) -> Array:
+    """Joukowski's m = (a − b)/(a + b)."""
+    return (body.a - body.b) / (body.a + body.b)
+
+
+def magnification(radius: Array, theta: Array, squash: Array) -> Array:
+    """|dz/dζ| = |1 − m/ζ²| at ζ = r exp(iθ)."""
+    ratio = squash / radius**2
+    return jnp.sqrt(1 - 2 * ratio * jnp.cos(2 * theta) + ratio**2)
+
+
+def physical_position(radius: ArrayLike, theta: Array, squash: Array) -> tuple[Array, Array]:
+    """(x, y) of z = ζ + m/ζ, in units of the body's half-width 1 − m."""
+    x = (radius + squash / radius) * jnp.cos(theta)
+    y = (radius - squash / radius) * jnp.sin(theta)
+    return x / (1 - squash), y / (1 - squash)
+
+
+def normal_angle(theta: Array, squash: Array) -> Array:
+    """The body's normal at θ, in degrees from upstream."""
+    normal = jnp.arctan2((1 + squash) * jnp.sin(theta), (1 - squash) * jnp.cos(theta))
+    return 180.0 - jnp.degrees(normal)

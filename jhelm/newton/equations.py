@@ -10,15 +10,17 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array
+from jaxtyping import Array, ArrayLike
 
 from jhelm.bodies.base import Body
 from jhelm.mapped.differences import difference, end_slope, first_difference, second_difference
 from jhelm.mapped.parabolic import parabolic_laplacian, wall_speed
 from jhelm.newton.blocks import Vector
+from jhelm.newton.levels import Layout
 from jhelm.newton.mesh import Mesh, build_mesh
 
 CUSP, SMOOTH, FIXED = range(3)
+WHOLE = 1 - 1e-6  # a reach that takes in the last nodes only
 
 
 class Case(NamedTuple):
@@ -29,7 +31,7 @@ class Case(NamedTuple):
     target: Array  # t* under the rule FIXED
     eta_inf: Array
     tau_inf: Array
-    reach: Array  # the outer conditions hold from this fraction of η∞ and τ∞ on
+    reach: ArrayLike = WHOLE  # the outer conditions hold past this fraction of η∞ and τ∞
 
 
 class State(NamedTuple):
@@ -37,6 +39,7 @@ class State(NamedTuple):
 
     mesh: Mesh
     shape: Array  # (N,): S
+    slope: Array  # (N,): S′
     far_shape: Array  # S∞
     psi: Array  # (M, N): ψ̄
     speed: Array  # (N,): |v| on the body and the free line
@@ -51,21 +54,26 @@ def reference_shape(mesh: Mesh) -> Array:
     return jnp.concatenate([mesh.shape, start + slope * behind / levelling])
 
 
-@jax.jit
-def unpack(case: Case, unknowns: Vector) -> State:
+def lift_profile(eta: Array) -> Array:
+    """How the reference state's ψ̄ falls off from its value on the wall."""
+    return 1 / (1 + eta) ** 2
+
+
+def unpack(case: Case, layout: Layout, unknowns: Vector) -> State:
     """Add the reference state back, with the ψ̄ that makes ψ = 0 on the wall."""
     grid, (detachment, far_departure) = unknowns
-    mesh = build_mesh(case.body, detachment, grid.shape, case.eta_inf, case.tau_inf)
+    mesh = build_mesh(case.body, detachment, layout, case.eta_inf, case.tau_inf)
     reference = reference_shape(mesh)
     shape, far_shape = reference + grid[0], reference[-1] + far_departure
     above_wall = jnp.pad(grid[1:], ((1, 0), (0, 0)))
-    psi = above_wall + (far_shape - shape) * mesh.tau / (1 + mesh.eta[:, None]) ** 2
+    psi = above_wall + (far_shape - shape) * mesh.tau * lift_profile(mesh.eta)[:, None]
     # The body's own slope is known, but at detachment it must be differenced like the free line's.
     known = len(mesh.t) - 1
     differenced = difference(first_difference(mesh.tau), shape)[known - 1 :]
     slope = jnp.concatenate([mesh.slope[:known], differenced, jnp.zeros(1)])
     speed = wall_speed(mesh.tau, shape, slope, end_slope(mesh.eta, psi) + mesh.tau)
-    return State(mesh, shape, far_shape, psi, speed)
+    speed = jnp.where(layout.spare_columns < 0, 0.0, speed)
+    return State(mesh, shape, slope, far_shape, psi, speed)
 
 
 def villat_defect(body: Body, state: State) -> Array:
@@ -84,25 +92,32 @@ def villat_defect(body: Body, state: State) -> Array:
     return jnp.sum(2 * turning / (root[1:] + root[:-1])) - jnp.pi / 2
 
 
+def outer_nodes(case: Case, mesh: Mesh) -> tuple[Array, Array]:
+    """The rows (M, 1) where ψ̄ = 0, and the columns (N,) where ∂ψ̄/∂τ = 0 and S = S∞."""
+    return mesh.eta[:, None] > case.reach * case.eta_inf, mesh.tau > case.reach * case.tau_inf
+
+
 @jax.jit
-def equations(case: Case, unknowns: Vector) -> Vector:
-    """The residuals: the wall's in row 0, Laplace's above it, and two for the border.
+def equations(case: Case, layout: Layout, unknowns: Vector) -> Vector:
+    """F(unknowns), which is zero at the solution."""
+    return residuals(case, unpack(case, layout, unknowns), unknowns)
+
+
+def residuals(case: Case, state: State, unknowns: Vector) -> Vector:
+    """The wall's equations in row 0, Laplace's above it, and two for the border.
 
     The border's are q = 0 at the detachment node, and the detachment rule.
     """
-    state = unpack(case, unknowns)
     (eta, tau), psi, count = state.mesh[:2], state.psi, len(state.mesh.t)
-    far_out = (eta > case.reach * case.eta_inf).at[-1].set(True)[:, None]
-    far_behind = (tau > case.reach * case.tau_inf).at[-1].set(True)
-    column = jnp.arange(len(tau))
+    far_out, far_behind = outer_nodes(case, state.mesh)
 
     diagonal = second_difference(eta).centre[:, None] + second_difference(tau).centre
     grid = jnp.pad(parabolic_laplacian(eta, tau, state.shape, psi) / diagonal, 1)
     grid = jnp.where(far_behind, jnp.pad(jnp.diff(psi, axis=1), ((0, 0), (1, 0))), grid)
-    grid = jnp.where(far_out | (column == 0), psi, grid)
+    grid = jnp.where(far_out | (tau <= 0), psi, grid)
 
     wall = jnp.where(far_behind, state.shape - state.far_shape, (state.speed - 1) * tau)
-    wall = jnp.where(column < count, unknowns.grid[0], wall)
+    wall = jnp.where(jnp.arange(len(tau)) < count, unknowns.grid[0], wall)
 
     rules = [state.far_shape, villat_defect(case.body, state), unknowns.border[0] - case.target]
     border = jnp.stack([state.speed[count - 1] - 1, jax.lax.select_n(case.rule, *rules)])

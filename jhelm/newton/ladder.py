@@ -1,37 +1,63 @@
-"""The solve from a rough start on the coarsest mesh up to the finest."""
+"""Newton's iteration, from a rough start on the coarsest mesh up to the finest."""
 
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array
 
-from jhelm.newton.blocks import Vector
-from jhelm.newton.equations import FIXED, SMOOTH, Case
-from jhelm.newton.roots import Root, converge, implicit_root, unsolved
-from jhelm.newton.transfer import prolong
+from jhelm.newton import blocks
+from jhelm.newton.blocks import Factors, Vector
+from jhelm.newton.equations import FIXED, SMOOTH, WHOLE, Case, equations
+from jhelm.newton.interpolation import interpolate
+from jhelm.newton.jacobian import assemble
+from jhelm.newton.levels import Layout, Size, Transfer, layout, transfer, window
 
-COARSEST = (17, 33)
-
-
-class Ladder(NamedTuple):
-    """The solution on every mesh, coarsest first; differentiable in the case."""
-
-    levels: list[Vector]
-    truncated: Vector  # the coarsest level again, with the domain cut to half its size or less
-    steps: Array  # (levels,): the length of the last step; infinite on a level not reached
-    factorisations: Array  # (levels,)
-    solves: Array  # (levels,)
+_CONTRACTION = 0.4  # a factorisation is reused while each step is this much shorter than the last
 
 
-def level_sizes(mesh: tuple[int, int]) -> list[tuple[int, int]]:
-    """The mesh and its halvings, coarsest first: two levels at least."""
-    sizes = [mesh]
-    while True:
-        half = ((sizes[0][0] + 1) // 2, (sizes[0][1] + 1) // 2)
-        if len(sizes) > 1 and (half[0] < COARSEST[0] or half[1] < COARSEST[1]):
-            return sizes
-        sizes.insert(0, half)
+class Stage(NamedTuple):
+    """One solve. The coarsest level has three, and every other level one."""
+
+    level: Any
+    held: Any  # t* stays at the rough start
+    reach: Any
+    layout: Layout
+    transfer: Transfer  # from the stage before
+
+
+class Iterate(NamedTuple):
+    """The unknowns, the length of the step that led to them, and the work done."""
+
+    unknowns: Vector
+    step: Array
+    factorisations: Array
+    solves: Array
+
+
+def stack(trees: list[Any]) -> Any:
+    """Tables of one structure, along a new first axis."""
+    return jax.tree.map(lambda *tables: np.stack(tables), *trees)
+
+
+def plan(sizes: list[Size]) -> list[Stage]:
+    """First t* held, then the true rule in a domain cut to half its size or less, then each level.
+
+    The cut domain is both a step on the way and the measure of the truncation error.
+    """
+    steps = [(0, True, 0.5), (0, False, 0.5), *((n, False, WHOLE) for n in range(len(sizes)))]
+    return [
+        Stage(
+            level,
+            held,
+            reach,
+            layout(sizes[level], sizes[-1]),
+            transfer(sizes[max(level - 1, 0)], sizes[level], sizes[-1]),
+        )
+        for level, held, reach in steps
+    ]
 
 
 def rough_start(case: Case) -> Array:
@@ -40,49 +66,92 @@ def rough_start(case: Case) -> Array:
     That is the widest point; or, for smooth detachment, which is the first of its kind from the
     nose, the point where the wall has turned half as far.
     """
-    t = case.body.parameter_at(jnp.where(case.rule == SMOOTH, 45.0, 90.0))
-    t = jnp.fmin(t, 0.9)
+    t = jnp.fmin(case.body.parameter_at(jnp.where(case.rule == SMOOTH, 45.0, 90.0)), 0.9)
     return jnp.where(case.rule == FIXED, jnp.where(case.target < 1, jnp.fmin(t, case.target), 1), t)
 
 
-def solve_coarsest(
-    case: Case, size: tuple[int, int], tolerance: Array, limit: Array
-) -> tuple[Root, Vector]:
-    """Three solves in turn: t* held at the start, then the rule in a cut domain, then in all of it.
+def prolong(transfer: Transfer, coarse: Vector) -> Vector:
+    """The unknowns on another level. Row 0 holds the shape, so the field's own row 0 is zero."""
+    rows = interpolate(transfer.along, coarse.grid)
+    field = interpolate(transfer.across, rows.at[0].set(0.0).T).T
+    return Vector(field.at[0].set(rows[0]), coarse.border)
 
-    Returns the last, and the unknowns of the second.
+
+def climb(
+    case: Case, sizes: list[Size], tolerance: Array, limit: Array
+) -> tuple[Iterate, list[Factors]]:
+    """Every stage's last iterate, stacked, and each level's last factorisation.
+
+    A stage after a failed one does no work, and its step stays infinite.
     """
     start = rough_start(case)
 
-    def stage(index: Array, carry: tuple[Root, Vector]) -> tuple[Root, Vector]:
-        root = carry[0]
+    def run(carry: tuple[Iterate, list[Factors]], stage: Stage) -> tuple[tuple, Iterate]:
+        before, factors = carry
         staged = case._replace(
-            rule=jnp.where(index == 0, FIXED, case.rule),
-            target=jnp.where(index == 0, start, case.target),
-            reach=jnp.where(index < 2, 0.5, case.reach),
+            rule=jnp.where(stage.held, FIXED, case.rule),
+            target=jnp.where(stage.held, start, case.target),
+            reach=stage.reach,
         )
-        allowed = jnp.where((index == 0) | (root.step <= tolerance), limit, 0)
-        solved = converge(staged, root, tolerance, allowed)
-        return solved._replace(step=jnp.where(allowed > 0, solved.step, root.step)), root.unknowns
+        allowed = jnp.where(before.step <= tolerance, limit, 0)
+        first = Iterate(prolong(stage.transfer, before.unknowns), *_NO_STEP)
+        solved = jax.lax.while_loop(
+            lambda carry: (carry[0].step > tolerance) & (carry[0].factorisations < allowed),
+            lambda carry: _newton_round(staged, stage, sizes, tolerance, *carry),
+            (first, factors),
+        )
+        return solved, solved[0]
 
-    guess = Vector(jnp.zeros(size), jnp.stack([start, 0.0]))
-    return jax.lax.fori_loop(0, 3, stage, (unsolved(guess), guess))
+    guess = Iterate(Vector(jnp.zeros(sizes[-1]), jnp.stack([start, 0.0])), *_NO_STEP)
+    blank = [blocks.blank_factors(size, 2) for size in sizes]
+    begun = (guess._replace(step=jnp.zeros(())), blank)
+    (_, factors), iterates = jax.lax.scan(run, begun, stack(plan(sizes)))
+    return iterates, factors
 
 
-def climb(case: Case, mesh: tuple[int, int], tolerance: Array, limit: Array) -> Ladder:
-    """Solve on each level from the one below it. A level after a failed one does no work."""
-    fixed, tolerance = jax.lax.stop_gradient((case, tolerance))
-    sizes = level_sizes(mesh)
-    root, truncated = solve_coarsest(fixed, sizes[0], tolerance, limit)
-    roots = [root]
-    for size in sizes[1:]:
-        allowed = jnp.where(roots[-1].step <= tolerance, limit, 0)
-        guess = unsolved(prolong(roots[-1].unknowns, size))
-        roots.append(converge(fixed, guess, tolerance, allowed))
-    return Ladder(
-        [implicit_root(case, root.unknowns, root.factors) for root in roots],
-        truncated,
-        jnp.stack([root.step for root in roots]),
-        jnp.stack([root.factorisations for root in roots]),
-        jnp.stack([root.solves for root in roots]),
-    )
+_NO_STEP: Any = (np.float64(np.inf), np.int64(0), np.int64(0))
+
+
+def _newton_round(
+    case: Case,
+    stage: Stage,
+    sizes: list[Size],
+    tolerance: Array,
+    iterate: Iterate,
+    factors: list[Factors],
+) -> tuple[Iterate, list[Factors]]:
+    """Factorise the Jacobian, then step for as long as the steps shrink fast.
+
+    A step that is not finite ends the iteration, and the last finite iterate is kept.
+    """
+    windows = [window(size, sizes[-1]) for size in sizes]
+    jacobian = assemble(case, stage.layout, iterate.unknowns)
+    factors = [
+        jax.lax.cond(
+            stage.level == level, lambda _, w=w: blocks.factorise(jacobian, w), lambda old: old, old
+        )
+        for level, (w, old) in enumerate(zip(windows, factors, strict=True))
+    ]
+    solvers = [partial(blocks.solve, *pair) for pair in zip(factors, windows, strict=True)]
+
+    def take_step(carry: tuple[Iterate, Array]) -> tuple[Iterate, Array]:
+        unknowns, last, factorisations, solves = carry[0]
+        step = jax.lax.switch(stage.level, solvers, equations(case, stage.layout, unknowns))
+        length, share = blocks.length(step), _damping(case, unknowns, step)
+        taken = length < last
+        moved = jax.tree.map(lambda u, d: jnp.where(taken, u - share * d, u), unknowns, step)
+        reported = jnp.where(taken | jnp.isinf(last), length, last)
+        again = (length < _CONTRACTION * last) & (length > tolerance) & (share == 1)
+        return Iterate(moved, reported, factorisations, solves + 1), again
+
+    fresh = iterate._replace(step=_NO_STEP[0], factorisations=iterate.factorisations + 1)
+    return jax.lax.while_loop(lambda carry: carry[1], take_step, (fresh, True))[0], factors
+
+
+def _damping(case: Case, unknowns: Vector, step: Vector) -> Array:
+    """The share of a step that keeps t* on the body and moves it and the free line only so far."""
+    t, move = unknowns.border[0], -step.border[0]
+    turn = jax.jvp(case.body.normal_angle, (t,), (move,))[1]
+    room = jnp.where((move > 0) & (case.target < 1), jnp.minimum(t, 2 * (1 - t)), t)
+    sizes = [jnp.abs(move) / (0.25 * room), jnp.abs(turn) / 15, jnp.abs(step.grid[0]).max() / 0.3]
+    return 1 / jnp.max(jnp.array([1.0, *sizes]))

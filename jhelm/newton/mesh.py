@@ -13,6 +13,7 @@ from jaxtyping import Array
 
 from jhelm.bodies.base import Body
 from jhelm.mapped.parabolic import from_parabolic, to_parabolic
+from jhelm.newton.levels import Layout
 
 
 class Mesh(NamedTuple):
@@ -37,22 +38,6 @@ class Mesh(NamedTuple):
         return self.focus + self.chord * x, self.chord * y
 
 
-def body_nodes(along: int) -> int:
-    """How many of the N nodes are on the body: half of them, the detachment point included."""
-    return (along + 1) // 2
-
-
-def body_fractions(count: int) -> tuple[np.ndarray, np.ndarray]:
-    """g = t/t* and dg/du at even steps of u in [0, 1].
-
-    dg/du ∝ (1 + cos πu)(1 − cos(πu)/4): even about the nose, with a double zero at detachment.
-    """
-    u = np.linspace(0.0, 1.0, count)
-    cosine = np.cos(np.pi * u)
-    fraction = u + np.sin(np.pi * u) * (6 - cosine) / (7 * np.pi)
-    return fraction, (1 + cosine) * (8 - 2 * cosine) / 7
-
-
 def stretch(v: Any, scale: Any, end: Array) -> Array:
     """scale · v³/(1 − βv)² for v in [0, 1], with the β that makes it reach `end`."""
     return scale * v**3 / (1 - (1 - jnp.sqrt(scale / end)) * v) ** 2
@@ -64,12 +49,10 @@ def trusted_fraction(scale: Array, end: Array) -> Array:
 
 
 def build_mesh(
-    body: Body, detachment: Array, size: tuple[int, ...], eta_inf: Array, tau_inf: Array
+    body: Body, detachment: Array, layout: Layout, eta_inf: Array, tau_inf: Array
 ) -> Mesh:
-    """The M×N mesh for detachment at the body's parameter t*."""
-    across, along = size
-    count = body_nodes(along)
-    t = detachment * body_fractions(count)[0]
+    """One level's mesh for detachment at the body's parameter t*."""
+    t = detachment * layout.fraction
     (x, y), (dx, dy) = jax.jvp(body.point, (t,), (jnp.ones_like(t),))
     chord = jnp.hypot(x[-1] - x[0], y[-1])
     # A focus close behind the nose keeps S′ small on a bluff body's back, where the mesh would fold.
@@ -78,7 +61,7 @@ def build_mesh(
     metric = chord * (tau**2 + shape**2)
     rate, shape_rate = (dx * tau + dy * shape) / metric, (dy * tau - dx * shape) / metric
     wake_scale = jnp.abs(rate[-1]) * detachment
-    behind = stretch(np.linspace(0, 1, along - count + 1)[1:], wake_scale, tau_inf - tau[-1])
-    eta = stretch(np.linspace(0, 1, across), 1.0, eta_inf)
-    tau = jnp.concatenate([tau, tau[-1] + behind])
+    behind = stretch(layout.behind, wake_scale, tau_inf - tau[-1])
+    tau = jnp.concatenate([tau, tau[-1] + behind]) + layout.spare_columns
+    eta = stretch(layout.above, 1.0, eta_inf) + layout.spare_rows
     return Mesh(eta, tau, t, shape, shape_rate / rate, rate, wake_scale, focus, chord)

@@ -12,11 +12,15 @@ from jaxtyping import Array
 
 from jhelm.bodies.base import Body
 from jhelm.checks import Check, as_mesh, as_real, as_switch, within
-from jhelm.flow import Error, Flow, FreeLine, Surface
+from jhelm.flow import Error, Flow, Surface
 from jhelm.newton import results
+from jhelm.newton.blocks import Vector
 from jhelm.newton.equations import CUSP, FIXED, SMOOTH, Case, State, unpack
-from jhelm.newton.ladder import Ladder, climb, level_sizes
-from jhelm.newton.mesh import body_fractions
+from jhelm.newton.implicit import implicit_root
+from jhelm.newton.interpolation import interpolate
+from jhelm.newton.ladder import climb, plan, prolong, stack
+from jhelm.newton.levels import level_sizes, pressure_transfer
+from jhelm.newton.mesh import Mesh
 from jhelm.newton.results import Measures
 from jhelm.problem import Method, Problem
 from jhelm.status import Status
@@ -85,75 +89,74 @@ def _solve(method: Newton, body: Body, rule: Array, angle: Array) -> dict[str, A
     given = rule == FIXED
     # A branch, not a select: under other rules the body may have no point at this angle.
     target = jax.lax.cond(given, lambda: body.parameter_at(angle), lambda: 1.0 * (rule == _EDGE))
-    case = Case(body, jnp.minimum(rule, FIXED), target, method.eta_inf, method.tau_inf, jnp.inf)
-    ladder = climb(case, method.mesh, method.tolerance, method.max_iterations.astype(int))
-    states = [unpack(case, unknowns) for unknowns in ladder.levels]
-    levels = [results.measure(case, state) for state in states]
-    weights = [results.richardson_weight(*pair) for pair in pairwise(level_sizes(method.mesh))]
+    case = Case(body, jnp.minimum(rule, FIXED), target, method.eta_inf, method.tau_inf)
+    sizes = level_sizes(method.mesh)
+    stages = plan(sizes)
+    fixed, tolerance, limit = jax.lax.stop_gradient((case, method.tolerance, method.max_iterations))
+    iterates, factors = climb(fixed, sizes, tolerance, limit)
+    pair = implicit_root(tuple(sizes[-2:]), case, _at(iterates.unknowns, np.s_[-2:]), factors[-2:])
+
+    weights = [results.richardson_weight(*meshes) for meshes in pairwise(sizes)]
     best_of = partial(results.extrapolate, weight=jnp.where(method.extrapolate, weights[-1], 0.0))
+    coarse, fine = prolong(stages[-1].transfer, _at(pair, 0)), _at(pair, 1)
+    # One batch, to compile once: the cut domain, every level, and the extrapolated unknowns.
+    parts = [_at(iterates.unknowns, np.s_[1:-2]), pair, _at(best_of(coarse, fine), np.newaxis)]
+    unknowns = Vector(*map(jnp.concatenate, zip(*parts, strict=True)))
+    layouts = stack([stage.layout for stage in [*stages[1:], stages[-1]]])
+    states = jax.vmap(partial(unpack, case))(layouts, unknowns)
+    table = jnp.stack(jax.vmap(partial(results.measure, case))(layouts, states), axis=1)
+    state, cut, levels = _at(states, -1), table[0], table[1:-1]
 
-    best = best_of(*levels[-2:])
-    cut = results.measure(case, unpack(case, ladder.truncated))
-    truncation = jax.tree.map(lambda whole, part: jnp.abs(whole - part), levels[0], cut)
-    error = jax.tree.map(
-        lambda *values: results.mesh_error(list(values), weights, method.extrapolate), *levels
-    )
-    error = jax.lax.stop_gradient(
-        jax.tree.map(lambda mesh, domain: mesh + domain + method.tolerance, error, truncation)
-    )
-
-    count = len(states[-1].mesh.t)
-    pressure = best_of(*(results.sample_pressure(state, count) for state in states[-2:]))
-    x, y = body.point(best.parameter * body_fractions(count)[0])
-    lines = [results.sample_free_line(case, state, 4 * count) for state in states[-2:]]
-    line = _attach(best_of(*lines), x[-1], y[-1])
-    status = _status(method, case, ladder, states[0], error)
+    best = Measures(*best_of(levels[-2], levels[-1]))
+    bound = results.mesh_error(levels, weights, method.extrapolate) + jnp.abs(levels[0] - cut)
+    error = Measures(*jax.lax.stop_gradient(bound + tolerance))
+    status = _status(case, iterates.step, tolerance, state.mesh, error)
+    pressures = results.wall_pressure(states)
+    pressure = interpolate(pressure_transfer(*sizes[-2:]), pressures[-3])
+    line = results.sample_free_line(case, state, 2 * method.mesh[1])
     opens = (rule != CUSP) & (best.far_shape > 0)
+    by_level = Measures(*levels.T)
+    records = {
+        "error": Error(*jnp.where(status == 0, jnp.stack([error.angle, error.drag]), jnp.inf)),
+        "residual": jnp.abs(1 - states.speed[-2, len(pressure) - 1 : -1] ** 2).max(),
+        "stats": {
+            "iterations": iterates.solves.sum(),
+            "factorisations": iterates.factorisations.sum(),
+            "steepest_slope": jnp.abs(state.mesh.slope).max(),
+        },
+        "history": {
+            "detachment_angle": by_level.angle,
+            "drag_coefficient": by_level.drag,
+        },
+    }
     return {
-        "detachment_angle": jnp.where(given, angle, body.normal_angle(best.parameter)),
+        "detachment_angle": jnp.where(given, angle, table[-1, 0]),
         "drag_coefficient": best.drag,
         "lift_coefficient": jnp.zeros(()),  # the two halves are mirror images
         "min_pressure": best.min_pressure,
         "cavity_length": jnp.full((), jnp.inf),
         "cavity_width": jnp.where(opens, jnp.inf, 2 * line.y.max()),
-        "surface": Surface(x, y, pressure),
+        "surface": Surface(*body.point(state.mesh.t), best_of(pressure, pressures[-2])),
         "free_line": line,
-        "field": results.stream_function(states[-1]),
-        "error": Error(
-            *(jnp.where(status == Status.CONVERGED, e, jnp.inf) for e in (error.angle, error.drag))
-        ),
-        "admissible": _is_admissible(case, best, error, lines, line),
+        "field": results.stream_function(state),
+        "admissible": _is_admissible(case, state, best, error, (fine.grid - coarse.grid)[0]),
         "status": status,
-        "residual": jnp.abs(1 - states[-1].speed[count - 1 : -1] ** 2).max(),
-        "stats": {
-            "iterations": ladder.solves.sum(),
-            "factorisations": ladder.factorisations.sum(),
-            "steepest_slope": jnp.abs(states[-1].mesh.slope).max(),
-        },
-        "history": {
-            "detachment_angle": jnp.stack([level.angle for level in levels]),
-            "drag_coefficient": jnp.stack([level.drag for level in levels]),
-            "factorisations": ladder.factorisations,
-            "iterations": ladder.solves,
-        },
+        **jax.lax.stop_gradient(records),
     }
 
 
-def _attach(line: FreeLine, x: Array, y: Array) -> FreeLine:
-    """Start the line on the body: extrapolating a point along a curve leaves it O(h⁴) off."""
-    fade = np.linspace(1.0, 0.0, len(line.x)) ** 8
-    return FreeLine(line.x + fade * (x - line.x[0]), line.y + fade * (y - line.y[0]))
+def _at(tree: Any, index: Any) -> Any:
+    return jax.tree.map(lambda array: array[index], tree)
 
 
-def _status(method: Newton, case: Case, ladder: Ladder, coarsest: State, error: Measures) -> Array:
+def _status(case: Case, steps: Array, tolerance: Array, mesh: Mesh, error: Measures) -> Array:
     """The first cause that applies. A small residual alone does not prove a right answer."""
-    mesh = coarsest.mesh
-    converged = jnp.all(ladder.steps <= method.tolerance)
+    converged = jnp.all(steps <= tolerance)
     ran_off = (mesh.t[-1] > 0.99) | (mesh.t[-1] < 1e-4)
     causes = {
         Status.NO_DETACHMENT: jnp.isnan(case.target) | ~converged & ran_off & (case.rule != FIXED),
         Status.MESH_FOLDED: jnp.any(mesh.rate <= 0) | (jnp.abs(mesh.slope).max() > _STEEPEST),
-        Status.DIVERGED: jnp.any(jnp.isnan(ladder.steps)),
+        Status.DIVERGED: jnp.any(jnp.isnan(steps)),
         Status.MAX_ITERATIONS: ~converged,
         Status.UNRESOLVED: ~((error.angle < _WORST_ANGLE) & (error.drag < _WORST_DRAG)),
     }
@@ -161,16 +164,18 @@ def _status(method: Newton, case: Case, ladder: Ladder, coarsest: State, error: 
 
 
 def _is_admissible(
-    case: Case, best: Measures, error: Measures, lines: list[FreeLine], line: FreeLine
+    case: Case, state: State, best: Measures, error: Measures, shape_change: Array
 ) -> Array:
     """Whether the free line stays clear of the body and the axis, to within the error.
 
     A line that curves into the body, or one that crosses the axis far away, may do so by less than
     the mesh can show; the Villat defect and S∞ tell at once.
     """
-    coarse, fine = lines
     curls_in = (case.target < 1) & (best.villat_defect < -error.villat_defect)
     crosses = best.far_shape < -error.far_shape
-    slack = jnp.hypot(fine.x - coarse.x, fine.y - coarse.y) + 1e-5 * case.body.half_width
-    cuts = jnp.any(case.body.clearance(line.x, line.y) < -slack)
-    return ~(curls_in | crosses | cuts)
+    mesh, free = state.mesh, np.s_[len(state.mesh.t) - 1 :]
+    tau, shape = mesh.tau[free], state.shape[free]
+    x, y = mesh.to_physical(tau, shape)
+    swing = jnp.radians(error.angle) * jnp.hypot(x - x[0], y - y[0])
+    slack = swing + mesh.chord * (jnp.abs(shape_change[free]) * jnp.hypot(tau, shape) + 1e-6)
+    return ~(curls_in | crosses | jnp.any(case.body.clearance(x, y) < -slack))

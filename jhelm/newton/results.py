@@ -9,14 +9,14 @@ from jaxtyping import Array
 
 from jhelm.flow import Field, FreeLine
 from jhelm.newton.equations import Case, State, villat_defect
-from jhelm.newton.mesh import body_fractions, stretch, trusted_fraction
-from jhelm.newton.transfer import cubes, interpolate
+from jhelm.newton.interpolation import cubic_stencil, interpolate
+from jhelm.newton.levels import Layout
+from jhelm.newton.mesh import stretch, trusted_fraction
 
 
 class Measures(NamedTuple):
     """The scalars of one mesh."""
 
-    parameter: Array  # t*
     angle: Array
     drag: Array
     min_pressure: Array
@@ -26,17 +26,17 @@ class Measures(NamedTuple):
 
 def wall_pressure(state: State) -> Array:
     """q at the body's nodes (n,)."""
-    return 1 - state.speed[: len(state.mesh.t)] ** 2
+    return 1 - state.speed[..., : state.mesh.t.shape[-1]] ** 2
 
 
-def drag_integral(case: Case, state: State) -> Array:
+def drag_integral(case: Case, layout: Layout, state: State) -> Array:
     """C_x = ∫ q (dy/du) du/(H/2) by the trapezoidal rule in the mesh's own variable u.
 
     The integrand is even at the nose and flat at detachment, so the rule adds no h² error.
     """
     t = state.mesh.t
-    rise = case.body.tangent(t)[1] * t[-1] * body_fractions(len(t))[1]
-    return jnp.trapezoid(wall_pressure(state) * rise, dx=1 / (len(t) - 1)) / case.body.half_width
+    rise = case.body.tangent(t)[1] * t[-1] * layout.quadrature
+    return jnp.sum(wall_pressure(state) * rise) / case.body.half_width
 
 
 def least(values: Array) -> Array:
@@ -48,25 +48,15 @@ def least(values: Array) -> Array:
     return jnp.where(inside, here - (after - before) ** 2 / (8 * bend), values[lowest])
 
 
-def measure(case: Case, state: State) -> Measures:
+def measure(case: Case, layout: Layout, state: State) -> Measures:
     """The scalars of one mesh."""
-    t = state.mesh.t[-1]
     return Measures(
-        t,
-        case.body.normal_angle(t),
-        drag_integral(case, state),
+        case.body.normal_angle(state.mesh.t[-1]),
+        drag_integral(case, layout, state),
         least(wall_pressure(state)),
         state.far_shape,
         villat_defect(case.body, state),
     )
-
-
-def sample_pressure(state: State, count: int) -> Array:
-    """q at the body nodes of a mesh with `count` of them. It is smooth in √(t* − t)."""
-    here, there = (
-        -np.sqrt(1 - body_fractions(n)[0].clip(max=1)) for n in (len(state.mesh.t), count)
-    )
-    return interpolate(here, wall_pressure(state), there)
 
 
 def sample_free_line(case: Case, state: State, count: int) -> FreeLine:
@@ -74,7 +64,8 @@ def sample_free_line(case: Case, state: State, count: int) -> FreeLine:
     mesh, first = state.mesh, len(state.mesh.t) - 1
     length = case.tau_inf - mesh.tau[first]
     v = np.linspace(0.0, 1.0, count) * trusted_fraction(mesh.wake_scale, length)
-    shape = interpolate(cubes(len(mesh.tau) - first), state.shape[first:], v**3)
+    nodes = np.linspace(0.0, 1.0, len(mesh.tau) - first)
+    shape = interpolate(cubic_stencil(nodes**3, v**3, first), state.shape)
     return FreeLine(*mesh.to_physical(mesh.tau[first] + stretch(v, mesh.wake_scale, length), shape))
 
 
@@ -96,8 +87,8 @@ def extrapolate(coarse: Any, fine: Any, weight: Any) -> Any:
     return jax.tree.map(lambda low, high: high + weight * (high - low), coarse, fine)
 
 
-def mesh_error(values: list[Array], weights: list[float], extrapolated: Array) -> Array:
-    """A bound on the mesh's error in the result, from its values on the last two or three levels.
+def mesh_error(values: Array, weights: list[float], extrapolated: Array) -> Array:
+    """A bound on the mesh's error in the result, from its values on the levels (levels, ...).
 
     The whole last correction counts, though extrapolation removes most of it, and so does the
     disagreement of two extrapolations, which is large wherever the error does not yet go as h².

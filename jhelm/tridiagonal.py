@@ -1,9 +1,11 @@
 """Tridiagonal systems by Gaussian elimination with partial pivoting ("non-monotonous progonka").
 
-Rows run along axis 0. Any further axes hold independent lines, which are eliminated side by side.
+Rows run along axis 0. Any further axes hold independent lines, which are eliminated side by side
+in a scan over the rows.
 """
 
-from typing import NamedTuple
+import functools
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -57,24 +59,39 @@ def factor(lower: ArrayLike, diagonal: ArrayLike, upper: ArrayLike) -> Factors:
 def solve(factors: Factors, rhs: ArrayLike) -> Array:
     """x with A x = rhs (n, ...). Factors of one line, (n,) or (n, 1), serve many right sides."""
     rhs = jnp.asarray(rhs)
-    lines = jnp.broadcast_shapes(factors.first.shape[1:], rhs.shape[1:])
-    rhs = rhs.astype(jnp.result_type(rhs, factors.first))
+    count = factors.first.shape[0]
+    if rhs.shape[:1] != (count,):
+        raise ValueError(f"the matrix has {count} rows, but the right side has shape {rhs.shape}")
+    shape = (count, *jnp.broadcast_shapes(factors.first.shape[1:], rhs.shape[1:]))
+    rhs = jnp.expand_dims(rhs, range(1, 1 + len(shape) - rhs.ndim))
+    rhs = jnp.broadcast_to(rhs, shape).astype(jnp.result_type(rhs, factors.first))
 
-    def forward(held: Array, row: tuple[Array, ...]) -> tuple[Array, Array]:
-        swapped, multiplier, new = row
-        pivot = jnp.where(swapped, new, held)
-        return jnp.where(swapped, held, new) - multiplier * pivot, pivot
+    # Both sweeps work in one array, in place: stacking their rows anew takes a fifth longer.
+    def forward(i: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        (held, work), new, row = carry, _row(rhs, i + 1), _row(factors, i)
+        pivot, other = jnp.where(row.swapped, new, held), jnp.where(row.swapped, held, new)
+        return _stored(other - row.multiplier * pivot, work, i + 1)
 
-    def backward(after: tuple[Array, Array], row: tuple[Array, ...]) -> tuple[tuple, Array]:
-        reciprocal, first, second, value = row
-        x = reciprocal * value - second * after[1] - first * after[0]
-        return (x, after[0]), x
+    def backward(k: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        (after, work), i = carry, count - 1 - k
+        row = _row(factors, i)
+        pivot = jnp.where(row.swapped, _row(rhs, i + 1), _row(work, i))
+        x = row.reciprocal * pivot - row.second * _row(work, i + 2) - row.first * after
+        return _stored(x, work, i)
 
-    rows = (factors.swapped, factors.multiplier, _next_rows(rhs))
-    reduced = jax.lax.scan(forward, jnp.broadcast_to(rhs[0], lines), rows)[1]
-    zero = jnp.zeros(lines, rhs.dtype)
-    upper = (factors.reciprocal, factors.first, factors.second, reduced)
-    return jax.lax.scan(backward, (zero, zero), upper, reverse=True)[1]
+    last, work = jax.lax.fori_loop(0, count - 1, forward, (rhs[0], rhs))
+    return jax.lax.fori_loop(0, count, backward, (last, work))[1]
+
+
+def _row(arrays: Any, i: Array) -> Any:
+    """Row i of each array. Past the end it is the last row, which the factors then multiply by 0."""
+    index = functools.partial(jax.lax.dynamic_index_in_dim, allow_negative_indices=False)
+    return jax.tree.map(lambda array: index(array, i, keepdims=False), arrays)
+
+
+def _stored(row: Array, work: Array, i: Array) -> tuple[Array, Array]:
+    """The row, and the array with it as row i."""
+    return row, jax.lax.dynamic_update_index_in_dim(work, row, i, 0, allow_negative_indices=False)
 
 
 def _next_rows(values: Array) -> Array:

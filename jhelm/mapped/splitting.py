@@ -4,6 +4,7 @@ The unknowns are the values of ψ̄ at the interior nodes. They are held as `inn
 with zeros on the border and in the padding; the boundary conditions are folded into the stencil.
 """
 
+import functools
 from typing import NamedTuple
 
 import jax
@@ -98,25 +99,29 @@ def _fold(weights: Weights, count: Array, first: ArrayLike, last: ArrayLike) -> 
 
 def residual(system: System, inner: Array) -> Array:
     """Λ ψ̄ + source (N − 2, M − 2): zero in the padding."""
-    _, across, mixed, drift = (term[:, None] for term in system.operator)
-    lines = (inner[:-2], inner[1:-1], inner[2:])
+    cut = functools.partial(jax.lax.dynamic_slice_in_dim, allow_negative_indices=False)
+    lines = jnp.arange(inner.shape[0] - 2)
 
-    def in_eta(weights: Weights, line: Array) -> Array:
-        below, centre, above = weights
-        return below * line[:, :-2] + centre * line[:, 1:-1] + above * line[:, 2:]
+    def on_line(j: Array) -> Array:
+        tables = (system.operator, system.d_xi, system.dd_xi, system.source)
+        operator, d_xi, dd_xi, source = jax.tree.map(lambda table: cut(table, j, 1)[0], tables)
+        before, here, after = cut(inner, j, 3)
+        sheared = operator.mixed * _weigh(d_xi, before, here, after) + operator.drift * here
+        return (
+            _weigh(dd_xi, before, here, after)[1:-1]
+            + operator.across * _weigh(system.dd_eta, here[:-2], here[1:-1], here[2:])
+            + _weigh(system.d_eta, sheared[:-2], sheared[1:-1], sheared[2:])
+            + source
+        )
 
-    def in_xi(weights: Weights, values: list[Array]) -> Array:
-        below, centre, above = (w[:, None] * v for w, v in zip(weights, values, strict=True))
-        return below + centre + above
-
-    psi_eta = [in_eta(system.d_eta, line) for line in lines]
-    return (
-        in_xi(system.dd_xi, [line[:, 1:-1] for line in lines])
-        + across * in_eta(system.dd_eta, lines[1])
-        + mixed * in_xi(system.d_xi, psi_eta)
-        + drift * psi_eta[1]
-        + system.source
+    # On a CPU one line at a time vectorises, and is twice as fast as the whole array at once.
+    return jax.lax.platform_dependent(
+        cpu=lambda: jax.lax.map(on_line, lines), default=lambda: jax.vmap(on_line)(lines)
     )
+
+
+def _weigh(weights: Weights, below: Array, centre: Array, above: Array) -> Array:
+    return weights.below * below + weights.centre * centre + weights.above * above
 
 
 def factor_sweeps(system: System, dt: ArrayLike) -> Sweeps:
@@ -139,15 +144,14 @@ def splitting_step(system: System, sweeps: Sweeps, inner: Array) -> tuple[Array,
     """
     predicted = tridiagonal.solve(sweeps.along, sweeps.half_step * residual(system, inner))
     delta = tridiagonal.solve(sweeps.across, predicted.T)
-    return inner + jnp.pad(delta.T, 1), _largest(delta)
+    change = jax.lax.platform_dependent(delta, cpu=_largest, default=lambda d: jnp.max(jnp.abs(d)))
+    return jax.lax.dynamic_update_slice(inner, inner[1:-1, 1:-1] + delta.T, (1, 1)), change
 
 
 def _largest(values: Array) -> Array:
-    """max |values| (m, n), row by row: on a CPU that vectorises, and a plain reduction does not."""
-    for _ in range(2):
-        start = jnp.zeros(values.shape[1:])
-        values = jax.lax.scan(lambda top, row: (jnp.maximum(top, abs(row)), None), start, values)[0]
-    return values
+    """max |values| (m, n), row by row, which a CPU can do without leaving its kernel."""
+    start = jnp.zeros(values.shape[1])
+    return jax.lax.scan(lambda top, row: (jnp.maximum(top, abs(row)), None), start, values)[0].max()
 
 
 def settle(

@@ -57,7 +57,7 @@ def parameter(xi: ArrayLike, last: Array, knee: Array) -> tuple[Array, Array]:
 
 
 def direction(arc: Arc, wall: Wall, t: Array) -> Array:
-    """The free line's inclination (4/π) ∫ θ t (1 − t²) cos s / ((1 − t²)² + 4t² sin² s) ds at t (m,).
+    """The inclination (4/π) ∫ θ t (1 − t²) cos s / ((1 − t²)² + 4t² sin² s) ds at t (m,).
 
     The part that the end angle makes is in closed form, which takes out the peak as t → 1.
     """

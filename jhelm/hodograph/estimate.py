@@ -27,7 +27,7 @@ def estimate_error(setup: Setup, arc: Arc, wall: Wall, coarse_arc: Arc, coarse: 
     """Twice the change in each result, plus a term in the root-mean-square change of T.
 
     Two results can agree by chance while both are wrong; two whole walls cannot. The results are
-    integrals, so they converge faster than T does.
+    integrals of T, and converge no more slowly than it does.
     """
     change = wall.log_gain - gauss(coarse_arc.x.size).values_at(arc.x) @ coarse.log_gain
     gap = jnp.sqrt(jnp.sum(arc.weights * change**2))
@@ -35,8 +35,8 @@ def estimate_error(setup: Setup, arc: Arc, wall: Wall, coarse_arc: Arc, coarse: 
     coarse_drag = drag_coefficient(coarse_arc, coarse, setup.sigma, setup.body.half_width)
     size = 1 + jnp.abs(drag)
 
-    drag_error = 2 * jnp.abs(drag - coarse_drag) + size * (5 * gap**1.5 + _LEAST_DRAG_ERROR)
-    turn = 2 * jnp.abs(wall.end_angle - coarse.end_angle) + 5 * gap**1.5
+    drag_error = 2 * jnp.abs(drag - coarse_drag) + size * (gap / 6 + _LEAST_DRAG_ERROR)
+    turn = 2 * jnp.abs(wall.end_angle - coarse.end_angle) + gap / 2
     angle_error = jnp.where(setup.searches, jnp.degrees(turn), 0.0) + _LEAST_ANGLE_ERROR
     resolved = (angle_error < 1) & (drag_error < 0.01 * size)
     return Estimate(Error(angle_error, drag_error), resolved, 1e-9 + turn + gap)

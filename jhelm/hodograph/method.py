@@ -20,6 +20,7 @@ from jhelm.problem import Method, Problem
 from jhelm.status import Status
 
 LEAST_TERMS, MOST_TERMS = 12, 1024
+_SHORT_CLOSURE = 4.0
 
 
 class Hodograph(Method):
@@ -73,7 +74,9 @@ def _solve(setup: Setup, terms: int) -> dict[str, Any]:
         (root.status == Status.CONVERGED) & ~resolved, Status.UNRESOLVED, root.status
     )
     if setup.finite_cavity:
-        too_short = (status != Status.NO_DETACHMENT) & ~clears_tail(body, cavity)
+        # Past the largest σ that has a flow, the iteration shrinks the cavity until it is lost.
+        collapsed = (status == Status.MAX_ITERATIONS) & (wall.closure > _SHORT_CLOSURE)
+        too_short = collapsed | ((status != Status.NO_DETACHMENT) & ~clears_tail(body, cavity))
         status = jnp.where(too_short, Status.CAVITY_TOO_SHORT, status)
     status = jnp.where(jnp.isnan(setup.end), Status.NO_DETACHMENT, status)
     return {

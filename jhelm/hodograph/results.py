@@ -52,16 +52,5 @@ def is_admissible(arc: Arc, wall: Wall, cavity: Cavity, setup: Setup, slack: Arr
         x, y = jnp.append(x, jnp.where(cavity.closed, cavity.mirror(x), x)), jnp.tile(y, 2)
     depth = slack * jnp.hypot(x - body.point(0.0)[0], y)
     clear = (y >= -depth) & (body.clearance(x, y) >= -depth)
-    if body.has_edge:
-        clear &= y + depth >= _height_behind_edge(body, x)
     # However far off, a wake that narrows as √x must reach the axis.
     return jnp.all(clear) & (cavity.closed | (spreading(arc, wall) >= -slack))
-
-
-def _height_behind_edge(body: Body, x: Array) -> Array:
-    """The height at x (m,) of the part of the outline that lies behind the edge; −∞ if none."""
-    xs, ys = body.outline()
-    # The margin keeps rounding from putting the edge itself behind the edge.
-    edge = body.point(1.0)[0] + 1e-9 * body.half_width
-    height = jnp.interp(x, jax.lax.cummax(xs), ys)
-    return jnp.where((x > edge) & (x < jnp.max(xs)), height, -jnp.inf)

@@ -33,12 +33,14 @@ class Setup(eqx.Module):
     """A problem with its rule as data, so that one compiled kernel serves every rule.
 
     `end` is the body's parameter at detachment or, if the solve `searches` for it, a guess.
+    `unit` is a typical |dz/dt| up to there, which makes u small for a body of any size or shape.
     """
 
     body: Body
     sigma: Array
     nose_angle: Array
     end: Array
+    unit: Array
     searches: Array
     cusp: Array
     finite_cavity: bool = eqx.field(static=True)
@@ -62,12 +64,16 @@ def set_up(problem: Problem) -> Setup:
         end = jnp.ones(())
     elif rule == "angle":
         end = body.parameter_at(problem.angle)
+    elif rule == "smooth":
+        end = _first_below(body, 0.35 * nose_angle)
     else:
-        # Smooth detachment lies on the shoulder; for a cusp the body must have begun to narrow.
-        end = _first_below(body, 0.4 * nose_angle if rule == "smooth" else -0.02)
+        # A cusp needs the body to have been narrowing for some way.
+        end = 0.3 + 0.7 * _first_below(body, 0.0)
+    (nose_x, _), (x, y) = body.point(0.0), body.point(end)
+    unit = jax.lax.stop_gradient(jnp.hypot(x - nose_x, y) / end)
     searches, cusp = jnp.array(rule in ("cusp", "smooth")), jnp.array(rule == "cusp")
     sigma = problem.cavitation_number
-    return Setup(body, sigma, nose_angle, end, searches, cusp, problem.finite_cavity)
+    return Setup(body, sigma, nose_angle, end, unit, searches, cusp, problem.finite_cavity)
 
 
 def _first_below(body: Body, inclination: ArrayLike) -> Array:
@@ -89,16 +95,16 @@ def refine(unknowns: Array, arc: Arc) -> Array:
     return jnp.concatenate([gauss(u.size).values_at(arc.x) @ u, unknowns[CLOSURE:]])
 
 
-def _shape(body: Body, t: Array) -> tuple[Array, Array]:
-    """The body's inclination and log |dz/dt| at t, with lengths in half-widths."""
-    dx, dy = (rate / body.half_width for rate in body.tangent(t))
+def _shape(setup: Setup, t: Array) -> tuple[Array, Array]:
+    """The body's inclination and log |dz/dt| at t, in the setup's unit."""
+    dx, dy = (rate * (1 / setup.unit) for rate in setup.body.tangent(t))
     return jnp.arctan2(dy, dx), jnp.log(dx**2 + dy**2) / 2
 
 
-def _linear_shape(body: Body, t: Array) -> tuple[Array, Array]:
+def _linear_shape(setup: Setup, t: Array) -> tuple[Array, Array]:
     """`_shape` to first order in t, so that a Jacobian product needs only two slopes of it."""
     here = jax.lax.stop_gradient(t)
-    values, slopes = jax.jvp(functools.partial(_shape, body), (here,), (jnp.ones_like(t),))
+    values, slopes = jax.jvp(functools.partial(_shape, setup), (here,), (jnp.ones_like(t),))
     return values[0] + slopes[0] * (t - here), values[1] + slopes[1] * (t - here)
 
 
@@ -110,20 +116,19 @@ def fit(arc: Arc, setup: Setup, unknowns: Array, *, first_order: bool = False) -
     ahead of the detachment point and positive behind it. `first_order` gives up every derivative
     but the first in the unknowns, and makes that one cheaper.
     """
-    body, nose_angle = setup.body, setup.nose_angle
-    u, closure = unknowns[:CLOSURE], unknowns[CLOSURE]
+    u, closure, nose_angle = unknowns[:CLOSURE], unknowns[CLOSURE], setup.nose_angle
     end = jnp.where(setup.searches, jnp.exp(unknowns[END]), setup.end)
 
     rate = wedge_arc_rate(arc, nose_angle, closure if setup.finite_cavity else None) * jnp.exp(u)
     distance = np.vstack([arc.running, arc.weights]) @ rate
     factor = end * (1 / distance[-1])
-    inclination, log_stretch = (_linear_shape if first_order else _shape)(body, factor * distance)
+    inclination, log_stretch = (_linear_shape if first_order else _shape)(setup, factor * distance)
     wall = Wall(
         nose_angle=nose_angle,
         inclination=inclination[:-1],
         end_angle=inclination[-1],
         log_gain=arc.conjugate @ (nose_angle - inclination[:-1]),
-        scale=factor * body.half_width,
+        scale=factor * setup.unit,
         closure=closure if setup.finite_cavity else jnp.zeros(()),
     )
 

@@ -60,8 +60,8 @@ def _solve(setup: Setup, terms: int) -> dict[str, Any]:
     body, fixed = setup.body, jax.lax.stop_gradient(setup)
     arc = arc_for(terms, body.has_round_nose, setup.finite_cavity)
     coarse_arc = quarter_arc(2 * terms // 3, arc.grading)
-    coarse_root = find_root(coarse_arc, fixed, wedge_start(coarse_arc, fixed), 1e-5)
-    root = find_root(arc, fixed, refine(coarse_root.unknowns, arc), 1e-7)
+    coarse_root = find_root(coarse_arc, fixed, wedge_start(coarse_arc, fixed), 1e-4)
+    root = find_root(arc, fixed, refine(coarse_root.unknowns, arc), 1e-6)
 
     solved = fit(arc, setup, with_derivatives(arc, setup, root.unknowns))
     wall = solved.wall

@@ -2,6 +2,7 @@
 
 import abc
 import dataclasses
+from collections.abc import Callable
 from typing import TYPE_CHECKING, ClassVar, Literal
 
 import equinox as eqx
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
     from jhelm.flow import Flow
 
 Rule = Literal["cusp", "smooth", "edge", "angle"]
+Progress = Callable[[int, float], None]
+"""Told the iteration count and the measure that the stop rule watches."""
 
 
 class Problem(eqx.Module):
@@ -78,6 +81,10 @@ class Method(eqx.Module):
     @abc.abstractmethod
     def run(self, problem: Problem) -> "Flow":
         """Solve, without raising: a failure is a status. Works under `jit` and `vmap`."""
+
+    def run_reporting(self, problem: Problem, progress: Progress) -> "Flow":
+        """`run`, from the host. A method that takes long reports as it goes."""
+        return self.run(problem)
 
     @abc.abstractmethod
     def advice(self, status: Status) -> str:

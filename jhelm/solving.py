@@ -9,11 +9,12 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike
 
+import jhelm
 from jhelm.bodies.base import Body
 from jhelm.checks import all_hold, as_real, enforce, is_traced, known, require_float64
 from jhelm.errors import InputError, SolveError
 from jhelm.flow import RESULTS, Flow, explain
-from jhelm.problem import Method, Problem
+from jhelm.problem import Method, Problem, Progress
 from jhelm.status import Status
 
 
@@ -24,6 +25,7 @@ def solve(
     cavitation_number: ArrayLike | None = None,
     method: Method | None = None,
     throw: bool = True,
+    progress: Progress | None = None,
 ) -> Flow:
     """Solve the free-streamline flow past a body.
 
@@ -35,11 +37,26 @@ def solve(
         method: `Newton()`, `Hodograph()` or `Relaxation()`. Left out, it is `Newton` where that
             covers the case and `Hodograph` elsewhere.
         throw: raise `SolveError` on a failure. If false, read `flow.status` instead.
+        progress: called now and then with the iteration and its change, by `Relaxation` only,
+            and not under `jit` or `vmap`.
     """
     problem = pose(body, detachment, cavitation_number)
-    chosen = choose_method(problem, method)
-    flow = vouch(chosen.run(problem))
+    flow = _run(choose_method(problem, method), problem, progress)
+    if method is None and beyond_newton(flow.method, known(flow.status)):
+        flow = _run(jhelm.Hodograph(), problem, progress)
     return raise_on_failure(flow) if throw else flow
+
+
+def _run(method: Method, problem: Problem, progress: Progress | None) -> Flow:
+    if progress is None or any(map(is_traced, jax.tree.leaves((method, problem)))):
+        return vouch(method.run(problem))
+    return vouch(method.run_reporting(problem, progress))
+
+
+def beyond_newton(method: str, status: Any) -> Any:
+    """Where a solve has shown that `Newton` does not cover a case, such as a very bluff body's."""
+    settled = (Status.CONVERGED, Status.BAD_INPUT)
+    return method == "newton" and status is not None and ~np.isin(status, settled)
 
 
 def pose(body: Body, detachment: Any = None, cavitation_number: Any = None) -> Problem:
@@ -70,10 +87,8 @@ def pose(body: Body, detachment: Any = None, cavitation_number: Any = None) -> P
 def choose_method(problem: Problem, method: Method | None = None) -> Method:
     """The given method, or the default one, once it is known to take the problem."""
     if method is None:
-        from jhelm.hodograph.method import Hodograph
-        from jhelm.newton.method import Newton
-
-        method = Newton() if Newton().refusal(problem) is None else Hodograph()
+        newton = jhelm.Newton()
+        method = newton if newton.refusal(problem) is None else jhelm.Hodograph()
     if not isinstance(method, Method):
         raise InputError(f"the method must be one such as jhelm.Newton(), got {method!r:.60}")
     enforce(method.checks())

@@ -1,0 +1,7 @@
+"""`python -m jhelm`."""
+
+import sys
+
+from jhelm.cli import main
+
+sys.exit(main())

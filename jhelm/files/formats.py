@@ -1,0 +1,73 @@
+"""What every stored file shares: its stamp, and how NetCDF and CSV are written and read."""
+
+import csv
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from jhelm import __version__
+from jhelm.errors import InputError
+from jhelm.files.atomic import PathLike, replacing
+
+if TYPE_CHECKING:
+    import xarray
+
+SUFFIXES = (".csv", ".nc")
+FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
+FORMAT_VERSION = 1
+
+
+def is_csv(path: PathLike) -> bool:
+    """Whether the name asks for CSV and not NetCDF."""
+    return Path(path).suffix.lower() == ".csv"
+
+
+def stamp(kind: str) -> dict[str, Any]:
+    """The attributes that say what a file holds and what wrote it."""
+    return {
+        "format": f"jhelm-{kind}",
+        "format_version": FORMAT_VERSION,
+        "jhelm_version": __version__,
+    }
+
+
+def write_netcdf(dataset: "xarray.Dataset", path: PathLike) -> None:
+    """Write a dataset atomically."""
+    with replacing(path) as temporary:
+        # Built in memory: HDF5 does not recover from a full disk, where a plain write does.
+        temporary.write_bytes(dataset.to_netcdf(engine="h5netcdf"))
+
+
+def read_netcdf(path: PathLike) -> "xarray.Dataset":
+    """A whole file of ours, in memory, once its stamp shows that this release can read it."""
+    import xarray
+
+    if not Path(path).is_file():
+        raise InputError(f"cannot read {path}: there is no such file")
+    try:
+        dataset = xarray.load_dataset(path, engine="h5netcdf")
+    except (OSError, ValueError, KeyError, RuntimeError) as error:
+        raise InputError(f"cannot read {path}: it is not a whole NetCDF-4 file") from error
+    version = dataset.attrs.get("format_version")
+    if not str(dataset.attrs.get("format")).startswith("jhelm-") or version is None:
+        raise InputError(f"cannot read {path}: jhelm did not write it")
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"cannot read {path}: its format is version {version}, and this release reads version "
+            f"{FORMAT_VERSION}; upgrade jhelm"
+        )
+    return dataset
+
+
+def write_csv(header: Sequence[str], rows: Iterable[Sequence[Any]], path: PathLike) -> None:
+    """Write a table atomically, with the format version as its last column."""
+    with replacing(path) as temporary, temporary.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow([*header, "format_version"])
+        writer.writerows([*map(_as_cell, row), FORMAT_VERSION] for row in rows)
+
+
+def _as_cell(value: Any) -> Any:
+    """Text that a spreadsheet would run as a formula gets the apostrophe that marks it as text."""
+    is_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{value}" if is_formula else value

@@ -28,13 +28,28 @@ def frozen(value: Values) -> Values:
     return jax.lax.stop_gradient(value) if is_traced(value) else value
 
 
-def repeat(count: int, step: Callable[[Any], Any], state: Any) -> Any:
+def repeat(xp: Any, count: int, step: Callable[[Any], Any], state: Any) -> Any:
     """Apply a step this many times, compiling it once."""
-    if namespace(*jax.tree.leaves(state)) is jnp:
+    if xp is jnp:
         return jax.lax.fori_loop(0, count, lambda _, state: step(state), state)
     for _ in range(count):
         state = step(state)
     return state
+
+
+def search(knots: Values, at: Values, side: Any = "left") -> Values:
+    """`searchsorted`. Comparing all pairs is quicker to compile and to run while they are few."""
+    if namespace(knots, at) is np:
+        return np.searchsorted(knots, at, side)
+    method = "compare_all" if knots.size * at.size < 50_000 else "scan"
+    return jnp.searchsorted(knots, at, side, method=method)
+
+
+def products(left: Values, right: Values) -> Values:
+    """Many small matrix products. XLA fuses the sum where it would call a library for each."""
+    if namespace(left, right) is np:
+        return left @ right
+    return jnp.sum(left[..., None] * right[..., None, :, :], axis=-2)
 
 
 def sum_by(labels: Values, values: Values, count: int) -> Values:
@@ -60,7 +75,9 @@ def solve_banded(bands: Values, apply: Callable[[Values], Values], right: Values
     substitute = _traced_factors(frozen(bands)) if traced else _host_factors(bands)
 
     def refined(apply: Callable[[Values], Values], right: Values) -> Values:
-        return repeat(2, lambda u: u + substitute(right - apply(u)), 0 * right)
+        return repeat(
+            namespace(bands, right), 2, lambda u: u + substitute(right - apply(u)), 0 * right
+        )
 
     if traced:
         return jax.lax.custom_linear_solve(apply, right, refined, symmetric=True)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jhelm.bodies.arrays import Values, frozen, namespace, repeat, smooth_step
+from jhelm.bodies.arrays import Values, frozen, namespace, repeat, search, smooth_step
 from jhelm.bodies.landmarks import (
     NOSES,
     POINTED,
@@ -14,14 +14,11 @@ from jhelm.bodies.landmarks import (
     noise_level,
     running_sum,
     segment_lengths,
-    turning,
 )
+from jhelm.bodies.spacing import arc_shares, find_spacing, interpolate, locate
 from jhelm.bodies.splines import SPANS, evaluate, fit_spline
 
 REST_POINTS = 128
-_CELLS = 256
-_MIDDLES = (np.arange(_CELLS) + 0.5) / _CELLS
-_MODES = np.arange(1, 33)
 _FINEST = 64.0
 # From each noise level, over the half-width, the filter passes this many half-waves.
 _LADDER = ((1.3e-5, 24.0), (1.3e-4, 16.0), (1.3e-3, 10.0))
@@ -93,7 +90,7 @@ def _distinct(points: Values) -> tuple[Values, Values]:
     xp = namespace(points)
     steps = xp.max(xp.abs(xp.diff(points, axis=0)), axis=1)
     tally = running_sum(steps > 1e-12 * xp.max(xp.abs(points - points[0]))).astype(int)
-    return xp.searchsorted(tally, xp.minimum(xp.arange(len(points)), tally[-1])), tally[-1] + 1
+    return search(tally, xp.minimum(xp.arange(len(points)), tally[-1])), tally[-1] + 1
 
 
 def _waves(noise: Values) -> Values:
@@ -112,105 +109,31 @@ def _waves(noise: Values) -> Values:
 def _fit_front(
     points: Values, end: Values, straight: Values, blunt: Values, waves: Values
 ) -> tuple[Values, Values]:
-    """The spline through points (n, 2), and the t (n,) of each.
-
-    The first pass measures arc length along the chords. The second measures it along the first
-    curve, which removes both the chords' shortfall and the zigzag of rounded points.
-    """
+    """The spline through points (n, 2), and the t (n,) of each."""
     xp = namespace(points)
-    chords = xp.diff(points, axis=0)
     s = running_sum(segment_lengths(points))
-    s = s / s[-1]
-    modes = _spacing(points, s, blunt, xp.minimum(end / 4, waves / 4))
-    t = _parameter(modes, s)
-    gaps = xp.diff(t)
-    shares = xp.pad(xp.where(straight, 0.0, gaps), 1)
+    spacing = find_spacing(points, s / s[-1], straight, blunt, waves)
+    s = arc_shares(spacing, points, s / s[-1], straight)
+    t = spacing.parameter(s)
+    gaps = xp.pad(xp.where(straight, 0.0, xp.abs(xp.diff(t))), 1)
+    weights = (gaps[1:] + gaps[:-1]) / 2
+
     # A long straight segment has no points of its own to hold the curve, so it is given some.
-    segment = _segment(t, _MIDDLES)
-    share = (_MIDDLES - t[segment]) / xp.maximum(gaps[segment], 1e-30)
-    filled = points[segment] + share[:, None] * chords[segment]
-    targets = xp.concatenate([points, filled])
-    weights = xp.concatenate([(shares[1:] + shares[:-1]) / 2, straight[segment] / _CELLS])
-    sparse = (end < 4) & ~xp.any(straight)
-    waves = xp.minimum(waves, 4.0 * end + _FINEST * xp.any(straight))
-
-    def refit(state: tuple[Values, Values, Values]) -> tuple[Values, Values, Values]:
-        s = state[2]
-        t = _parameter(modes, xp.concatenate([s, s[segment] + share * xp.diff(s)[segment]]))
-        table = fit_spline(t, targets, weights, points[-1], waves=waves, blunt=blunt, sparse=sparse)
-        t = t[: len(points)]
-        s = running_sum(_arc_lengths(table, t, chords))
-        return table, t, s / s[-1]
-
-    return repeat(2, refit, (xp.zeros((SPANS, 6, 2)), t, s))[:2]
-
-
-def _arc_lengths(table: Values, t: Values, chords: Values) -> Values:
-    """Each chord's advance along the curve, times 1 + Δθ²/24 for the arc over it."""
-    xp = namespace(table)
-    ends, middles = evaluate(table, t, 1), evaluate(table, (t[1:] + t[:-1]) / 2, 1)
-    advance = xp.sum(chords * middles, axis=1) / xp.sqrt(xp.sum(middles**2, axis=1))
-    turn = turning(ends[:-1], ends[1:])
-    return advance * (1 + turn**2 / 24 + 7 * turn**4 / 5760)
-
-
-def _segment(knots: Values, at: Values) -> Values:
-    """The interval of the increasing knots that holds each value; never an empty last one."""
-    xp = namespace(knots, at)
-    return xp.maximum(xp.searchsorted(knots, xp.minimum(at, knots[-1])) - 1, 0)
-
-
-def _speed(modes: Values, t: np.ndarray) -> Values:
-    """ds/dt = exp Σ cₖ cos kπt, up to a factor."""
-    return namespace(modes).exp(np.cos(np.pi * np.outer(t, _MODES)) @ modes)
-
-
-def _arc_table(modes: Values) -> tuple[Values, Values]:
-    """The share s of the arc length, and its rise per cell, at even t (257,), by Simpson's rule."""
-    speed = _speed(modes, np.linspace(0.0, 1.0, 2 * _CELLS + 1))
-    s = running_sum(speed[:-1:2] + 4 * speed[1::2] + speed[2::2]) / 6
-    return s / s[-1], speed[::2] / s[-1]
-
-
-def _parameter(modes: Values, s: Values) -> Values:
-    """t at shares s (n,) of the arc length, by cubic Hermite interpolation of the inverse."""
-    knots, rises = _arc_table(modes)
-    cell = _segment(knots, s)
-    width = knots[cell + 1] - knots[cell]
-    u = (s - knots[cell]) / width
-    bulge = (1 - u) * (width / rises[cell] - 1) - u * (width / rises[cell + 1] - 1)
-    return (cell + u + u * (1 - u) * bulge) / _CELLS
-
-
-def _spacing(points: Values, s: Values, blunt: Values, detail: Values) -> Values:
-    """The modes cₖ (32,) of a smooth ds/dt ∝ (1 + (κL/π)²)^(−1/3), L the length.
-
-    Each round samples the polyline at even t, and so sees a sharp bend better than the last.
-    `detail` is about the number of modes kept.
-    """
-    xp = namespace(points)
-    taper = xp.exp(-((_MODES / detail) ** 2))
-    at_nodes, at_middles = (
-        np.cos(np.pi * np.outer(_MODES, t)) for t in (np.arange(_CELLS) / _CELLS, _MIDDLES)
+    middles = (np.arange(SPANS) + 0.5) / SPANS
+    segment, share = locate(s, spacing.middles())
+    filled = interpolate(points, segment, share)
+    # Between points far apart, a curve free to wave would be at the mercy of rounding.
+    gap = interpolate(weights[:, None], segment, share)[:, 0]
+    table = fit_spline(
+        xp.concatenate([t, middles]),
+        xp.concatenate([points, filled]),
+        xp.concatenate([weights, straight[segment] / SPANS]),
+        points[-1],
+        waves=(waves**-4 + xp.where(straight[segment], 0.0, gap / 3) ** 4) ** -0.25,
+        blunt=blunt,
+        sparse=(end < 4) & ~xp.any(straight),
     )
-
-    def respace(modes: Values) -> Values:
-        knots = _arc_table(modes)[0]
-        segment = _segment(s, knots)
-        share = (knots - s[segment]) / xp.maximum(s[segment + 1] - s[segment], 1e-30)
-        samples = points[segment] + share[:, None] * (points[segment + 1] - points[segment])
-        chords = xp.diff(samples, axis=0)
-        first = xp.where(blunt, np.array([0.0, 1.0]), chords[0])
-        turns = turning(xp.concatenate([first[None], chords[:-1]]), chords)
-        turns = (xp.sum(turns) + 2 * (taper * (at_nodes @ turns)) @ at_middles) / _CELLS
-        steps = xp.diff(knots)
-        log_speed = -xp.log1p((turns / (np.pi * steps)) ** 2) / 3
-        dt = steps * xp.exp(-log_speed)
-        dt = dt / xp.sum(dt)
-        waves = xp.diff(xp.sin(np.pi * _MODES[:, None] * running_sum(dt)), axis=1)
-        return taper * (waves @ log_speed) * 2 / (np.pi * _MODES)
-
-    return repeat(4, respace, 0 * taper * s[-1])
+    return table, t
 
 
 def _summit(table: Values) -> Values:
@@ -223,7 +146,7 @@ def _summit(table: Values) -> Values:
         slope, bend = (evaluate(table, t, order)[1] for order in (1, 2))
         return xp.clip(t + slope / xp.maximum(-bend, 1e-6), low, high)
 
-    return evaluate(table, repeat(3, climb, start))[1]
+    return evaluate(table, repeat(xp, 3, climb, start))[1]
 
 
 def _higher(base: Values, other: Values) -> Values:

@@ -11,7 +11,7 @@ import jax.scipy.special
 import numpy as np
 import scipy.special
 
-from jhelm.bodies.arrays import Values, namespace
+from jhelm.bodies.arrays import Values, namespace, search
 
 NOSES = ("round", "flat", "pointed")
 ROUND, FLAT, POINTED = range(3)
@@ -24,6 +24,7 @@ MOST_NOISE = 3e-3
 _LEAST_CORNER = np.radians(1.03)
 _CORNER_AFTER_STRAIGHT = np.radians(29.3)
 _SURE_CORNER = np.radians(59.3)
+_BLUNT_SHARE = 0.703
 _POLYGON_POINTS = 4
 _LEAST_REACH = 2.03e-3
 _NOISE_POINTS = 128
@@ -71,7 +72,8 @@ def noise_level(points: Values, count: Values) -> Values:
     """The standard deviation of the points across the curve; 0 for fewer than 20 points.
 
     Sixth divided differences, scaled to pass white noise unchanged, remove a smooth curve. A
-    quantile of their sizes then ignores the few that straddle a corner or a moved point.
+    quantile of their sizes then ignores the few that straddle a corner or a moved point. They are
+    taken by chord length and by index, which suits points from a formula, and the lesser counts.
     """
     xp = namespace(points)
     size = min(len(points), _NOISE_POINTS)
@@ -80,18 +82,18 @@ def noise_level(points: Values, count: Values) -> Values:
     used = xp.minimum(count, size)
     picked = points[xp.minimum(np.arange(size) * (count - 1) // (used - 1), count - 1)]
     windows = np.arange(size - _DIFFERENCE)[:, None] + np.arange(_DIFFERENCE + 1)
-    s = running_sum(segment_lengths(picked) + 1e-9)[windows]
-    gaps = (s[:, :, None] - s[:, None, :]) / (s[:, -1] - s[:, 0])[:, None, None]
-    weights = 1 / xp.prod(gaps + np.eye(_DIFFERENCE + 1), axis=2)
-    weights = weights / xp.sqrt(xp.sum(weights**2, axis=1, keepdims=True))
+    s = xp.stack([running_sum(segment_lengths(picked) + 1e-9), np.arange(float(size))])[:, windows]
+    gaps = (s[..., None] - s[..., None, :]) / (s[..., -1] - s[..., 0])[..., None, None]
+    weights = 1 / xp.prod(gaps + np.eye(_DIFFERENCE + 1), axis=-1)
+    weights = weights / xp.sqrt(xp.sum(weights**2, axis=-1, keepdims=True))
     nearby = picked[windows] - picked[windows[:, :1]]
     chord = nearby[:, -2] - nearby[:, 1]
-    across = xp.sum(weights * cross(chord[:, None], nearby), axis=1)
+    across = xp.sum(weights * cross(chord[:, None], nearby), axis=-1)
     sizes = xp.abs(across) / xp.sqrt(xp.sum(chord**2, axis=1) + 1e-30)
 
     valid = xp.maximum(used - _DIFFERENCE, 1)
     rank = xp.maximum(xp.minimum(valid - 11, 7 * valid // 10), 0)
-    quantile = xp.sort(xp.where(windows[:, -1] < used, sizes, 1e30))[rank]
+    quantile = xp.min(xp.sort(xp.where(windows[:, -1] < used, sizes, 1e30))[:, rank])
     special = scipy.special if xp is np else jax.scipy.special
     deviation = quantile / special.ndtri(0.5 + 0.5 * (rank + 1) / (valid + 1))
     return xp.where(count < 20, 0.0, xp.minimum(deviation, MOST_NOISE))
@@ -103,8 +105,8 @@ def find_landmarks(points: Values, count: Values, noise: Values, corners: bool) 
     index, last = xp.arange(len(points)), count - 1
     s = running_sum(segment_lengths(points))
     reach = xp.clip(101 * noise, _LEAST_REACH, 0.103)
-    behind = xp.maximum(xp.searchsorted(s, s - reach, side="right") - 1, 0)
-    ahead = xp.minimum(xp.searchsorted(s, s + reach), last)
+    behind = xp.maximum(search(s, s - reach, side="right") - 1, 0)
+    ahead = xp.minimum(search(s, s + reach), last)
     back, forth = s - s[behind], s[ahead] - s
     inner = (back > 0.3 * reach) & (forth > 0.3 * reach)
     bend = xp.where(inner, turning(points - points[behind], points[ahead] - points), 0.0)
@@ -112,7 +114,8 @@ def find_landmarks(points: Values, count: Values, noise: Values, corners: bool) 
 
     size = xp.abs(bend)
     # Next to the nose, the turn from the vertical stands in for the missing neighbour.
-    rounded = _is_blunt(points, s, last, noise)
+    slope, chord, _ = _nose_slopes(points, s, last, noise)
+    rounded = xp.abs(slope) < _BLUNT_SHARE * xp.abs(chord)
     nose_bend = 2 * xp.abs(xp.arctan2(*points[ahead[0]])) * rounded
     before = xp.where(inner[behind], size[behind], nose_bend)
     after = size[ahead]
@@ -139,20 +142,20 @@ def find_landmarks(points: Values, count: Values, noise: Values, corners: bool) 
     return Landmarks(end, found & (bend[end] < 0), nose, straight & (index[:-1] < end))
 
 
-def _is_blunt(points: Values, s: Values, end: Values, noise: Values) -> Values:
-    """Whether x = a y + b y², through two points near the nose, has next to no linear term."""
+def _nose_slopes(
+    points: Values, s: Values, end: Values, noise: Values
+) -> tuple[Values, Values, Values]:
+    """dx/dy at the nose, by x = a y + b y² through two points; that of the first chord; its doubt."""
     xp = namespace(points)
     reach = xp.clip(303 * noise, _LEAST_REACH, 0.203)
-    near = xp.clip(xp.searchsorted(s, reach), 1, xp.maximum(end - 1, 1))
-    far = xp.minimum(xp.searchsorted(s, s[near] + reach), end)
+    near = xp.clip(search(s, reach), 1, xp.maximum(end - 1, 1))
+    far = xp.minimum(search(s, s[near] + reach), end)
     (x1, y1), (x2, y2) = points[near], points[far]
     y1 = xp.maximum(y1, 1e-30)
     rises = y2 > y1
     y2 = xp.where(rises, y2, 2 * y1)
     slope = xp.where(rises, (x1 / y1 * y2 - x2 / y2 * y1) / (y2 - y1), x1 / y1)
-    return (xp.abs(slope) < 0.703 * xp.abs(x1) / y1) | (
-        xp.abs(slope) < _LEAST_CORNER + 12 * noise / xp.maximum(s[near], 1e-30)
-    )
+    return slope, x1 / y1, _LEAST_CORNER + 12 * noise / xp.maximum(s[near], 1e-30)
 
 
 def _nose_kind(points: Values, s: Values, end: Values, noise: Values) -> Values:
@@ -163,4 +166,6 @@ def _nose_kind(points: Values, s: Values, end: Values, noise: Values) -> Values:
     is_wedge = (bow < 1e-9 * s[end] ** 2) & (points[end, 0] != 0)
     x, y = points[xp.minimum(xp.argmax(points[:, 1] > 0.103), end)]
     blunt = xp.where(xp.abs(x) < 0.0103 * y**2, FLAT, ROUND)
-    return xp.where(_is_blunt(points, s, end, noise) & ~is_wedge, blunt, POINTED)
+    slope, chord, doubt = _nose_slopes(points, s, end, noise)
+    is_blunt = slope * xp.sign(chord) < xp.maximum(_BLUNT_SHARE * xp.abs(chord), doubt)
+    return xp.where((is_blunt | (xp.abs(chord) < doubt)) & ~is_wedge, blunt, POINTED)

@@ -18,7 +18,7 @@ from jhelm.bodies.splines import evaluate
 from jhelm.checks import Check, as_real, is_traced, known
 from jhelm.errors import InputError
 
-MOST_POINTS = 2_000_000
+MOST_POINTS = 1_000_000
 _LONGEST_TITLE = 200
 
 _fit_traced = jax.jit(fit_profile, static_argnums=(1, 2))
@@ -122,7 +122,7 @@ class Profile(Body):
     edge: bool | None = eqx.field(static=True)
     corners: bool = eqx.field(static=True)
     title: str = eqx.field(static=True)
-    curve: FittedCurve = eqx.field(init=False, repr=False)
+    curve: FittedCurve = eqx.field(init=False, repr=False, default=None)
 
     def __init__(
         self,
@@ -140,7 +140,11 @@ class Profile(Body):
         self.nose, self.title = nose, plain_text(title)
         self.edge = None if edge is None else _as_flag(edge, "edge")
         self.corners = _as_flag(corners, "corners")
-        self.curve = _fit_curve(self.x, self.y, nose, self.edge, self.corners)
+
+    def __check_init__(self) -> None:
+        # Equinox takes arrays in a derived field for a mistake, unless they are set this late.
+        curve = _fit_curve(self.x, self.y, self.nose, self.edge, self.corners)
+        object.__setattr__(self, "curve", curve)
 
     def point(self, t: ArrayLike) -> tuple[Array, Array]:
         return self.curve.point(t)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jhelm.bodies.arrays import Values, namespace, solve_banded, sum_by
+from jhelm.bodies.arrays import Values, namespace, products, solve_banded, sum_by
 
 SPANS = 128
 ORDER = 6
@@ -88,10 +88,10 @@ def fit_spline(
 ) -> Values:
     """The table of the spline z from the origin to `end` (2,) that minimises
 
-        Σ weights |z(t) − points|² + (π waves)⁻¹⁰ ∫ |z⁽⁵⁾|² dt.
+        Σ weights |z(t) − points|² + ∫ (π waves)⁻¹⁰ |z⁽⁵⁾|² dt.
 
     With weights (n,) that sum to 1 this is a sharp filter, which halves a ripple of `waves`
-    half-waves. `blunt` holds dx/dt at 0 at the nose. `sparse` adds a penalty on the third
+    (SPANS,) half-waves. `blunt` holds dx/dt at 0 at the nose. `sparse` adds a penalty on the third
     derivative, for points too few to fix a quartic.
     """
     xp = namespace(t, points)
@@ -105,36 +105,31 @@ def fit_spline(
     moments = sums[:, np.add.outer(np.arange(ORDER), np.arange(ORDER))]
     load = sums[:, len(powers) :].reshape(SPANS, ORDER, 2)
 
-    length = SPANS / (np.pi * waves)
+    length = SPANS / (np.pi * waves[:, None, None])
     penalty = length ** (2 * _PENALISED) * _roughness(_PENALISED)
     energy = moments + (penalty + sparse * 1e-2 * length**6 * _roughness(3)) / SPANS
 
     def tabulate(coefficients: Values) -> Values:
-        return _product(pieces, coefficients[alive])
+        return products(pieces, coefficients[alive])
 
     def pull(forces: Values) -> Values:
-        return _spread(_product(pieces.swapaxes(1, 2), forces))
+        return _spread(products(pieces.swapaxes(1, 2), forces))
 
     index = np.arange(_SIZE)[:, None]
     held = (index == 0) | (index == _SIZE - 1) | ((index == 1) & np.array([True, False]) & blunt)
 
     def apply(u: Values) -> Values:
-        return xp.where(held, u, pull(_product(energy, tabulate(xp.where(held, 0.0, u)))))
+        return xp.where(held, u, pull(products(energy, tabulate(xp.where(held, 0.0, u)))))
 
-    bands = _bands(_product(pieces.swapaxes(1, 2), _product(energy, pieces)))[:, :, None]
+    bands = _bands(products(pieces.swapaxes(1, 2), products(energy, pieces)))[:, :, None]
     cut = held[:, None] | held[np.maximum(index - np.arange(ORDER), 0)]
     bands = xp.where(cut, (np.arange(ORDER) == 0)[:, None], bands)
     # The unknown is the departure from the chord, which is exactly 0 on a straight profile.
     along = sum(np.clip(index - k, 0, SPANS) for k in range(ORDER - 1)) / (SPANS * (ORDER - 1))
     chord = xp.where(held & (index == 1), 0.0, along * end)
-    right = xp.where(held, 0.0, pull(load - _product(energy, tabulate(chord))))
+    right = xp.where(held, 0.0, pull(load - products(energy, tabulate(chord))))
     table = tabulate(chord + solve_banded(bands, apply, right))
     # Rounding must not move the nose off the axis, nor tilt a blunt one.
     exact = np.zeros((2, SPANS, ORDER, 2), bool)
     exact[0, 0, 0] = exact[1, 0, 1, 0] = True
     return xp.where(exact[0] | (exact[1] & blunt), 0.0, table)
-
-
-def _product(left: Values, right: Values) -> Values:
-    """Small matrix products, span by span."""
-    return left @ right

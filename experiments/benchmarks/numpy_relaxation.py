@@ -51,7 +51,8 @@ class Laplace:
         self, across: int, depth: float, xi: np.ndarray, open_end: bool, dt: float
     ) -> None:
         even = (np.arange(across) - 0.5) / (across - 2)
-        eta = 0.1 * np.sinh(even * np.arcsinh(depth / 0.1))
+        layer = 0.9 * across / xi.size
+        eta = layer * np.sinh(even * np.arcsinh(depth / layer))
         eta[-1] = 2 * depth - eta[-2]
         self.xi, self.gap, self.half = xi, eta[1], dt / 2
         self.in_eta, self.in_xi = weights(eta), weights(xi)

@@ -9,7 +9,6 @@ import math
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike
 
-_WALL_LAYER = 0.1
 _REAR_SHOULDER = math.sqrt(2) * math.cos(math.pi / 8)
 _SHOULDER_WIDTH = 0.2
 
@@ -24,14 +23,14 @@ def _fraction(length: int, count: ArrayLike) -> Array:
     return jnp.minimum(jnp.arange(length), count - 1) / (count - 1)
 
 
-def eta_mesh(length: int, count: ArrayLike, depth: ArrayLike) -> Array:
-    """Distances from the wall: even up to about 0.1, then growing geometrically.
+def eta_mesh(length: int, count: ArrayLike, depth: ArrayLike, layer: ArrayLike) -> Array:
+    """Distances from the wall: even up to about `layer`, then growing geometrically.
 
     The mesh is staggered: 0 lies midway between the first two nodes, `depth` between the last two.
     """
     node = jnp.arange(length)
     even = (jnp.minimum(node, count - 2) - 0.5) / (count - 2)
-    eta = _WALL_LAYER * jnp.sinh(even * jnp.arcsinh(depth / _WALL_LAYER))
+    eta = layer * jnp.sinh(even * jnp.arcsinh(depth / layer))
     return jnp.where(node < count - 1, eta, 2 * depth - eta) + padding(length, count)
 
 

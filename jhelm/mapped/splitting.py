@@ -17,6 +17,7 @@ from jhelm.mapped.laplace import Operator, apply_operator
 
 _CYCLE = 6
 _LONGEST_DT = 10.0
+_Progress = tuple[Array, Array, Array]
 
 
 class Grid(NamedTuple):
@@ -155,46 +156,47 @@ def _largest(values: Array) -> Array:
 
 
 def settle(
-    system: System, inner: Array, dt: ArrayLike, tolerance: ArrayLike, max_steps: ArrayLike
+    system: System,
+    inner: Array,
+    dt: ArrayLike,
+    tolerance: ArrayLike,
+    max_steps: ArrayLike,
+    cycle: ArrayLike = False,
 ) -> tuple[Array, Array, Array]:
     """Step until max |δ| < tolerance: ψ̄, the number of steps, and whether it got there.
 
     δ shrinks with Δt, so below the paper's Δt = 0.5 the tolerance does too: otherwise a small
-    enough step would pass for convergence.
+    enough step would pass for convergence. With `cycle`, Δt follows `cycle_dt` instead, and every
+    step of a whole cycle must meet the tolerance.
     """
-    sweeps = factor_sweeps(system, dt)
-    limit = tolerance * jnp.minimum(1.0, 2 * dt)
+    limit = tolerance * jnp.where(cycle, 1.0, jnp.minimum(1.0, 2 * dt))
 
-    def unsettled(carry: tuple[Array, Array, Array]) -> Array:
-        return (carry[1] >= limit) & (carry[2] < max_steps)
+    # One round for each factorisation: a fixed Δt needs only one, and a cycle one for each step.
+    def one_round(carry: _Progress) -> _Progress:
+        inner, worst, steps = carry
+        phase = steps % _CYCLE
+        sweeps = factor_sweeps(system, jnp.where(cycle, cycle_dt(system, phase), dt))
+        last = jnp.where(cycle, steps + 1, max_steps)
+        inner, change, steps = jax.lax.while_loop(
+            lambda now: (now[1] >= limit) & (now[2] < last),
+            lambda now: (*splitting_step(system, sweeps, now[0]), now[2] + 1),
+            (inner, jnp.inf, steps),
+        )
+        return inner, jnp.where(phase == 0, change, jnp.maximum(worst, change)), steps
 
-    def step(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        return *splitting_step(system, sweeps, carry[0]), carry[2] + 1
+    def unsettled(carry: _Progress) -> Array:
+        _, worst, steps = carry
+        return ((worst >= limit) | (cycle & (steps % _CYCLE != 0))) & (steps < max_steps)
 
-    inner, change, steps = jax.lax.while_loop(unsettled, step, (inner, jnp.inf, 0))
-    return inner, steps, change < limit
+    inner, worst, steps = jax.lax.while_loop(unsettled, one_round, (inner, jnp.inf, 0))
+    return inner, steps, worst < limit
 
 
-def settle_by_cycles(
-    system: System, inner: Array, tolerance: ArrayLike, max_steps: ArrayLike
-) -> tuple[Array, Array, Array]:
-    """As `settle`, with Δt falling geometrically through each cycle of steps.
+def cycle_dt(system: System, phase: Array) -> Array:
+    """Δt for a step of the cycle, falling geometrically to the time scale of the finest cell.
 
-    A step damps only the errors whose eigenvalues are near 2/Δt, so a cycle over the mesh's whole
+    A step damps only the errors whose eigenvalues are near 2/Δt, so one cycle over the whole
     spectrum does the work of hundreds of steps at any one Δt.
     """
     shortest = 2 / jnp.max(jnp.abs(system.dd_xi.centre))
-
-    def unsettled(carry: tuple[Array, Array, Array]) -> Array:
-        return (carry[1] >= tolerance) & (carry[2] < max_steps)
-
-    def step(k: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        dt = _LONGEST_DT * (shortest / _LONGEST_DT) ** (k / (_CYCLE - 1))
-        inner, change = splitting_step(system, factor_sweeps(system, dt), carry[0])
-        return inner, jnp.maximum(carry[1], change)
-
-    def cycle(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        return *jax.lax.fori_loop(0, _CYCLE, step, (carry[0], 0.0)), carry[2] + _CYCLE
-
-    inner, change, steps = jax.lax.while_loop(unsettled, cycle, (inner, jnp.inf, 0))
-    return inner, steps, change < tolerance
+    return _LONGEST_DT * (shortest / _LONGEST_DT) ** (phase / (_CYCLE - 1))

@@ -10,6 +10,8 @@ from jhelm.mapped.forces import drag_coefficient
 from jhelm.mapped.polar import polar_to_parabolic
 from jhelm.relaxation.plane import Wall
 
+_STEEPEST_POLAR = 5.0
+
 
 class Detachment(NamedTuple):
     """The last node on the body, and θ* between it and the next. `node` < 1 if there is none."""
@@ -36,7 +38,7 @@ def find_detachment(wall: Wall) -> Detachment:
     return Detachment(node, jnp.maximum(wall.theta[node] - reach, wall.theta[node + 1]))
 
 
-def march_free_line(wall: Wall, detachment: Detachment) -> Array:
+def march_free_line(wall: Wall, detachment: Detachment, polar: Array) -> Array:
     """ln R̂ (N,) on the wall's own rays, from d ln R̂ = −√(Q − 1) dθ and R̂ = 1 up to θ*.
 
     Each step is the present one, corrected by the pressure left at its downstream end. So a line
@@ -46,6 +48,8 @@ def march_free_line(wall: Wall, detachment: Detachment) -> Array:
     defect = (wall.theta**2 + wall.growth**2) * (1 / wall.speed**2 - 1)
     # A growth above 1 would thicken the wake; the cap tames the stagnant corner at the start.
     growth = jnp.sqrt(jnp.clip((jnp.diff(wall.log_radius) / run) ** 2 + defect[1:], 0.0, 1.0))
+    # A needle on the axis would shear the polar mesh past what the splitting can solve.
+    growth = jnp.where(polar, jnp.minimum(growth, _STEEPEST_POLAR * wall.theta[1:]), growth)
     first = detachment.node + 1
     inlet = (detachment.theta - wall.theta[first]) * jnp.sqrt(jnp.maximum(demand[first], 0.0) / 2)
     node = jnp.arange(wall.theta.size)

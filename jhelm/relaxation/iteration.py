@@ -7,9 +7,9 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from jhelm.mapped.polar import polar_to_parabolic
-from jhelm.mapped.splitting import Grid, settle, settle_by_cycles
+from jhelm.mapped.splitting import Grid, settle
 from jhelm.relaxation import free_line
-from jhelm.relaxation.plane import Plane, laplace_system, normal_angle, read_wall
+from jhelm.relaxation.plane import Plane, Wall, laplace_system, normal_angle, read_wall
 from jhelm.status import Status
 
 MOST_ITERATIONS = 1_000_000
@@ -19,6 +19,8 @@ RESIDUAL_LIMIT = 0.05
 
 _RUNNING = -1
 _PAPER_OMEGA = 0.01
+_JUMP = 0.025
+_LOOSEST = 1e-3
 _POLAR_WANDER = 0.02
 _FATAL_WANDER = 0.5
 _DENSE_RECORDS = 128
@@ -39,6 +41,7 @@ class Setup(NamedTuple):
     max_steps: Array
     polar_iterations: Array
     switch_length: Array
+    accelerate: Array
 
     def plane(self, polar: Array, shape: Array) -> Plane:
         """The boundary on the grid of its stage."""
@@ -49,14 +52,17 @@ class Setup(NamedTuple):
 class State(NamedTuple):
     """A run between two global iterations.
 
-    `inner` is ψ̄ (N, M) for the boundary `shape` in the stage `polar`. The next iteration takes
-    `next_shape` and `next_polar`. `change` is the stop rule's max |ΔR / R|, `least_change` its
-    lowest so far in this stage, and `wander` the sum of the changes since then.
+    `inner` is ψ̄ (N, M) for the boundary `shape` in the stage `polar`; `wall` and `detachment` are
+    read from it. The next iteration takes `next_shape` and `next_polar`. `change` is the stop
+    rule's max |ΔR / R|, `least_change` its lowest so far in this stage, and `wander` the sum of the
+    changes since then. `calm` counts the iterations in a row that have met the stop rule.
     """
 
     polar: Array
     shape: Array
     inner: Array
+    wall: Wall
+    detachment: free_line.Detachment
     next_polar: Array
     next_shape: Array
     status: Array
@@ -66,6 +72,7 @@ class State(NamedTuple):
     change: Array
     least_change: Array
     wander: Array
+    calm: Array
     history: Array
 
     @property
@@ -82,6 +89,8 @@ def bare_body(shape: tuple[int, int], valid: Array) -> State:
         polar=yes,
         shape=circle,
         inner=jnp.zeros(shape[::-1]),
+        wall=Wall(*(circle + jnp.nan for _ in Wall._fields)),
+        detachment=free_line.Detachment(none, far * jnp.nan),
         next_polar=yes,
         next_shape=circle,
         status=jnp.where(valid, _RUNNING, Status.BAD_INPUT).astype(jnp.int32),
@@ -91,37 +100,39 @@ def bare_body(shape: tuple[int, int], valid: Array) -> State:
         change=far,
         least_change=far,
         wander=jnp.zeros(()),
+        calm=none,
         history=jnp.full((_HISTORY, len(RECORDS)), jnp.nan, float),
     )
 
 
-def iterate(setup: Setup, state: State, budget: Array, accelerate: bool) -> State:
+def iterate(setup: Setup, state: State, budget: Array) -> State:
     """Up to `budget` global iterations."""
     first = state.iteration
     return jax.lax.while_loop(
         lambda state: ~state.done & (state.iteration - first < budget),
-        lambda state: global_iteration(setup, state, accelerate),
+        lambda state: global_iteration(setup, state),
         state,
     )
 
 
-def global_iteration(setup: Setup, state: State, accelerate: bool) -> State:
+def global_iteration(setup: Setup, state: State) -> State:
     """The paper's two stages: Laplace's equation on the present boundary, then a new boundary."""
     polar, iteration = state.next_polar, state.iteration + 1
     plane, switched = setup.plane(polar, state.next_shape), polar != state.polar
-    system, guess = laplace_system(plane), jnp.where(switched, 0.0, state.inner)
-    if accelerate:
-        inner, steps, settled = settle_by_cycles(
-            system, guess, _inexact_tolerance(setup, state), setup.max_steps
-        )
-    else:
-        inner, steps, settled = settle(
-            system, guess, setup.dt, setup.inner_tolerance, setup.max_steps
-        )
+    # A fixed Δt takes thousands of steps to smooth out a jump of the boundary, so cycles do that.
+    jumped = switched | ((state.change > _JUMP) & (state.iteration > 0))
+    inner, steps, settled = settle(
+        laplace_system(plane),
+        jnp.where(switched, 0.0, state.inner),
+        setup.dt,
+        _inner_tolerance(setup, state),
+        setup.max_steps,
+        cycle=setup.accelerate | jumped,
+    )
 
     wall = read_wall(plane, inner, setup.squash)
     detachment = free_line.find_detachment(wall)
-    marched = free_line.march_free_line(wall, detachment)
+    marched = free_line.march_free_line(wall, detachment, polar)
     radius, change = free_line.relax(wall, marched, setup.omega, plane.grid.along)
     improved = switched | (change < state.least_change)
     wander = jnp.where(improved, 0.0, state.wander + change)
@@ -132,10 +143,14 @@ def global_iteration(setup: Setup, state: State, accelerate: bool) -> State:
     residual = free_line.pressure_left(wall, detachment)
     angle = normal_angle(detachment.theta, setup.squash)
     record = [iteration, change, angle, free_line.body_drag(wall, detachment), residual]
+    # The change shrinks with ω, so a small enough ω would meet a fixed tolerance anywhere.
+    tolerance = setup.tolerance * jnp.minimum(1.0, setup.omega / _PAPER_OMEGA)
     state = State(
         polar=polar,
         shape=plane.shape,
         inner=inner,
+        wall=wall,
+        detachment=detachment,
         next_polar=next_polar,
         next_shape=jnp.where(next_polar, jnp.log(radius), parabolic),
         status=state.status,
@@ -145,14 +160,16 @@ def global_iteration(setup: Setup, state: State, accelerate: bool) -> State:
         change=change,
         least_change=jnp.where(improved, change, state.least_change),
         wander=wander,
+        calm=jnp.where(~polar & (change < tolerance), state.calm + 1, 0),
         history=_with_record(state.history, state.iteration, jnp.stack(record)),
     )
-    return state._replace(status=_verdict(setup, state, detachment.node >= 1, settled, residual))
+    return state._replace(status=_verdict(setup, state, settled, residual))
 
 
-def _inexact_tolerance(setup: Setup, state: State) -> Array:
-    """ψ̄ need only be good beside the distance that the boundary is about to move."""
-    return jnp.maximum(setup.inner_tolerance, jnp.minimum(state.change, 1e-3))
+def _inner_tolerance(setup: Setup, state: State) -> Array:
+    """Accelerated, ψ̄ need only be good beside the distance that the boundary moves."""
+    inexact = jnp.where(setup.accelerate, jnp.minimum(state.change, _LOOSEST), 0.0)
+    return jnp.maximum(setup.inner_tolerance, inexact)
 
 
 def _parabolic_shape(
@@ -172,14 +189,13 @@ def _with_record(history: Array, index: Array, record: Array) -> Array:
     return jax.lax.dynamic_update_index_in_dim(history, record, slot, 0)
 
 
-def _verdict(setup: Setup, state: State, detached: Array, settled: Array, residual: Array) -> Array:
+def _verdict(setup: Setup, state: State, settled: Array, residual: Array) -> Array:
     """The status after an iteration: the paper's stop rule, and the ways to fail."""
-    # The change shrinks with ω, so a small enough ω would meet a fixed tolerance anywhere.
-    tolerance = setup.tolerance * jnp.minimum(1.0, setup.omega / _PAPER_OMEGA)
-    stopped = ~state.polar & (state.change < tolerance)
+    # The free line swings as it settles, and stands still for a moment at each turn.
+    stopped = state.calm * setup.omega >= 1
     # The march is capped, so too large an ω shows as a free line that flaps and never settles.
     flapping = ~state.polar & (state.wander > _FATAL_WANDER)
-    broken = ~jnp.isfinite(state.change + residual) | ~detached
+    broken = ~jnp.isfinite(state.change + residual) | (state.detachment.node < 1)
     status = jnp.where(state.iteration < setup.max_iterations, _RUNNING, Status.MAX_ITERATIONS)
     sound = residual < RESIDUAL_LIMIT
     status = jnp.where(stopped, jnp.where(sound, Status.CONVERGED, Status.UNRESOLVED), status)

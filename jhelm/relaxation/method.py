@@ -1,7 +1,6 @@
 """`Relaxation`: the options, the refusals and the three steps of a run."""
 
 import dataclasses
-import functools
 from typing import Any, ClassVar
 
 import equinox as eqx
@@ -22,7 +21,6 @@ from jhelm.relaxation.plane import (
     normal_angle,
     parabolic_grid,
     polar_grid,
-    read_wall,
     squash_of,
     wall_height,
 )
@@ -41,6 +39,14 @@ def _as_whole(value: Any) -> Any:
     return number.astype(int)
 
 
+def _as_switch(value: Any) -> Any:
+    """A boolean array, so that both settings share a compilation."""
+    switch = value if is_traced(value) else np.asarray(value)
+    if switch.dtype != bool:
+        raise InputError(f"accelerate must be True or False, got {value!r:.60}")
+    return switch
+
+
 def _within(value: Any, name: str, least: float, most: float) -> Check:
     rule = f"{name} must be from {least:,} to {most:,}"
     return Check((value >= least) & (value <= most), rule, value)
@@ -49,8 +55,8 @@ def _within(value: Any, name: str, least: float, most: float) -> Check:
 class Relaxation(Method):
     """Todorov's algorithm, for the cusp-ended flow past a circle or an ellipse.
 
-    It has no error estimate and no derivative: `Newton` has both. Only `mesh` and `accelerate`
-    recompile. See docs/relaxation.md.
+    It has no error estimate and no derivative: `Newton` has both. Only a new `mesh` recompiles.
+    See docs/relaxation.md.
 
     Args:
         mesh: (M, N) nodes across and along the stream, from 21x34 to 401x801.
@@ -83,7 +89,7 @@ class Relaxation(Method):
     max_steps: Array = eqx.field(converter=_as_whole, default=50_000)
     polar_iterations: Array = eqx.field(converter=_as_whole, default=300)
     switch_length: Array = eqx.field(converter=as_real, default=30.0)
-    accelerate: bool = eqx.field(static=True, default=False, converter=bool)
+    accelerate: Array = eqx.field(converter=_as_switch, default=False)
     real_mesh: Array | None = eqx.field(
         default=None, converter=lambda mesh: None if mesh is None else _as_whole(mesh)
     )
@@ -179,22 +185,19 @@ def _start(method: Relaxation, problem: Problem) -> State:
     return bare_body(method.mesh, valid)
 
 
-@functools.cache
-def _iterate(accelerate: bool) -> Any:
-    return lane_by_lane(as_one_kernel(functools.partial(iterate, accelerate=accelerate)))
+_iterate = lane_by_lane(as_one_kernel(iterate))
 
 
 @jax.jit
 def _advance(method: Relaxation, problem: Problem, state: State, budget: Array) -> State:
-    return _iterate(method.accelerate)(_setup(method, problem), state, budget)
+    return _iterate(_setup(method, problem), state, budget)
 
 
 @jax.jit
 def _finish(method: Relaxation, problem: Problem, state: State) -> dict[str, Any]:
     setup, size = _setup(method, problem), problem.body.half_width
     plane, squash = setup.plane(state.polar, state.shape), setup.squash
-    wall = read_wall(plane, state.inner, squash)
-    detachment = free_line.find_detachment(wall)
+    wall, detachment = state.wall, state.detachment
     surface = results.wetted_surface(wall, detachment, squash, size)
     line = results.detached_line(wall, detachment, plane.grid.along, squash, size)
     psi_wall = -wall_height(plane)

@@ -43,7 +43,7 @@ class Wall(NamedTuple):
 
 def polar_grid(shape: tuple[int, int], mesh: Array, eta_inf: ArrayLike) -> Grid:
     """The grid in (ln η, π − θ), for a real mesh (2,) padded to a shape."""
-    eta = eta_mesh(shape[0], mesh[0], jnp.log(eta_inf))
+    eta = eta_mesh(shape[0], mesh[0], jnp.log(eta_inf), _wall_layer(mesh))
     return Grid(eta, theta_mesh(shape[1], mesh[1]), mesh[0], mesh[1], jnp.array(False))
 
 
@@ -51,8 +51,13 @@ def parabolic_grid(
     shape: tuple[int, int], mesh: Array, eta_inf: ArrayLike, tau_inf: ArrayLike
 ) -> Grid:
     """The grid in (η, τ), for a real mesh (2,) padded to a shape."""
-    eta = eta_mesh(shape[0], mesh[0], eta_inf)
+    eta = eta_mesh(shape[0], mesh[0], eta_inf, _wall_layer(mesh))
     return Grid(eta, tau_mesh(shape[1], mesh[1], tau_inf), mesh[0], mesh[1], jnp.array(True))
+
+
+def _wall_layer(mesh: Array) -> Array:
+    """Keeps the wall's cells about square: much thinner ones make the fixed-Δt iteration rough."""
+    return 0.9 * mesh[0] / mesh[1]
 
 
 def polar_position(plane: Plane, eta: ArrayLike = 0.0) -> tuple[Array, Array]:

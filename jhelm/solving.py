@@ -17,6 +17,8 @@ from jhelm.flow import RESULTS, Flow, explain
 from jhelm.problem import Method, Problem, Progress
 from jhelm.status import Status
 
+_ONE_CASE = "solve takes one case: use jax.vmap or jhelm.sweep for arrays of values"
+
 
 def solve(
     body: Body,
@@ -77,7 +79,7 @@ def pose(body: Body, detachment: Any = None, cavitation_number: Any = None) -> P
     angle = detachment if rule == "angle" else 90.0
     sigma = as_real(0.0 if cavitation_number is None else cavitation_number)
     if np.ndim(sigma) or np.ndim(as_real(angle)) or any(np.ndim(c.holds) for c in body.checks()):
-        raise InputError("solve takes one case: use jax.vmap or jhelm.sweep for arrays of values")
+        raise InputError(_ONE_CASE)
     finite = rule != "cusp" and (is_traced(sigma) or bool(sigma != 0))
     problem = Problem(body, rule, angle, sigma, finite)
     enforce(problem.checks())
@@ -94,6 +96,8 @@ def choose_method(problem: Problem, method: Method | None = None) -> Method:
     enforce(method.checks())
     if refusal := method.refusal(problem):
         raise InputError(refusal)
+    if any(np.ndim(value) for name, value in vars(method).items() if "mesh" not in name):
+        raise InputError(_ONE_CASE)
     return method
 
 

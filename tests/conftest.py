@@ -1,8 +1,18 @@
+import atexit
 import os
+import shutil
+import tempfile
 
 # Test workers already fill the cores, and spinning BLAS threads would only fight them.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("MPLBACKEND", "Agg")
+
+# One compilation cache for the workers and their subprocesses, new each run unless one is named.
+if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
+    os.environ["JAX_COMPILATION_CACHE_DIR"] = tempfile.mkdtemp(prefix="jhelm-tests-")
+    atexit.register(shutil.rmtree, os.environ["JAX_COMPILATION_CACHE_DIR"], ignore_errors=True)
+os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.2")
+os.environ["JHELM_CACHE_DIR"] = os.environ["JAX_COMPILATION_CACHE_DIR"]
 
 from hypothesis import settings
 

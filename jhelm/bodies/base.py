@@ -62,8 +62,9 @@ class Body(eqx.Module):
     def curvature(self, t: ArrayLike) -> Array:
         """κ = −d(inclination)/d(arc length): positive where the body is convex."""
         t = jnp.asarray(t, dtype=float)
-        turning = jax.jvp(self.inclination, (t,), (jnp.ones_like(t),))[1]
-        return -turning / jnp.hypot(*self.tangent(t))
+        (dx, dy), (ddx, ddy) = jax.jvp(lambda t: self.tangent(t), (t,), (jnp.ones_like(t),))
+        squared = dx**2 + dy**2
+        return (dy * ddx - dx * ddy) / squared / jnp.sqrt(squared)
 
     def normal_angle(self, t: ArrayLike) -> Array:
         """The angle in degrees from upstream to the outward normal: the detachment angle."""

@@ -7,7 +7,7 @@ from pathlib import Path
 
 
 def cache_folder() -> Path | None:
-    """$JHELM_CACHE_DIR, else jhelm in the user's cache. None if it is empty or cannot be written."""
+    """$JHELM_CACHE_DIR, else jhelm in the user's cache. None if set empty or not writable."""
     chosen = os.environ.get("JHELM_CACHE_DIR")
     if chosen == "":
         return None

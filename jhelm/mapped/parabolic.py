@@ -14,7 +14,7 @@ def to_parabolic(x: Array, y: Array) -> tuple[Array, Array]:
     """(τ, σ) of points with y ≥ 0, measured from the focus: τ² = r + x, σ² = r − x."""
     # The larger of the two has no cancellation, and y = στ gives the other.
     behind = x >= 0
-    larger = jnp.sqrt(jnp.hypot(x, y) + jnp.where(behind, x, -x))
+    larger = jnp.sqrt(jnp.sqrt(x**2 + y**2) + jnp.where(behind, x, -x))
     return jnp.where(behind, larger, y / larger), jnp.where(behind, y / larger, larger)
 
 

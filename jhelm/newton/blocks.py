@@ -120,7 +120,7 @@ def _multiply_transposed(block: Array, values: Array) -> Array:
     below, centre, above, _ = block.reshape(block.shape + (1,) * (values.ndim - 1))
     banded = _shift(below * values, -1) + centre * values + _shift(above * values, 1)
     is_first = (jnp.arange(len(values)) == 0).reshape(centre.shape)
-    return jnp.where(is_first, block[3] @ values, banded)
+    return banded + jnp.where(is_first, block[3] @ values, 0.0)
 
 
 def _sweep(

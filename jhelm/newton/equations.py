@@ -50,7 +50,7 @@ def reference_shape(mesh: Mesh) -> Array:
     count = len(mesh.t)
     start, slope = mesh.shape[-1], mesh.slope[-1]
     behind = mesh.tau[count:] - mesh.tau[count - 1]
-    levelling = 1 + 2 * behind * jnp.hypot(1.0, slope) / start
+    levelling = 1 + 2 * behind * jnp.sqrt(1 + slope**2) / start
     return jnp.concatenate([mesh.shape, start + slope * behind / levelling])
 
 
@@ -83,9 +83,10 @@ def villat_defect(body: Body, state: State) -> Array:
     detachment, and negative where the free line curves into the body.
     """
     t = state.mesh.t
-    x, y = body.point(t)
-    speed = jnp.abs(state.speed[: len(t)])
-    steps = (speed[1:] + speed[:-1]) * jnp.hypot(jnp.diff(x), jnp.diff(y))
+    # dφ = |v| ds, and ds = √((1 + S′²)(S² + τ²)) dτ in these coordinates.
+    tau, shape, slope = state.mesh.tau[: len(t)], state.mesh.shape, state.mesh.slope
+    rate = jnp.abs(state.speed[: len(t)]) * jnp.sqrt((1 + slope**2) * (shape**2 + tau**2))
+    steps = (rate[1:] + rate[:-1]) * jnp.diff(jnp.maximum(tau, 0.0))
     remaining = jax.lax.cumsum(steps, reverse=True)
     root = jnp.append(jnp.sqrt(remaining / remaining[0]), 0.0)
     turning = -jnp.diff(body.inclination(t))

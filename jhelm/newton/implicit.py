@@ -19,7 +19,7 @@ Linear = Callable[[Vector], Vector]
 def implicit_root(
     sizes: tuple[Size, ...], case: Case, unknowns: Vector, factors: list[Factors]
 ) -> Vector:
-    """The unknowns of some levels, stacked, as a function of the case with derivatives of any order."""
+    """The unknowns of some levels, stacked, as a differentiable function of the case."""
     return unknowns
 
 

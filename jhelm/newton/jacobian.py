@@ -29,7 +29,7 @@ _SELF = np.array([0.0, 1.0, 0.0])
 
 
 def assemble(case: Case, layout: Layout, unknowns: Vector) -> Jacobian:
-    """The Jacobian at the unknowns. The border moves the whole mesh: its columns are differenced."""
+    """The Jacobian. The border moves the whole mesh, so its two columns are differenced."""
     steps = _NUDGE * jnp.stack([-unknowns.border[0], 1.0])
 
     def evaluate(nudge: Array) -> tuple[State, Vector]:

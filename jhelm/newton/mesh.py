@@ -54,8 +54,8 @@ def build_mesh(
     """One level's mesh for detachment at the body's parameter t*."""
     t = detachment * layout.fraction
     (x, y), (dx, dy) = jax.jvp(body.point, (t,), (jnp.ones_like(t),))
-    chord = jnp.hypot(x[-1] - x[0], y[-1])
-    # A focus close behind the nose keeps S′ small on a bluff body's back, where the mesh would fold.
+    chord = jnp.sqrt((x[-1] - x[0]) ** 2 + y[-1] ** 2)
+    # A focus close behind the nose keeps the mesh from folding on a bluff body's back.
     focus = x[0] + 1 / (jnp.abs(body.curvature(0.0)) + 10 / chord)
     tau, shape = to_parabolic((x - focus) / chord, y / chord)
     metric = chord * (tau**2 + shape**2)

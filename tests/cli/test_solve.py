@@ -1,0 +1,121 @@
+import json
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import jhelm
+from jhelm.cli import main
+from jhelm.cli.cache import cache_folder
+from jhelm.cli.report import with_error
+from jhelm.flow import RESULTS
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def command(line):
+        return main(line.split()), *capsys.readouterr()
+
+    return command
+
+
+def strict(text):
+    return json.loads(text, parse_constant=lambda word: pytest.fail(f"{word} in JSON"))
+
+
+def test_json_is_strict_and_has_the_flows_names(run):
+    status, out, err = run("solve plate --json")
+    result = strict(out)
+    assert (status, err) == (0, "")
+    assert {*RESULTS, "converged", "admissible", "status", "residual", "error"} <= set(result)
+    assert result["drag_coefficient"] == pytest.approx(2 * np.pi / (4 + np.pi), abs=1e-9)
+    assert result["cavity_length"] is None
+
+
+def test_summary_and_files(run):
+    status, out, _ = run("solve wedge:30 --cavitation-number 0.3 --out w.nc --plot w.png")
+    assert status == 0
+    assert "0.65190847" in out
+    assert "34.902" in out
+    assert jhelm.load("w.nc").cavity_length == pytest.approx(34.901945)
+    assert os.path.getsize("w.png") > 10_000
+
+
+def test_an_inadmissible_flow_gets_a_warning(run):
+    status, out, err = run("solve circle --method hodograph --detachment 40 --json")
+    assert (status, strict(out)["admissible"]) == (0, False)
+    assert "not admissible" in err
+
+
+def test_a_failed_solve_exits_with_1_and_writes_nothing(run):
+    status, out, err = run("solve --method hodograph --cavitation-number 50 --out f.nc --json")
+    assert (status, strict(out)["drag_coefficient"]) == (1, None)
+    assert "too short" in err
+    assert not os.listdir()
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("--method relaxation --mesh 3x3", "mesh must be from"),
+        ("--mesh 99999x99999", "mesh must be from"),
+        ("--mesh 81", "MxN"),
+        ("--method relaxation --omega 0", "omega"),
+        ("--omega 1.5", "omega"),
+        ("--omega nan", "omega"),
+        ("--dt -1", "dt"),
+        ("--omega much", "--omega"),
+        ("--method newton --omega 0.1", "does not take --omega"),
+        ("--method euler", "one of"),
+        ("--detachment nan", "angle"),
+        ("--detachment cusp --cavitation-number 0.1", "cusp"),
+        ("--out missing/flow.nc", "no folder"),
+        ("--out flow.txt", ".csv or .nc"),
+        ("--plot flow.nc", ".png"),
+        ("--colour", "No such option"),
+        ("ellipse:2", "ellipse:A,B"),
+        ("ellipse:0,1", "positive"),
+        ("wedge:wide", "number"),
+        ("square", "neither a file nor"),
+    ],
+)
+def test_bad_input_is_refused_in_one_line_before_any_solving(run, monkeypatch, line, cause):
+    monkeypatch.setattr("jhelm.solving._run", lambda *_: pytest.fail("it solved"))
+    status, out, err = run(f"solve {line}")
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert cause in err
+
+
+def test_the_bodys_file_is_not_overwritten(run, tmp_path):
+    (tmp_path / "body.csv").write_text("1,1\n0,0\n1,-1\n")
+    assert run("solve body.csv --out body.csv")[0] == 2
+    assert (tmp_path / "body.csv").read_text() == "1,1\n0,0\n1,-1\n"
+
+
+@pytest.mark.parametrize("words", [[], ["solve"], ["sweep"]])
+def test_help_does_not_import_jax(words):
+    command = [sys.executable, "-X", "importtime", "-m", "jhelm", *words, "--help"]
+    run = subprocess.run(command, capture_output=True, text=True, timeout=60, check=True)
+    assert "Usage" in run.stdout
+    assert "typer" in run.stderr
+    assert "jax" not in {line.split("|")[-1].strip() for line in run.stderr.splitlines()}
+
+
+def test_a_cache_that_cannot_be_written_is_left_out(monkeypatch, tmp_path):
+    (tmp_path / "file").touch()
+    for chosen, expected in [(tmp_path, tmp_path), (tmp_path / "file" / "x", None), ("", None)]:
+        monkeypatch.setenv("JHELM_CACHE_DIR", str(chosen))
+        assert cache_folder() == expected
+
+
+@given(st.floats(-200, 200), st.floats(1e-10, 3.0))
+def test_a_printed_error_bar_is_never_smaller_than_the_true_one(value, error):
+    shown, bar = map(float, with_error(value, error).split(" ± "))
+    assert error * (1 - 1e-12) <= bar <= 1.11 * error
+    assert abs(shown - value) <= 0.06 * error

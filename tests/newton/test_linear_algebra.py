@@ -1,0 +1,72 @@
+import jax
+import numpy as np
+import pytest
+
+import jhelm
+from jhelm.mapped.parabolic import from_parabolic, parabolic_laplacian, to_parabolic
+from jhelm.newton import blocks
+from jhelm.newton.blocks import Vector
+from jhelm.newton.interpolation import cubic_stencil, interpolate
+from jhelm.newton.levels import level_sizes
+
+
+def dense(jacobian):
+    """The matrix that a `Jacobian` stands for, entry by entry."""
+    _, _, across, along = jacobian.bands.shape
+    grid = np.zeros((across, along, across, along))
+    for i, j in np.ndindex(across, along):
+        for side in {-1, 0, 1} & set(range(-j, along - j)):
+            for band, row in enumerate([i - 1, i, i + 1, 0]):
+                if 0 <= row < across:
+                    grid[i, j, row, j + side] += jacobian.bands[1 + side, band, i, j]
+        if i == 0:
+            grid[0, j, 1:3, j] += jacobian.wall[:, j]
+    rows = np.pad(jacobian.rows, ((0, 0), (0, across - 3), (0, 0))).reshape(2, -1)
+    columns = jacobian.columns.reshape(2, -1).T
+    return np.block([[grid.reshape(across * along, -1), columns], [rows, jacobian.corner]])
+
+
+def test_block_solves_match_a_dense_solve():
+    random, (across, along) = np.random.default_rng(0), (7, 6)
+    shapes = [(3, 4, across, along), (2, along), (2, across, along), (2, 3, along), (2, 2)]
+    jacobian = blocks.Jacobian(*map(random.standard_normal, shapes))
+    jacobian.bands[1, 1] += 8.0
+    rhs = Vector(random.standard_normal((across, along)), random.standard_normal(2))
+    whole = (slice(0, across), slice(0, along))
+
+    @jax.jit
+    def both(jacobian, rhs):
+        factors = blocks.factorise(jacobian, whole)
+        return blocks.solve(factors, whole, rhs), blocks.solve_transposed(factors, whole, rhs)
+
+    for matrix, x in zip([dense(jacobian), dense(jacobian).T], both(jacobian, rhs), strict=True):
+        np.testing.assert_allclose(matrix @ np.append(*x), np.append(*rhs), atol=1e-11)
+
+
+def test_the_laplacian_is_exact_for_quadratics_on_any_mesh():
+    random = np.random.default_rng(1)
+    eta, tau = np.sort(random.uniform(0, 2, 8)), np.sort(random.uniform(0, 2, 9))
+    shape = random.uniform(0, 1, 9)
+    sigma = eta[:, None] + shape
+    psi = 3 * sigma * tau + 2 * sigma**2 - 5 * tau**2 + sigma
+    np.testing.assert_allclose(jax.jit(parabolic_laplacian)(eta, tau, shape, psi), -6.0, atol=1e-7)
+
+
+def test_parabolic_coordinates_keep_their_digits_near_the_axis():
+    x, y = np.array([-1e8, -1.0, 0.0, 2.0, 1e8]), np.array([1e-8, 0.0, 3.0, 0.0, 1e-8])
+    back = jax.jit(lambda x, y: from_parabolic(*to_parabolic(x, y)))(x, y)
+    np.testing.assert_allclose(back, [x, y], rtol=1e-14, atol=1e-15)
+
+
+def test_interpolation_is_exact_for_cubics():
+    nodes, at, cubic = np.linspace(0, 1, 7) ** 3, np.linspace(0, 1, 23), np.poly1d([2, -1, 3, 5])
+    values = jax.jit(interpolate)(cubic_stencil(nodes, at), cubic(nodes))
+    np.testing.assert_allclose(values, cubic(at))
+
+
+@pytest.mark.parametrize("mesh", [(21, 33), (41, 68), (101, 201), (321, 640), (21, 1281)])
+def test_levels_halve_the_mesh(mesh):
+    sizes = np.array(level_sizes(jhelm.Newton(mesh=mesh).mesh))
+    assert len(sizes) >= 2
+    assert tuple(sizes[-1]) == mesh
+    np.testing.assert_allclose((sizes[1:] - 1) / (sizes[:-1] - 1), 2.0, rtol=0.04)

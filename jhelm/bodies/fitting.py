@@ -19,9 +19,9 @@ from jhelm.bodies.spacing import arc_shares, find_spacing, interpolate, locate
 from jhelm.bodies.splines import SPANS, evaluate, fit_spline
 
 REST_POINTS = 128
-_FINEST = 64.0
+_FINEST = 80.0
 # From each noise level, over the half-width, the filter passes this many half-waves.
-_LADDER = ((1.3e-5, 24.0), (1.3e-4, 16.0), (1.3e-3, 10.0))
+_LADDER = ((1.3e-5, 32.0), (1.3e-4, 22.0), (1.3e-3, 12.0))
 _RAMP = 1.3
 
 
@@ -64,10 +64,13 @@ def fit_profile(given: Values, nose: str | None, corners: bool) -> Fit:
     kind = marks.nose if nose is None else xp.asarray(NOSES.index(nose))
 
     front = points[xp.minimum(xp.arange(len(points)), marks.end)]
-    table, t = _fit_front(front, marks.end, marks.straight, kind != POINTED, _waves(noise))
+    waves = _waves(noise, marks.end, marks.straight)
+    table, t = _fit_front(front, marks.end, marks.straight, kind != POINTED, waves)
     behind = marks.end + np.arange(REST_POINTS) * (count - 1 - marks.end) // (REST_POINTS - 1)
     highest = xp.max(xp.where(xp.arange(len(points)) > marks.end, points[:, 1], 0.0))
-    half_width = _higher(_higher(front[-1, 1], _summit(table)), highest)
+    edge = xp.sum(table[-1], axis=0)
+    rest = xp.where((behind == marks.end)[:, None], edge, points[behind])
+    half_width = _higher(_higher(edge[1], _summit(table)), highest)
 
     misses = _misses(frozen(table), frozen(t), frozen(front))
     slack = 1e-3 + 8 * frozen(noise)
@@ -82,7 +85,7 @@ def fit_profile(given: Values, nose: str | None, corners: bool) -> Fit:
         misfit=xp.max(misses),
         noise=frozen(noise),
     )
-    return Fit(height * table, height * points[behind], height * half_width, findings)
+    return Fit(height * table, height * rest, height * half_width, findings)
 
 
 def _distinct(points: Values) -> tuple[Values, Values]:
@@ -93,13 +96,15 @@ def _distinct(points: Values) -> tuple[Values, Values]:
     return search(tally, xp.minimum(xp.arange(len(points)), tally[-1])), tally[-1] + 1
 
 
-def _waves(noise: Values) -> Values:
+def _waves(noise: Values, end: Values, straight: Values) -> Values:
     """The filter's cut-off: a staircase in the noise, with short smooth ramps between its steps.
 
-    On a step the smoothing does not depend on the points at all, so that a finite difference
-    as large as the noise still sees the same filter.
+    On a step the smoothing does not depend on the coordinates at all, so that a finite difference
+    as large as the noise still sees the same filter. The top step stays short of the finest
+    ripple that the points can carry, to which smooth detachment responds far from linearly.
     """
-    waves = above = _FINEST
+    xp = namespace(noise, end)
+    waves = above = xp.where(xp.any(straight), _FINEST, xp.clip(0.65 * end, _LADDER[0][1], _FINEST))
     for level, passed in _LADDER:
         waves = waves + (passed - above) * smooth_step((noise / level - 1) / (_RAMP - 1))
         above = passed
@@ -131,6 +136,8 @@ def _fit_front(
         points[-1],
         waves=(waves**-4 + xp.where(straight[segment], 0.0, gap / 3) ** 4) ** -0.25,
         blunt=blunt,
+        # An edge is left free, or its own rounding would tilt the tangent where it matters most.
+        closed=points[-1, 1] <= THIN_TAIL,
         sparse=(end < 4) & ~xp.any(straight),
     )
     return table, t

@@ -25,7 +25,8 @@ _LEAST_CORNER = np.radians(1.03)
 _CORNER_AFTER_STRAIGHT = np.radians(29.3)
 _SURE_CORNER = np.radians(59.3)
 _BLUNT_SHARE = 0.703
-_POLYGON_POINTS = 4
+_ZIGZAG = np.radians(5.03)
+_POLYGON_POINTS = 6
 _LEAST_REACH = 2.03e-3
 _NOISE_POINTS = 128
 _DIFFERENCE = 6
@@ -119,12 +120,16 @@ def find_landmarks(points: Values, count: Values, noise: Values, corners: bool) 
     nose_bend = 2 * xp.abs(xp.arctan2(*points[ahead[0]])) * rounded
     before = xp.where(inner[behind], size[behind], nose_bend)
     after = size[ahead]
-    is_corner = (
+    is_sharp = (
         (size > 3.03 * xp.maximum(before, after) + _LEAST_CORNER + doubt)
         | (size > 10.3 * before + _CORNER_AFTER_STRAIGHT + doubt)
         | (size > _SURE_CORNER + doubt)
         | ((count <= _POLYGON_POINTS) & (size > 1e-3))
-    ) & corners
+    )
+    # A stray point makes a dent beside a bump, neither of which stands out from the other.
+    convex = xp.where(is_sharp, 0.0, bend)
+    is_dent = xp.minimum(-bend, xp.maximum(convex[behind], convex[ahead])) > _ZIGZAG + doubt
+    is_corner = (is_sharp | is_dent) & corners
     found, first = xp.any(is_corner), xp.argmax(is_corner)
     # Among dense points a corner shows at several, and is sharpest at its own.
     cluster = (index >= first) & (s < s[first] + reach)

@@ -83,9 +83,36 @@ def find_half(points: np.ndarray) -> Half:
             half = _as_whole(points, path, centred)
         except InputError:
             if half is None:
+                _refuse_single_side(points, path)
                 raise
+    if not closed:
+        _refuse_cup(points, path, half)
     _refuse_crossing(half.take(points), half)
     return half
+
+
+def _refuse_single_side(points: np.ndarray, path: np.ndarray) -> None:
+    """A path that never turns back is one side, which is not to be blamed for asymmetry."""
+    steps = np.diff(points[path, 0])
+    if np.all(steps >= 0) or np.all(steps <= 0):
+        raise PointError(
+            "the points run one way in x, as one half does, but pass both above and below the "
+            "nose: a half starts on the axis, and a whole outline is listed in order around it",
+            path[0 if steps.sum() > 0 else -1],
+        ) from None
+
+
+def _refuse_cup(points: np.ndarray, path: np.ndarray, half: Half) -> None:
+    """An outline whose gap is its whole front may be a cup, or a body with a flat face."""
+    if half.nose is None or half.nose.rounded or half.indices[0] not in path[[0, -1]]:
+        return
+    (x, y), ends = half.take(points).T, points[path[[0, -1]], 1]
+    if len(y) > 2 and np.all(y[2:] < y[1]) and np.ptp(ends) > 1.5 * y[1] and np.ptp(x) > 0:
+        raise PointError(
+            "the outline is open towards the stream, which comes from −x: repeat its first point "
+            "to close it, or turn it round",
+            half.indices[0],
+        )
 
 
 def _join_sides(points: np.ndarray, path: np.ndarray, tiny: float) -> np.ndarray:
@@ -170,9 +197,7 @@ def _side(points: np.ndarray, path: np.ndarray, heights: np.ndarray) -> Half:
             path[strays[0]],
         )
     run, heights = path[first : last + 1], heights[first : last + 1]
-    if points[run[-2:], 0].mean() < points[run[:2], 0].mean() and len(run) > 3:
-        run, heights = run[::-1], heights[::-1]
-    elif len(run) == 3 and points[run[-1], 0] < points[run[0], 0]:
+    if points[run[-2:], 0].mean() < points[run[:2], 0].mean():
         run, heights = run[::-1], heights[::-1]
     slack = 1e-3 * min(heights[1], heights[-2]) + tiny
     nose = None if heights[0] > -slack else _cap(points, run[1:], heights[1:])

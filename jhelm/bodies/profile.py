@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike
 
-from jhelm.bodies.arrays import namespace
+from jhelm.bodies.arrays import frozen, namespace
 from jhelm.bodies.base import Body
 from jhelm.bodies.fitting import Findings, fit_profile
 from jhelm.bodies.landmarks import NOSES, ROUND
@@ -123,6 +123,7 @@ class Profile(Body):
     corners: bool = eqx.field(static=True)
     title: str = eqx.field(static=True)
     curve: FittedCurve = eqx.field(init=False, repr=False, default=None)
+    _seal: Array = eqx.field(init=False, repr=False, default=None)
 
     def __init__(
         self,
@@ -145,6 +146,16 @@ class Profile(Body):
         # Equinox takes arrays in a derived field for a mistake, unless they are set this late.
         curve = _fit_curve(self.x, self.y, self.nose, self.edge, self.corners)
         object.__setattr__(self, "curve", curve)
+        object.__setattr__(self, "_seal", self._fingerprint())
+
+    def _fingerprint(self) -> Array:
+        """Weighted sums (3, 2) of x, y and the curve, each with the sum of its sizes."""
+        xp = namespace(self.x, self.y, self.curve.table)
+        table = self.curve.table.reshape(*self.x.shape[:-1], -1)
+        parts = [
+            frozen(v) * xp.sqrt(xp.arange(1.0, v.shape[-1] + 1)) for v in (self.x, self.y, table)
+        ]
+        return xp.stack([xp.stack([v.sum(-1), xp.abs(v).sum(-1)], -1) for v in parts], -2)
 
     def point(self, t: ArrayLike) -> tuple[Array, Array]:
         return self.curve.point(t)
@@ -165,7 +176,10 @@ class Profile(Body):
         return self.curve.has_round_nose
 
     def checks(self) -> list[Check]:
-        return self.curve.checks()
+        drift = abs(self._fingerprint() - self._seal)[..., 0]
+        intact = ~(drift > 1e-12 * self._seal[..., 1]).any(-1)
+        rule = "a Profile's arrays cannot be edited in place: build a new Profile(x, y)"
+        return [*self.curve.checks(), Check(intact, rule)]
 
     def canonical(self) -> FittedCurve:
         return self.curve

@@ -84,15 +84,16 @@ def fit_spline(
     *,
     waves: Values,
     blunt: Values,
+    closed: Values,
     sparse: Values,
 ) -> Values:
-    """The table of the spline z from the origin to `end` (2,) that minimises
+    """The table of the spline z from the origin that minimises
 
         Σ weights |z(t) − points|² + ∫ (π waves)⁻¹⁰ |z⁽⁵⁾|² dt.
 
     With weights (n,) that sum to 1 this is a sharp filter, which halves a ripple of `waves`
-    (SPANS,) half-waves. `blunt` holds dx/dt at 0 at the nose. `sparse` adds a penalty on the third
-    derivative, for points too few to fix a quartic.
+    (SPANS,) half-waves. `blunt` holds dx/dt at 0 at the nose, and `closed` holds z(1) at `end`
+    (2,). `sparse` adds a penalty on the third derivative, for points too few to fix a quartic.
     """
     xp = namespace(t, points)
     pieces, alive = _basis()
@@ -116,7 +117,8 @@ def fit_spline(
         return _spread(products(pieces.swapaxes(1, 2), forces))
 
     index = np.arange(_SIZE)[:, None]
-    held = (index == 0) | (index == _SIZE - 1) | ((index == 1) & np.array([True, False]) & blunt)
+    upright = (index == 1) & np.array([True, False]) & blunt
+    held = (index == 0) | ((index == _SIZE - 1) & closed) | upright
 
     def apply(u: Values) -> Values:
         return xp.where(held, u, pull(products(energy, tabulate(xp.where(held, 0.0, u)))))
@@ -126,7 +128,7 @@ def fit_spline(
     bands = xp.where(cut, (np.arange(ORDER) == 0)[:, None], bands)
     # The unknown is the departure from the chord, which is exactly 0 on a straight profile.
     along = sum(np.clip(index - k, 0, SPANS) for k in range(ORDER - 1)) / (SPANS * (ORDER - 1))
-    chord = xp.where(held & (index == 1), 0.0, along * end)
+    chord = xp.where(upright, 0.0, along * end)
     right = xp.where(held, 0.0, pull(load - products(energy, tabulate(chord))))
     table = tabulate(chord + solve_banded(bands, apply, right))
     # Rounding must not move the nose off the axis, nor tilt a blunt one.

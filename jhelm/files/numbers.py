@@ -13,7 +13,10 @@ _DELIMITERS = (";", "\t", "|", ",", None)
 _SAMPLE = 200
 _COMMENT = re.compile(r"""^\s*"?(?:[#!%*]|//)+|(?<![,;\t"])(?:#|!|//)|\s%|\t[#!] """)
 _PLAIN_FORMS = str.maketrans(
-    dict.fromkeys("−–‐‑", "-") | dict.fromkeys("\xa0\u202f\u2009", " ") | {"\u200b": "", "’": "'"}
+    {chr(code + 0xFEE0): chr(code) for code in range(33, 127)}
+    | dict.fromkeys("−–‐‑", "-")
+    | dict.fromkeys("\xa0\u202f\u2009", " ")
+    | {"\u200b": "", "’": "'"}
 )
 _NUMBER = re.compile(
     r"[-+]?(?:\d+(?:\.\d*|,\d+)?|[.,]\d+|[1-9]\d{0,2}(?:[.,' ]\d{3})+(?:[.,]\d+)?)"
@@ -66,16 +69,18 @@ def read_table(lines: list[str], most_rows: int) -> Table:
             others.append((number, text))
     above = [line.strip() for line in lines[: numbers[0] - 1]]
     above = [line for line in above if line.strip(',;"| \t') and not re.match('"?sep=', line)]
-    names = _headings(above[-1], delimiter, layout) if above else []
+    header = [line for line in above[-3:] if _headings(line, delimiter, layout)][-1:]
+    names = _headings(header[0], delimiter, layout) if header else []
     for number, text in others:
-        if not _is_harmless(text, delimiter, number, numbers, above[-1:], len(layout)):
+        if not _is_harmless(text, delimiter, number, numbers, header, len(layout)):
             raise InputError(
                 f"line {number}: expected {len(layout)} numbers, as on line {numbers[0]}, "
                 f"got {_quote(text)}"
             )
     rows = np.array(numbers)
     values = _convert(cells, np.repeat(rows, len(layout)), delimiter).reshape(len(rows), -1)
-    preamble = [_uncomment(line).strip(',;"| \t') for line in (above[:-1] if names else above)]
+    above = above[: above.index(header[0])] if header else above
+    preamble = [_uncomment(line).strip(',;"| \t') for line in above]
     return Table(values, rows, names, [line for line in preamble if re.search(r"\w", line)])
 
 
@@ -126,13 +131,14 @@ def _score(sample: list[str], delimiter: str | None) -> int:
 
 
 def _headings(line: str, delimiter: str | None, layout: tuple[int, ...]) -> list[str]:
-    """The names over the numbers, if this line is a header: one that names a column x."""
+    """The names over the numbers, if this line is a header: one that names x, and y or z."""
     line = _uncomment(line).strip(" ")
     fields = _split(line if delimiter else re.sub(r"\s+(?=[(\[])|,", "", line), delimiter)
     fields = [""] * (layout[-1] + 1 - len(fields) == 1) + fields
     names = [fields[column] for column in layout if column < len(fields)]
+    axes = set(map(axis_named, names))
     fits = len(names) == len(layout) and (delimiter or len(fields) <= layout[-1] + 2)
-    return names if fits and "x" in map(axis_named, names) else []
+    return names if fits and "x" in axes and axes & {"y", "z"} else []
 
 
 def axis_named(name: str) -> str | None:
@@ -153,6 +159,10 @@ def _is_harmless(
         is_count = len(fields) == 1 and re.fullmatch(r"\d\d+\.?|[2-9]\.?", fields[0])
         if is_count or (width == 2 and len(_numeric(fields)) >= 4 and delimiter != ","):
             return True
+    if len(fields) == width and all(re.search(r"\d[.,]\d", field) for field in fields):
+        return False
+    if len(fields) == width and delimiter and _numeric(fields) and re.search(r"\d", fields[0]):
+        return False
     words = re.split(r"[\s;|]+|,(?!\d)", " ".join(fields))
     starts_as_row = re.match(r"[-+]?\d*[.,]\d+(?:[eEdD][-+]?\d+)?(?:\s|$)", " ".join(fields))
     if len(fields) <= width and (starts_as_row or (number > rows[-1] and _numeric(fields[:1]))):

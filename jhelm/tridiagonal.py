@@ -84,7 +84,7 @@ def solve(factors: Factors, rhs: ArrayLike) -> Array:
 
 
 def _row(arrays: Any, i: Array) -> Any:
-    """Row i of each array. Past the end it is the last row, which the factors then multiply by 0."""
+    """Row i of each array. Past the end it is the last row, to which the factors give weight 0."""
     index = functools.partial(jax.lax.dynamic_index_in_dim, allow_negative_indices=False)
     return jax.tree.map(lambda array: index(array, i, keepdims=False), arrays)
 

@@ -18,6 +18,7 @@ from jhelm.mapped.laplace import Operator, apply_operator
 _CYCLE = 6
 _LONGEST_DT = 10.0
 _Progress = tuple[Array, Array, Array]
+"""ψ̄, max |δ| and the count of steps."""
 
 
 class Grid(NamedTuple):
@@ -77,13 +78,11 @@ def assemble(grid: Grid, operator: Operator, wall: Array, outer: Array) -> Syste
     operator = Operator(*(jnp.where(real_column, term, 0.0) for term in operator))
     border = with_boundaries(grid, jnp.zeros((columns, rows)), wall, outer)
     source = apply_operator(operator, grid.eta, grid.xi, border)
+    source = jnp.where(real_column[:, None] & real_row, source.T, 0.0)
     schemes = (first_difference, second_difference)
-    return System(
-        operator,
-        *(_fold(scheme(grid.eta), grid.across, -1.0, -1.0) for scheme in schemes),
-        *(_fold(scheme(grid.xi), grid.along, 0.0, 1.0 * grid.open_end) for scheme in schemes),
-        jnp.where(real_column[:, None] & real_row, source.T, 0.0),
-    )
+    d_eta, dd_eta = (_fold(scheme(grid.eta), grid.across, -1.0, -1.0) for scheme in schemes)
+    d_xi, dd_xi = (_fold(scheme(grid.xi), grid.along, 0.0, grid.open_end) for scheme in schemes)
+    return System(operator, d_eta, dd_eta, d_xi, dd_xi, source)
 
 
 def _fold(weights: Weights, count: Array, first: ArrayLike, last: ArrayLike) -> Weights:
@@ -170,6 +169,7 @@ def settle(
     step of a whole cycle must meet the tolerance.
     """
     limit = tolerance * jnp.where(cycle, 1.0, jnp.minimum(1.0, 2 * dt))
+    unknown = jnp.full((), jnp.inf, float)
 
     # One round for each factorisation: a fixed Δt needs only one, and a cycle one for each step.
     def one_round(carry: _Progress) -> _Progress:
@@ -180,7 +180,7 @@ def settle(
         inner, change, steps = jax.lax.while_loop(
             lambda now: (now[1] >= limit) & (now[2] < last),
             lambda now: (*splitting_step(system, sweeps, now[0]), now[2] + 1),
-            (inner, jnp.inf, steps),
+            (inner, unknown, steps),
         )
         return inner, jnp.where(phase == 0, change, jnp.maximum(worst, change)), steps
 
@@ -188,7 +188,8 @@ def settle(
         _, worst, steps = carry
         return ((worst >= limit) | (cycle & (steps % _CYCLE != 0))) & (steps < max_steps)
 
-    inner, worst, steps = jax.lax.while_loop(unsettled, one_round, (inner, jnp.inf, 0))
+    start = (inner, unknown, jnp.zeros((), int))
+    inner, worst, steps = jax.lax.while_loop(unsettled, one_round, start)
     return inner, steps, worst < limit
 
 

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable
+from typing import Any
 
 import equinox as eqx
 import jax
@@ -11,7 +12,7 @@ from jaxtyping import Array, ArrayLike
 
 from jhelm.bodies.base import Body
 from jhelm.bodies.shapes import Circle, Ellipse
-from jhelm.checks import known, require_float64
+from jhelm.checks import as_real, known, require_float64
 from jhelm.errors import InputError, SolveError
 from jhelm.flow import Field, Surface
 from jhelm.mapped.forces import drag_coefficient
@@ -66,7 +67,8 @@ def attached_flow(
     body = Circle() if body is None else body
     if not isinstance(body, Circle | Ellipse):
         raise InputError(f"attached_flow takes a Circle or an Ellipse, got {type(body).__name__}")
-    options = Relaxation(mesh, dt=dt, eta_inf=eta_inf, tolerance=tolerance, max_steps=max_steps)
+    given: dict[str, Any] = {"dt": dt, "eta_inf": eta_inf, "tolerance": tolerance}
+    options = Relaxation(mesh, **given, max_steps=as_real(max_steps))
     if any(np.ndim(leaf) for leaf in jax.tree.leaves((body, options))):
         raise InputError("attached_flow takes one case: use jax.vmap for arrays of values")
     flow = _solve(body.canonical(), options, outer)

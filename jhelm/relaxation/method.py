@@ -31,12 +31,16 @@ MOST_MESH = (401, 801)
 ASPECT_RATIOS = (0.25, 8.0)
 
 
-def _as_whole(value: Any) -> Any:
+def _as_whole(value: Any, name: str) -> Any:
     """An int64 array, so that a new value never recompiles."""
     number = as_real(value)
     if not is_traced(number) and not np.all((np.abs(number) < 2**53) & (number == number.round())):
-        raise InputError(f"a count must be a whole number, got {value!r:.60}")
+        raise InputError(f"{name} must be a whole number, got {value!r:.60}")
     return number.astype(int)
+
+
+def _count(name: str, default: int) -> Any:
+    return eqx.field(converter=lambda value: _as_whole(value, name), default=default)
 
 
 def _as_switch(value: Any) -> Any:
@@ -64,7 +68,7 @@ class Relaxation(Method):
         dt: the splitting scheme's step in fictitious time.
         eta_inf: the outer boundary's distance, in scaled coordinates.
         tau_inf: the wake's end in parabolic coordinates, ½ τ∞² radii downstream.
-        tolerance: stop when max |ΔR / R| is below this.
+        tolerance: stop when max |ΔR / R| has stayed below this for 1/ω iterations.
         inner_tolerance: a Laplace solve ends when a step moves ψ by less than this.
         max_iterations: the limit on global iterations.
         max_steps: the limit on splitting steps in each of them.
@@ -85,13 +89,13 @@ class Relaxation(Method):
     tau_inf: Array = eqx.field(converter=as_real, default=25.0)
     tolerance: Array = eqx.field(converter=as_real, default=1e-4)
     inner_tolerance: Array = eqx.field(converter=as_real, default=1e-6)
-    max_iterations: Array = eqx.field(converter=_as_whole, default=20_000)
-    max_steps: Array = eqx.field(converter=_as_whole, default=50_000)
-    polar_iterations: Array = eqx.field(converter=_as_whole, default=300)
+    max_iterations: Array = _count("max_iterations", 20_000)
+    max_steps: Array = _count("max_steps", 50_000)
+    polar_iterations: Array = _count("polar_iterations", 300)
     switch_length: Array = eqx.field(converter=as_real, default=30.0)
     accelerate: Array = eqx.field(converter=_as_switch, default=False)
     real_mesh: Array | None = eqx.field(
-        default=None, converter=lambda mesh: None if mesh is None else _as_whole(mesh)
+        default=None, converter=lambda mesh: None if mesh is None else _as_whole(mesh, "real_mesh")
     )
 
     def checks(self) -> list[Check]:
@@ -119,7 +123,7 @@ class Relaxation(Method):
             return f"{takes} and cavitation number 0: use Hodograph for a finite cavity"
         if problem.rule != "cusp":
             return f"{takes}: use Newton or Hodograph for other detachment rules"
-        if any(np.ndim(check.holds) for check in self.checks()[:-1]):
+        if any(np.ndim(leaf) for leaf in jax.tree.leaves(self) if leaf is not self.real_mesh):
             return "relaxation takes one value of each option: use jhelm.sweep for several"
         check = _aspect_check(problem.canonical())
         holds = known(check.holds)
@@ -129,8 +133,8 @@ class Relaxation(Method):
         if status == Status.MAX_ITERATIONS:
             return "raise max_iterations or max_steps, keep dt near 0.5, or use Newton"
         if status == Status.UNRESOLVED:
-            return "use a finer mesh, tighter tolerances and dt near 0.5, or use Newton"
-        return "lower omega (the paper has 0.01), or use Newton"
+            return "use a finer mesh, tighter tolerances or accelerate=True, or use Newton"
+        return "lower omega (the paper has 0.01), keep dt near 0.5, or use Newton"
 
     def padded(self, shape: tuple[int, int]) -> "Relaxation":
         """The same method in arrays of this shape, to stack with other meshes under `vmap`."""
@@ -145,7 +149,7 @@ class Relaxation(Method):
 
     def advance(self, problem: Problem, state: State, budget: ArrayLike) -> State:
         """At most `budget` more global iterations; how a run is cut does not change its result."""
-        return _advance(*self._inputs(problem), state, _as_whole(budget))
+        return _advance(*self._inputs(problem), state, _as_whole(budget, "budget"))
 
     def finish(self, problem: Problem, state: State) -> Flow:
         """The flow of a state. One that is not done has run out of iterations."""
@@ -168,7 +172,8 @@ def _aspect_check(problem: Any) -> Check:
     return Check((ratio >= least * (1 - 1e-12)) & (ratio <= most * (1 + 1e-12)), rule)
 
 
-def _setup(method: Relaxation, problem: Any) -> Setup:
+def set_up(method: Relaxation, problem: Any) -> Setup:
+    """What the iteration needs of a method and a canonical problem."""
     method, problem = without_derivative((method, problem))
     nodes = method._nodes
     return Setup(
@@ -190,12 +195,12 @@ _iterate = lane_by_lane(as_one_kernel(iterate))
 
 @jax.jit
 def _advance(method: Relaxation, problem: Problem, state: State, budget: Array) -> State:
-    return _iterate(_setup(method, problem), state, budget)
+    return _iterate(set_up(method, problem), state, budget)
 
 
 @jax.jit
 def _finish(method: Relaxation, problem: Problem, state: State) -> dict[str, Any]:
-    setup, size = _setup(method, problem), problem.body.half_width
+    setup, size = set_up(method, problem), problem.body.half_width
     plane, squash = setup.plane(state.polar, state.shape), setup.squash
     wall, detachment = state.wall, state.detachment
     surface = results.wetted_surface(wall, detachment, squash, size)

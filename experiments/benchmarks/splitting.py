@@ -1,0 +1,51 @@
+"""One splitting step beside the same step in NumPy and LAPACK, both with their factors reused."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from experiments.benchmarks.numpy_relaxation import Laplace
+from experiments.timing import best_times
+from jhelm.mapped.splitting import Sweeps, System, factor_sweeps, splitting_step
+from jhelm.relaxation.kernels import as_one_kernel
+from jhelm.relaxation.plane import Plane, laplace_system, parabolic_grid
+
+STEPS = 50
+
+
+def take_steps(system: System, sweeps: Sweeps, inner: jax.Array) -> tuple[jax.Array, jax.Array]:
+    """Steps in a compiled loop, as the solver takes them, each with its max |δ|."""
+    return jax.lax.scan(lambda psi, _: splitting_step(system, sweeps, psi), inner, length=STEPS)
+
+
+def compare(mesh: tuple[int, int]) -> None:
+    """Time both on a circle with a wake, from ψ̄ = 0, and check that they agree."""
+    grid = jax.jit(parabolic_grid, static_argnums=0)(mesh, np.array(mesh), 10.0, 25.0)
+    tau = np.asarray(grid.xi)
+    shape = np.maximum(np.sqrt(np.maximum(2 - tau**2, 0)), 0.9 / np.maximum(tau, 1.2) ** 2)
+    system = jax.jit(laplace_system)(Plane(grid, jnp.asarray(shape)))
+    inputs = system, jax.jit(factor_sweeps)(system, 0.5), jnp.zeros(mesh[::-1])
+    baseline = Laplace(mesh[0], 10.0, tau, True, 0.5)
+    baseline.prepare(shape, -shape * tau)
+
+    def with_numpy() -> list[float]:
+        baseline.psi[:] = 0.0
+        return [baseline.step() for _ in range(STEPS)]
+
+    ours, plain = jax.jit(as_one_kernel(take_steps)), jax.jit(take_steps)
+    contenders = {
+        "NumPy and LAPACK": with_numpy,
+        "ours": lambda: ours(*inputs),
+        "ours, without the one-kernel marks": lambda: plain(*inputs),
+    }
+    times = best_times(contenders, repeats=40)
+    np.testing.assert_allclose(ours(*inputs)[0][1:-1, 1:-1], baseline.psi, atol=1e-9)
+    print(f"{mesh[0]}x{mesh[1]}, one step")
+    for name, seconds in times.items():
+        ratio = times["NumPy and LAPACK"] / seconds
+        print(f"  {name:36} {seconds / STEPS * 1e6:7.1f} µs {ratio:5.1f}×")
+
+
+if __name__ == "__main__":
+    compare((41, 68))
+    compare((101, 201))

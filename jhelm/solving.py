@@ -76,9 +76,9 @@ def pose(body: Body, detachment: Any = None, cavitation_number: Any = None) -> P
         )
     if rule == "edge" and not body.has_edge:
         raise InputError("this body has no edge: use detachment 'cusp', 'smooth' or an angle")
-    angle = detachment if rule == "angle" else 90.0
+    angle = as_real(detachment if rule == "angle" else 90.0)
     sigma = as_real(0.0 if cavitation_number is None else cavitation_number)
-    if np.ndim(sigma) or np.ndim(as_real(angle)) or any(np.ndim(c.holds) for c in body.checks()):
+    if np.ndim(sigma) or np.ndim(angle) or any(np.ndim(c.holds) for c in body.checks()):
         raise InputError(_ONE_CASE)
     finite = rule != "cusp" and (is_traced(sigma) or bool(sigma != 0))
     problem = Problem(body, rule, angle, sigma, finite)

@@ -85,4 +85,4 @@ class Plate(_StraightSided):
         return self.canonical().point(t)
 
     def canonical(self) -> Wedge:
-        return Wedge(90.0)
+        return Wedge(as_real(90.0))

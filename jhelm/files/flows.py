@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 
 import jhelm
-from jhelm.checks import require_float64
+from jhelm.checks import as_real, require_float64
 from jhelm.errors import InputError
 from jhelm.files.atomic import PathLike, check_writable
 from jhelm.files.formats import SUFFIXES, is_csv, read_netcdf, stamp, write_csv, write_netcdf
@@ -59,7 +59,7 @@ def _write_curves(flow: Flow, path: PathLike) -> None:
         raise InputError("CSV has no place for a failed solve's status: save it as .nc")
     surface, line = flow.surface, flow.free_line
     cavity = np.full(len(line.x), 0.0 - float(flow.problem.cavitation_number))
-    curves = {
+    curves: dict[str, tuple[Any, ...]] = {
         "surface": (surface.x, surface.y, surface.pressure),
         "free_line": (line.x, line.y, cavity),
     }
@@ -111,7 +111,7 @@ def _describe(role: str, module: Any) -> tuple[str, dict[str, Any]]:
     if kind not in _CLASSES[role]:
         raise InputError(f"cannot save a {kind}: a file can name only {', '.join(_CLASSES[role])}")
     arguments = init_fields(module)
-    arrays = {name: arguments.pop(name) for name in ("x", "y") if name in arguments}
+    arrays: dict[str, Any] = {name: arguments.pop(name) for name in ("x", "y") if name in arguments}
     plain = {name: np.asarray(value).tolist() for name, value in arguments.items()}
     return json.dumps({"class": kind, **plain}), arrays
 
@@ -132,12 +132,13 @@ def _from_dataset(dataset: "xarray.Dataset") -> Flow:
             raise ValueError(f"unknown {role} {kind!r}")
         return getattr(jhelm, kind)(**arguments, **group(role))
 
-    sigma, detachment = dataset["cavitation_number"].values, json.loads(dataset.attrs["detachment"])
+    sigma, detachment = as_real(dataset["cavitation_number"].values), dataset.attrs["detachment"]
+    fields: dict[str, Any] = {name: jnp.asarray(dataset[name].values) for name in _SCALARS}
+    fields |= {part: kind(**group(part)) for part, (kind, _) in _PARTS.items()}
     return Flow(
-        **{name: jnp.asarray(dataset[name].values) for name in _SCALARS},
-        **{part: kind(**group(part)) for part, (kind, _) in _PARTS.items()},
+        **fields,
         stats=group("stats"),
         history=group("history"),
-        problem=Problem(rebuild("body"), cavitation_number=sigma, **detachment),
+        problem=Problem(rebuild("body"), cavitation_number=sigma, **json.loads(detachment)),
         solver=rebuild("solver"),
     )

@@ -49,7 +49,8 @@ def assemble(case: Case, layout: Layout, unknowns: Vector) -> Jacobian:
 
     villat = jax.grad(lambda speed: villat_defect(case.body, state._replace(speed=speed)))
     weights = jnp.stack([1.0 * (column == count - 1), (case.rule == SMOOTH) * villat(state.speed)])
-    shape_row = sum(jnp.roll(weights * by_shape[1 + side], side, axis=1) for side in (-1, 0, 1))
+    before, here, after = weights * by_shape[:, None]
+    shape_row = jnp.roll(before, -1, axis=1) + here + jnp.roll(after, 1, axis=1)
     return Jacobian(
         bands=bands,
         wall=jnp.where(free, tau * by_psi, 0.0),

@@ -16,6 +16,7 @@ from jhelm.newton.jacobian import assemble
 from jhelm.newton.levels import Layout, Size, Transfer, layout, transfer, window
 
 _CONTRACTION = 0.4  # a factorisation is reused while each step is this much shorter than the last
+_NO_STEP: Any = (np.float64(np.inf), np.int64(0), np.int64(0))  # an `Iterate`, but for its unknowns
 
 
 class Stage(NamedTuple):
@@ -109,9 +110,6 @@ def climb(
     return iterates, factors
 
 
-_NO_STEP: Any = (np.float64(np.inf), np.int64(0), np.int64(0))
-
-
 def _newton_round(
     case: Case,
     stage: Stage,
@@ -145,7 +143,8 @@ def _newton_round(
         return Iterate(moved, reported, factorisations, solves + 1), again
 
     fresh = iterate._replace(step=_NO_STEP[0], factorisations=iterate.factorisations + 1)
-    return jax.lax.while_loop(lambda carry: carry[1], take_step, (fresh, True))[0], factors
+    start = (fresh, jnp.array(True))
+    return jax.lax.while_loop(lambda carry: carry[1], take_step, start)[0], factors
 
 
 def _damping(case: Case, unknowns: Vector, step: Vector) -> Array:

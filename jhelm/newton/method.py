@@ -15,19 +15,17 @@ from jhelm.checks import Check, as_mesh, as_real, as_switch, within
 from jhelm.flow import Error, Flow, Surface
 from jhelm.newton import results
 from jhelm.newton.blocks import Vector
-from jhelm.newton.equations import CUSP, FIXED, SMOOTH, Case, State, unpack
+from jhelm.newton.equations import CUSP, FIXED, SMOOTH, Case, unpack
 from jhelm.newton.implicit import implicit_root
 from jhelm.newton.interpolation import interpolate
 from jhelm.newton.ladder import climb, plan, prolong, stack
 from jhelm.newton.levels import level_sizes, pressure_transfer
-from jhelm.newton.mesh import Mesh
 from jhelm.newton.results import Measures
+from jhelm.newton.verdicts import is_admissible, judge
 from jhelm.problem import Method, Problem
 from jhelm.status import Status
 
 SMALLEST_MESH, LARGEST_MESH = (21, 33), (481, 1281)
-_STEEPEST = 8.0  # the |S′| past which cells are too skewed for the error estimate to hold
-_WORST_ANGLE, _WORST_DRAG = 3.0, 0.1  # error bars past which the levels disagree too much to trust
 _EDGE = 3
 _RULES = {"cusp": CUSP, "smooth": SMOOTH, "angle": FIXED, "edge": _EDGE}
 
@@ -57,7 +55,7 @@ class Newton(Method):
     def checks(self) -> list[Check]:
         ranges = {
             "eta_inf": (5, 1e4),
-            "tau_inf": (5, 1e4),
+            "tau_inf": (20, 1e4),
             "tolerance": (1e-12, 1e-6),
             "max_iterations": (1, 1000),
         }
@@ -108,16 +106,19 @@ def _solve(method: Newton, body: Body, rule: Array, angle: Array) -> dict[str, A
     state, cut, levels = _at(states, -1), table[0], table[1:-1]
 
     best = Measures(*best_of(levels[-2], levels[-1]))
-    bound = results.mesh_error(levels, weights, method.extrapolate) + jnp.abs(levels[0] - cut)
-    error = Measures(*jax.lax.stop_gradient(bound + tolerance))
-    status = _status(case, iterates.step, tolerance, state.mesh, error)
     pressures = results.wall_pressure(states)
     pressure = interpolate(pressure_transfer(*sizes[-2:]), pressures[-3])
+    bound = results.mesh_error(levels, weights, method.extrapolate) + jnp.abs(levels[0] - cut)
+    if len(sizes) == 2:
+        bound = jnp.maximum(bound, results.error_floor(pressures[-2] - pressure, weights[-1]))
+    error = Measures(*jax.lax.stop_gradient(bound + tolerance))
+    status = judge(case, iterates.step, tolerance, state.mesh, error)
     line = results.sample_free_line(case, state, 2 * method.mesh[1])
     opens = (rule != CUSP) & (best.far_shape > 0)
+    bars = jnp.stack([jnp.where(case.rule == FIXED, tolerance, error.angle), error.drag])
     by_level = Measures(*levels.T)
     records = {
-        "error": Error(*jnp.where(status == 0, jnp.stack([error.angle, error.drag]), jnp.inf)),
+        "error": Error(*jnp.where(status == Status.CONVERGED, bars, jnp.inf)),
         "residual": jnp.abs(1 - states.speed[-2, len(pressure) - 1 : -1] ** 2).max(),
         "stats": {
             "iterations": iterates.solves.sum(),
@@ -139,7 +140,7 @@ def _solve(method: Newton, body: Body, rule: Array, angle: Array) -> dict[str, A
         "surface": Surface(*body.point(state.mesh.t), best_of(pressure, pressures[-2])),
         "free_line": line,
         "field": results.stream_function(state),
-        "admissible": _is_admissible(case, state, best, error, (fine.grid - coarse.grid)[0]),
+        "admissible": is_admissible(case, state, best, error, (fine.grid - coarse.grid)[0]),
         "status": status,
         **jax.lax.stop_gradient(records),
     }
@@ -147,35 +148,3 @@ def _solve(method: Newton, body: Body, rule: Array, angle: Array) -> dict[str, A
 
 def _at(tree: Any, index: Any) -> Any:
     return jax.tree.map(lambda array: array[index], tree)
-
-
-def _status(case: Case, steps: Array, tolerance: Array, mesh: Mesh, error: Measures) -> Array:
-    """The first cause that applies. A small residual alone does not prove a right answer."""
-    converged = jnp.all(steps <= tolerance)
-    ran_off = (mesh.t[-1] > 0.99) | (mesh.t[-1] < 1e-4)
-    causes = {
-        Status.NO_DETACHMENT: jnp.isnan(case.target) | ~converged & ran_off & (case.rule != FIXED),
-        Status.MESH_FOLDED: jnp.any(mesh.rate <= 0) | (jnp.abs(mesh.slope).max() > _STEEPEST),
-        Status.DIVERGED: jnp.any(jnp.isnan(steps)),
-        Status.MAX_ITERATIONS: ~converged,
-        Status.UNRESOLVED: ~((error.angle < _WORST_ANGLE) & (error.drag < _WORST_DRAG)),
-    }
-    return jnp.select(list(causes.values()), [int(cause) for cause in causes], 0)
-
-
-def _is_admissible(
-    case: Case, state: State, best: Measures, error: Measures, shape_change: Array
-) -> Array:
-    """Whether the free line stays clear of the body and the axis, to within the error.
-
-    A line that curves into the body, or one that crosses the axis far away, may do so by less than
-    the mesh can show; the Villat defect and S∞ tell at once.
-    """
-    curls_in = (case.target < 1) & (best.villat_defect < -error.villat_defect)
-    crosses = best.far_shape < -error.far_shape
-    mesh, free = state.mesh, np.s_[len(state.mesh.t) - 1 :]
-    tau, shape = mesh.tau[free], state.shape[free]
-    x, y = mesh.to_physical(tau, shape)
-    swing = jnp.radians(error.angle) * jnp.hypot(x - x[0], y - y[0])
-    slack = swing + mesh.chord * (jnp.abs(shape_change[free]) * jnp.hypot(tau, shape) + 1e-6)
-    return ~(curls_in | crosses | jnp.any(case.body.clearance(x, y) < -slack))

@@ -99,3 +99,12 @@ def mesh_error(values: Array, weights: list[float], extrapolated: Array) -> Arra
         earlier = extrapolate(values[-3], values[-2], weights[-2])
         doubt = jnp.abs(extrapolate(values[-2], values[-1], weights[-1]) - earlier)
     return jnp.where(extrapolated, 1, 2) * correction + doubt
+
+
+def error_floor(pressure_change: Array, weight: float) -> Array:
+    """The least error to claim for each of the `Measures` when there are only two levels.
+
+    One result can agree on two meshes by chance; the wall pressure (n,) cannot, everywhere at once.
+    """
+    size = weight * jnp.abs(pressure_change).mean()
+    return jnp.stack(Measures(jnp.degrees(size), size, size, size, size))

@@ -25,16 +25,16 @@ def plot(flow: Flow, path: PathLike | None = None) -> Figure:
     finite = bool(np.isfinite(flow.cavity_length))
     figure = style.new_figure(10.0, 6.4 if finite else 4.0)
     panels = figure.subplot_mosaic(
-        [["near", "pressure"], *[["whole", "whole"]] * finite],
+        "NP;WW" if finite else "NP",
         width_ratios=[1.75, 1],
         height_ratios=[1.35, 1][: 1 + finite],
     )
-    draw_flow(panels["near"], flow, _near_window(flow))
-    draw_pressure(panels["pressure"], flow)
+    draw_flow(panels["N"], flow, _near_window(flow))
+    draw_pressure(panels["P"], flow)
     if finite:
-        draw_flow(panels["whole"], flow, _whole_window(flow))
+        draw_flow(panels["W"], flow, _whole_window(flow))
         size = f"length {float(flow.cavity_length):.5g}, width {float(flow.cavity_width):.5g}"
-        panels["whole"].set_title(f"The whole cavity: {size}", fontsize="medium")
+        panels["W"].set_title(f"The whole cavity: {size}", fontsize="medium")
     figure.suptitle(_title(flow), parse_math=False, usetex=False, fontsize="medium", wrap=False)
     if path is not None:
         style.write_figure(figure, path)
@@ -47,7 +47,7 @@ def draw_flow(axes: Axes, flow: Flow, window: Window) -> None:
     line_x, line_y = np.asarray(flow.free_line.x), np.asarray(flow.free_line.y)
     wall_x, wall_y = np.asarray(flow.surface.x), np.asarray(flow.surface.y)
     body_x, body_y = map(np.asarray, flow.problem.body.outline())
-    field = [np.asarray(a) for a in (flow.field.x, flow.field.y, flow.field.stream_function)]
+    x, y, psi = map(np.asarray, (flow.field.x, flow.field.y, flow.field.stream_function))
     levels = (np.arange(16) + 0.5) * top / 9
 
     wake_x, wake_y = np.append(wall_x, line_x), np.append(wall_y, line_y)
@@ -57,8 +57,7 @@ def draw_flow(axes: Axes, flow: Flow, window: Window) -> None:
     axes.fill(*_both_halves(wake_x, wake_y), color=style.WAKE, lw=0)
     axes.fill(*_both_halves(body_x, body_y), color=style.BODY, lw=0, zorder=3)
     for side in (1, -1):
-        lines = {"colors": style.STREAMLINE, "linewidths": 0.7}
-        axes.contour(field[0], side * field[1], field[2], levels, **lines)
+        axes.contour(x, side * y, psi, levels, colors=style.STREAMLINE, linewidths=0.7)
         axes.plot(body_x, side * body_y, color=style.BODY, lw=1.8, zorder=3)
         axes.plot(line_x, side * line_y, color=style.FREE_LINE, lw=1.6, zorder=4)
         axes.plot(line_x[0], side * line_y[0], "o", color=style.FREE_LINE, ms=4, zorder=5)
@@ -76,8 +75,8 @@ def draw_pressure(axes: Axes, flow: Flow) -> None:
     arc = np.append(0.0, np.cumsum(np.hypot(np.diff(x), np.diff(y))))
     cavity = -float(flow.problem.cavitation_number)
     axes.plot(arc, pressure, color=style.PRESSURE, lw=1.6, label="wall")
-    free = {"color": style.FREE_LINE, "lw": 1.6, "marker": "o", "ms": 4, "markevery": [0]}
-    axes.plot([arc[-1], 1.25 * arc[-1]], [cavity, cavity], label="free line", **free)
+    along, level = [arc[-1], 1.25 * arc[-1]], [cavity, cavity]
+    axes.plot(along, level, "o-", c=style.FREE_LINE, lw=1.6, ms=4, markevery=[0], label="free line")
     axes.set(xlim=(0, 1.25 * arc[-1]), xlabel="arc length from the nose", ylabel="$q = 1 - |v|^2$")
     axes.grid(color="0.9")
     axes.legend(frameon=False, loc="upper right")

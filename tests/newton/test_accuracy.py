@@ -87,7 +87,7 @@ def test_a_case_fails_clearly_or_lies_within_its_error_bar():
 
 
 def test_the_error_bar_covers_a_small_domain():
-    flow = newton(Circle(), eta_inf=6.0, tau_inf=6.0)
+    flow = newton(Circle(), eta_inf=6.0, tau_inf=25.0)
     assert 0.1 < abs(flow.detachment_angle - CUSP_ANGLE) < flow.error.detachment_angle
 
 

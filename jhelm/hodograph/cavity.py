@@ -7,11 +7,13 @@ import numpy as np
 from jaxtyping import Array, ArrayLike
 
 from jhelm.flow import FreeLine
-from jhelm.hodograph.grid import Arc, gauss
+from jhelm.hodograph.grid import Arc, Panels
 from jhelm.hodograph.wall import Wall
 
 HALF_POINTS = 257
-_NODES = 56
+_RULE = Panels((0.0, 0.015, 0.06, 0.16, 0.32, 0.52, 0.72, 0.88, 1.0), 10)
+# A cavity with a smaller η is over 1e40 bodies long, and is taken to be open.
+_LEAST_CLOSURE = 1e-20
 # An open wake is followed for about this many half-widths.
 _REACH = 1500.0
 
@@ -33,17 +35,17 @@ class Cavity(NamedTuple):
 
     def points(self, xi: np.ndarray) -> tuple[Array, Array]:
         """(x, y) at fixed ξ (m,)."""
-        running = gauss(_NODES).integrals_to(xi)
+        running = _RULE.integrals_to(xi)
         return self.x + running @ self.dx, self.y + running @ self.dy
 
     def samples(self) -> tuple[Array, Array]:
         """(x, y) at both ends and at the nodes, which crowd towards the detachment point."""
-        return self.points(np.concatenate([[0.0], gauss(_NODES).nodes, [1.0]]))
+        return self.points(np.concatenate([[0.0], _RULE.nodes, [1.0]]))
 
     @property
     def length(self) -> Array:
         """The distance from the detachment point to its mirror image; meaningless if open."""
-        return 2 * jnp.sum(gauss(_NODES).weights * self.dx)
+        return 2 * jnp.sum(_RULE.weights * self.dx)
 
     def mirror(self, x: Array) -> Array:
         """x reflected in the middle of a closed cavity."""
@@ -69,12 +71,12 @@ def direction(arc: Arc, wall: Wall, t: Array) -> Array:
 
 def trace_cavity(arc: Arc, wall: Wall, x: Array, y: Array, half_width: Array) -> Cavity:
     """Integrate dℓ = 2M (1 − t⁴) (4t² + sinh²η (1 + t²)²)^(−3/2) |dt| from detachment at (x, y)."""
-    closed = wall.closure > 0
+    closed = wall.closure > _LEAST_CLOSURE
     # Far down an open wake ℓ = M/(8t²).
     farthest = jnp.sqrt(wall.scale / (8 * (_REACH * half_width + 20 * wall.scale)))
     last = jnp.where(closed, 0.0, farthest)
     knee = jnp.where(closed, jnp.tanh(wall.closure / 2), farthest)
-    t, dt = parameter(gauss(_NODES).nodes, last, knee)
+    t, dt = parameter(_RULE.nodes, last, knee)
     crowding = 4 * t**2 + (jnp.sinh(wall.closure) * (1 + t**2)) ** 2
     dl = 2 * wall.scale * (1 - t**4) * dt / (crowding * jnp.sqrt(crowding))
     angle = direction(arc, wall, t)

@@ -45,6 +45,17 @@ class Setup(eqx.Module):
     cusp: Array
     finite_cavity: bool = eqx.field(static=True)
 
+    @property
+    def wedge_closure(self) -> Array:
+        """η = (π/4α) log(1 + σ), that of a straight wedge with the body's nose angle."""
+        return np.pi / 4 * jnp.log1p(self.sigma) / self.nose_angle
+
+    @property
+    def closure_unit(self) -> Array:
+        """The unit of η among the unknowns, so that a tiny η keeps its relative accuracy."""
+        closure = jax.lax.stop_gradient(self.wedge_closure)
+        return jnp.where(closure > 0, jnp.clip(closure, 1e-100, 1.0), 1.0)
+
 
 class Fit(NamedTuple):
     """What the unknowns stand for: the wall, the body's dt/ds (n,), and t at detachment."""
@@ -85,7 +96,7 @@ def _first_below(body: Body, inclination: ArrayLike) -> Array:
 
 def wedge_start(arc: Arc, setup: Setup) -> Array:
     """The unknowns of a straight wedge with the body's nose angle."""
-    closure = np.pi / 4 * jnp.log1p(setup.sigma) / setup.nose_angle
+    closure = setup.wedge_closure / setup.closure_unit
     return jnp.concatenate([jnp.zeros(arc.x.size), jnp.stack([closure, jnp.log(setup.end)])])
 
 
@@ -116,10 +127,11 @@ def fit(arc: Arc, setup: Setup, unknowns: Array, *, first_order: bool = False) -
     ahead of the detachment point and positive behind it. `first_order` gives up every derivative
     but the first in the unknowns, and makes that one cheaper.
     """
-    u, closure, nose_angle = unknowns[:CLOSURE], unknowns[CLOSURE], setup.nose_angle
+    u, nose_angle = unknowns[:CLOSURE], setup.nose_angle
+    closure = unknowns[CLOSURE] * setup.closure_unit if setup.finite_cavity else None
     end = jnp.where(setup.searches, jnp.exp(unknowns[END]), setup.end)
 
-    rate = wedge_arc_rate(arc, nose_angle, closure if setup.finite_cavity else None) * jnp.exp(u)
+    rate = wedge_arc_rate(arc, nose_angle, closure) * jnp.exp(u)
     distance = np.vstack([arc.running, arc.weights]) @ rate
     factor = end * (1 / distance[-1])
     inclination, log_stretch = (_linear_shape if first_order else _shape)(setup, factor * distance)
@@ -129,14 +141,14 @@ def fit(arc: Arc, setup: Setup, unknowns: Array, *, first_order: bool = False) -
         end_angle=inclination[-1],
         log_gain=arc.conjugate @ (nose_angle - inclination[:-1]),
         scale=factor * setup.unit,
-        closure=closure if setup.finite_cavity else jnp.zeros(()),
+        closure=jnp.zeros(()) if closure is None else closure,
     )
 
     length_gap = u + wall.log_gain + log_stretch[:-1]
-    pressure_gap = closure
+    pressure_gap = unknowns[CLOSURE]
     if setup.finite_cavity:
-        wanted = jnp.log1p(setup.sigma) / 2
-        pressure_gap = (log_speed_ratio(arc, wall) - wanted) * (np.pi / 2 / nose_angle)
+        surplus = log_speed_ratio(arc, wall) - jnp.log1p(setup.sigma) / 2
+        pressure_gap = surplus * (np.pi / 2 / (nose_angle * setup.closure_unit))
     rule = jnp.where(setup.cusp, spreading(arc, wall), end_acceleration(arc, wall))
     rule_gap = jnp.where(setup.searches, -rule, unknowns[END] - jnp.log(setup.end))
     residual = jnp.concatenate([length_gap, pressure_gap[None], rule_gap[None]])

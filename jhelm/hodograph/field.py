@@ -11,11 +11,11 @@ from jaxtyping import Array
 
 from jhelm.flow import Field, Surface
 from jhelm.hodograph.cavity import Cavity, parameter
-from jhelm.hodograph.grid import Arc, arc_angle, gauss
+from jhelm.hodograph.grid import Arc, Panels, arc_angle
 from jhelm.hodograph.wall import Wall
 
 _ROWS = 65
-_ROW_NODES = 28
+_RULE = Panels((0.0, 0.1, 0.28, 0.46, 0.64, 0.82, 1.0), 7)
 _SURFACE_STRIDE = 4
 _WAKE_COLUMNS = 64
 # A closed cavity's grid reaches cosh(2.3) = 5 half-lengths from its middle.
@@ -55,14 +55,16 @@ def stream_field(
     wake_x, wake_y = cavity.points(xi)
     first_row = jnp.append((surface.x + 1j * surface.y)[::_SURFACE_STRIDE], wake_x + 1j * wake_y)
 
-    spacing = on_wall[-1] / 10
-    span = jnp.arcsinh(jnp.where(cavity.closed, _CLOSED_REACH / epsilon, along[-1]) / spacing)
-    rule, rows = gauss(_ROW_NODES), np.linspace(0.0, 1.0, _ROWS)
-    zeta = along + 1j * spacing * jnp.sinh(span * rule.nodes)[:, None]
-    d_zeta = 1j * spacing * span * jnp.cosh(span * rule.nodes)[:, None]
+    reach = jnp.where(cavity.closed, _CLOSED_REACH / epsilon, along[-1])
+    # Rows start at the body's scale, unless the rule cannot span from there to the cavity's.
+    spacing = jnp.maximum(on_wall[-1] / 10, 5e-6 * reach)
+    span = jnp.arcsinh(reach / spacing)
+    rows = np.linspace(0.0, 1.0, _ROWS)
+    zeta = along + 1j * spacing * jnp.sinh(span * _RULE.nodes)[:, None]
+    d_zeta = 1j * spacing * span * jnp.cosh(span * _RULE.nodes)[:, None]
     sine = jnp.sin(epsilon * zeta) / epsilon
     dz = wall.scale * sine * d_zeta * _inverse_velocity(arc, wall, sine / jnp.cos(epsilon * zeta))
-    z = first_row + rule.integrals_to(rows) @ dz
+    z = first_row + _RULE.integrals_to(rows) @ dz
 
     across = spacing * jnp.sinh(span * rows)[:, None]
     psi = wall.scale * (jnp.sin(epsilon * along) / epsilon) * (jnp.sinh(epsilon * across) / epsilon)

@@ -39,6 +39,32 @@ def gauss(count: int) -> Gauss:
     return Gauss((z + 1) / 2, modes[0], modes)
 
 
+class Panels(NamedTuple):
+    """A Gauss rule of `count` nodes on each interval between `edges`, which run from 0 to 1.
+
+    Unlike one long rule, it keeps the start of a fast-growing integral clear of the end's error.
+    """
+
+    edges: tuple[float, ...]
+    count: int
+
+    @property
+    def nodes(self) -> np.ndarray:
+        """All the nodes, in order."""
+        offsets = np.outer(np.diff(self.edges), gauss(self.count).nodes)
+        return (np.array(self.edges[:-1])[:, None] + offsets).ravel()
+
+    @property
+    def weights(self) -> np.ndarray:
+        """The weight of each node."""
+        return np.outer(np.diff(self.edges), gauss(self.count).weights).ravel()
+
+    def integrals_to(self, x: np.ndarray) -> np.ndarray:
+        """The matrix (m, n) that integrates the piecewise interpolant from 0 to x (m,)."""
+        rule, panels = gauss(self.count), zip(self.edges, np.diff(self.edges), strict=False)
+        return np.hstack([h * rule.integrals_to(np.clip((x - a) / h, 0, 1)) for a, h in panels])
+
+
 class Arc(NamedTuple):
     """n Gauss nodes x on the quarter arc, at r = `arc_angle(x, grading)`.
 
@@ -75,10 +101,9 @@ def _arc_rate(x: np.ndarray, grading: int) -> np.ndarray:
 
 def _fine_rule(panels: int) -> tuple[np.ndarray, np.ndarray]:
     """Nodes and weights on [0, 1] that resolve the kernels' poles just beyond each end."""
-    panel = gauss(12)
-    angle = np.pi * (np.arange(panels)[:, None] + panel.nodes).ravel() / panels
-    weights = np.tile(panel.weights, panels) * np.pi / (2 * panels) * np.sin(angle)
-    return np.sin(angle / 2) ** 2, weights
+    rule = Panels(tuple(np.linspace(0.0, 1.0, panels + 1)), 12)
+    angle = np.pi * rule.nodes
+    return np.sin(angle / 2) ** 2, np.pi / 2 * np.sin(angle) * rule.weights
 
 
 @functools.cache

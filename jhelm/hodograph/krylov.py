@@ -55,12 +55,12 @@ def solve_accurately(operator: Operator, right: Array) -> Array:
     scale = jnp.max(jnp.abs(right))
     unit = _ratio(right, scale)
 
-    def inexact(x: Array, residual: Array) -> Array:
-        return ~(jnp.sum(residual * residual) <= 1e-20 * (1 + jnp.sum(x * x)))
+    def inexact(residual: Array) -> Array:
+        return ~(jnp.sum(residual * residual) <= 1e-18)
 
     def unfinished(state: tuple[Array, Array, Array]) -> Array:
-        x, residual, rounds = state
-        return inexact(x, residual) & (rounds < _ROUNDS)
+        _, residual, rounds = state
+        return inexact(residual) & (rounds < _ROUNDS)
 
     def refine(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         x, residual, rounds = state
@@ -69,4 +69,4 @@ def solve_accurately(operator: Operator, right: Array) -> Array:
 
     start = (jnp.zeros_like(right), unit, jnp.zeros((), int))
     x, residual, _ = jax.lax.while_loop(unfinished, refine, start)
-    return jnp.where(inexact(x, residual), jnp.nan, x * scale)
+    return jnp.where(inexact(residual), jnp.nan, x * scale)

@@ -20,7 +20,6 @@ from jhelm.problem import Method, Problem
 from jhelm.status import Status
 
 LEAST_TERMS, MOST_TERMS = 12, 1024
-_SHORT_CLOSURE = 4.0
 
 
 class Hodograph(Method):
@@ -46,12 +45,13 @@ class Hodograph(Method):
 
     def advice(self, status: Status) -> str:
         if status == Status.NO_DETACHMENT:
-            return "try another rule or angle, or 'edge' on a body that has one"
+            return "try another rule, a smaller angle, or 'edge' on a body that has one"
         if status == Status.CAVITY_TOO_SHORT:
             return "lower the cavitation number"
+        otherwise = "smooth the body, or lower any cavitation number"
         if self.terms == MOST_TERMS:
-            return "smooth the body or make it less extreme"
-        return f"raise terms (now {self.terms}, at most {MOST_TERMS}), or smooth the body"
+            return otherwise
+        return f"raise terms (now {self.terms}, at most {MOST_TERMS}), {otherwise}"
 
 
 @functools.partial(jax.jit, static_argnames="terms")
@@ -74,9 +74,8 @@ def _solve(setup: Setup, terms: int) -> dict[str, Any]:
         (root.status == Status.CONVERGED) & ~resolved, Status.UNRESOLVED, root.status
     )
     if setup.finite_cavity:
-        # Past the largest σ that has a flow, the iteration shrinks the cavity until it is lost.
-        collapsed = (status == Status.MAX_ITERATIONS) & (wall.closure > _SHORT_CLOSURE)
-        too_short = collapsed | ((status != Status.NO_DETACHMENT) & ~clears_tail(body, cavity))
+        too_short = (status != Status.NO_DETACHMENT) & ~clears_tail(body, cavity)
+        too_short |= coarse_root.status == Status.CAVITY_TOO_SHORT
         status = jnp.where(too_short, Status.CAVITY_TOO_SHORT, status)
     status = jnp.where(jnp.isnan(setup.end), Status.NO_DETACHMENT, status)
     return {

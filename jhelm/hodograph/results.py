@@ -35,9 +35,13 @@ def describe(
     }
 
 
+def _tail(body: Body) -> Array:
+    return jnp.max(body.outline()[0])
+
+
 def clears_tail(body: Body, cavity: Cavity) -> Array:
     """Whether the cavity ends behind the whole body."""
-    return ~cavity.closed | (cavity.x + cavity.length >= jnp.max(body.outline()[0]))
+    return ~cavity.closed | (cavity.x + cavity.length >= _tail(body))
 
 
 def is_admissible(arc: Arc, wall: Wall, cavity: Cavity, setup: Setup, slack: Array) -> Array:
@@ -51,6 +55,6 @@ def is_admissible(arc: Arc, wall: Wall, cavity: Cavity, setup: Setup, slack: Arr
     if setup.finite_cavity:
         x, y = jnp.append(x, jnp.where(cavity.closed, cavity.mirror(x), x)), jnp.tile(y, 2)
     depth = slack * jnp.hypot(x - body.point(0.0)[0], y)
-    clear = (y >= -depth) & (body.clearance(x, y) >= -depth)
+    clear = (y >= -depth) & ((x > _tail(body)) | (body.clearance(x, y) >= -depth))
     # However far off, a wake that narrows as √x must reach the axis.
     return jnp.all(clear) & (cavity.closed | (spreading(arc, wall) >= -slack))

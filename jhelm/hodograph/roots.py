@@ -13,12 +13,12 @@ from jhelm.hodograph.grid import Arc
 from jhelm.hodograph.krylov import bicgstab, solve_accurately
 from jhelm.status import Status
 
-MAX_ITERATIONS = 120
+_MAX_ITERATIONS = 80
 _RUNNING = -1
 _LONGEST_STEP = 1.5
 _LONGEST_SLIDE = 0.4
-# Here the cavity's length is below a millionth of the body's.
-_LARGEST_CLOSURE = 14.0
+# At these η a wedge's cavity is about a tenth, and a millionth, of its length.
+_SHORT_CLOSURE, _LOST_CLOSURE = 3.5, 14.0
 
 
 class Root(NamedTuple):
@@ -68,12 +68,30 @@ def _fall_back(search: _Search, end: Array) -> _Search:
     return search._replace(held=jnp.array(True), target=jnp.where(known, onward, end))
 
 
+def _advance(setup: Setup, unknowns: Array, step: Array) -> tuple[Array, Array]:
+    """The unknowns after a step cut to a safe length, and the step's length over that one."""
+    is_closure, is_end = np.eye(unknowns.size, dtype=bool)[[CLOSURE, END]]
+    longest = np.where(is_end, _LONGEST_SLIDE, _LONGEST_STEP)
+    excess = jnp.max(jnp.abs(step) * jnp.where(is_closure, setup.closure_unit, 1.0) / longest)
+    moved = unknowns + step / jnp.maximum(excess, 1.0)
+    # η < 0 is a root for −σ, so η may shrink but not cross over.
+    return jnp.where(is_closure, jnp.maximum(moved, unknowns / 4), moved), excess
+
+
+def _first_status(endings: list[tuple[Array, Status]]) -> Array:
+    """The status of the first ending that has been reached."""
+    status = jnp.full((), _RUNNING, jnp.int32)
+    for reached, ending in reversed(endings):
+        status = jnp.where(reached, int(ending), status)
+    return status
+
+
 def find_root(arc: Arc, setup: Setup, start: Array, tolerance: float) -> Root:
     """Damped Newton–Krylov steps, the last of them from a residual below the tolerance."""
-    is_closure, is_end = np.eye(start.size, dtype=bool)[[CLOSURE, END]]
+    is_end = np.arange(start.size) == start.size - 1
 
-    def iterate(state: tuple[Root, _Search]) -> tuple[Root, _Search]:
-        (unknowns, _, iterations), search = state
+    def iterate(state: tuple[Root, _Search, Array]) -> tuple[Root, _Search, Array]:
+        (unknowns, _, iterations), search, most_closed = state
         end = unknowns[END]
         residual, jacobian = jax.linearize(
             lambda z: fit(arc, setup, z, first_order=True).residual, unknowns
@@ -85,15 +103,10 @@ def find_root(arc: Arc, setup: Setup, start: Array, tolerance: float) -> Root:
         residual = jnp.where(pinned, end - search.target, residual)
 
         size = jnp.hypot(rest, residual[END])
-        step, exact = bicgstab(
-            lambda v: jnp.where(pinned, v, jacobian(v)),
-            -residual,
-            jnp.maximum(size * jnp.minimum(0.02, 0.02 * size), 1e-2 * tolerance**2),
-        )
-        excess = jnp.max(jnp.abs(step) / np.where(is_end, _LONGEST_SLIDE, _LONGEST_STEP))
-        moved = unknowns + step / jnp.maximum(excess, 1.0)
-        # η < 0 is a root for −σ, so η may shrink but not cross over.
-        moved = jnp.where(is_closure, jnp.maximum(moved, unknowns / 4), moved)
+        # A linear error as small as Newton's own keeps the convergence quadratic.
+        linear_error = 0.02 * jnp.maximum(size * jnp.minimum(size, 1.0), tolerance**2)
+        step, exact = bicgstab(lambda v: jnp.where(pinned, v, jacobian(v)), -residual, linear_error)
+        moved, excess = _advance(setup, unknowns, step)
         solved = (size < tolerance) & (excess < 100 * tolerance) & ~search.held
 
         inside = (moved[END] >= search.low) & (moved[END] <= jnp.minimum(search.high, 0))
@@ -103,22 +116,26 @@ def find_root(arc: Arc, setup: Setup, start: Array, tolerance: float) -> Root:
         fallen = _fall_back(search, end)
         search = jax.tree.map(functools.partial(jnp.where, trusted), search, fallen)
 
-        endings = {
-            Status.DIVERGED: ~jnp.isfinite(size),
-            Status.CONVERGED: solved,
-            Status.NO_DETACHMENT: setup.searches & (search.low >= 0),
-            Status.CAVITY_TOO_SHORT: moved[CLOSURE] > _LARGEST_CLOSURE,
-            Status.MAX_ITERATIONS: iterations + 1 >= MAX_ITERATIONS,
-        }
-        status = jnp.full((), _RUNNING, jnp.int32)
-        for ending, reached in reversed(endings.items()):
-            status = jnp.where(reached, int(ending), status)
-        return Root(moved, status, iterations + 1), search
+        most_closed = jnp.maximum(most_closed, moved[CLOSURE] * setup.closure_unit)
+        spent = iterations + 1 >= _MAX_ITERATIONS
+        # Past the largest σ that has a flow, the iteration shrinks the cavity until it is lost.
+        collapsed = most_closed > jnp.where(spent, _SHORT_CLOSURE, _LOST_CLOSURE)
+        endings = [
+            (~jnp.isfinite(size), Status.DIVERGED),
+            (solved, Status.CONVERGED),
+            (setup.searches & (search.low >= 0), Status.NO_DETACHMENT),
+            # Behind the cusp's detachment point only a negative σ closes the cavity.
+            (moved[CLOSURE] < 1e-5 * start[CLOSURE], Status.NO_DETACHMENT),
+            (collapsed, Status.CAVITY_TOO_SHORT),
+            (spent, Status.MAX_ITERATIONS),
+        ]
+        return Root(moved, _first_status(endings), iterations + 1), search, most_closed
 
     infinity = jnp.full((), jnp.inf, float)
     root = Root(start, jnp.full((), _RUNNING, jnp.int32), jnp.zeros((), jnp.int32))
     search = _Search(jnp.full((), -40.0, float), infinity, jnp.array(False), start[END], infinity)
-    return jax.lax.while_loop(lambda state: state[0].status == _RUNNING, iterate, (root, search))[0]
+    state = (root, search, jnp.zeros(()))
+    return jax.lax.while_loop(lambda state: state[0].status == _RUNNING, iterate, state)[0]
 
 
 def with_derivatives(arc: Arc, setup: Setup, root: Array) -> Array:

@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+
+import jhelm
+from jhelm import Hodograph, Profile, Status
+
+
+def solve(body, detachment=None, **options):
+    return jhelm.solve(body, detachment=detachment, method=Hodograph(), **options)
+
+
+def test_a_rounded_ellipse():
+    t = np.linspace(0, 2 * np.pi, 120, endpoint=False)
+    flow = solve(Profile(np.round(2 * np.cos(t), 5), np.round(np.sin(t), 5)), "smooth")
+    assert flow.detachment_angle == pytest.approx(64.5276487, abs=0.05)
+    assert flow.drag_coefficient == pytest.approx(0.3595953927, abs=2e-5)
+    assert flow.admissible
+
+
+def test_naca_0012():
+    x = (1 - np.cos(np.linspace(0, np.pi, 66))) / 2
+    y = 0.6 * (0.2969 * x**0.5 - 0.126 * x - 0.3516 * x**2 + 0.2843 * x**3 - 0.1036 * x**4)
+    body = Profile(x.round(7), np.abs(y).round(7))
+    flow = solve(body, "smooth")
+    assert flow.detachment_angle == pytest.approx(71.93, abs=0.05)
+    assert flow.drag_coefficient == pytest.approx(0.2192, abs=2e-4)
+    assert abs(solve(body, "cusp").drag_coefficient) < 1e-6
+
+
+def test_a_straight_afterbody_leaves_smooth_detachment_where_it_was():
+    t, side = np.linspace(0, np.pi / 2, 40), np.linspace(0, 4, 60)[1:]
+    x = np.r_[-np.cos(t), side, 4 + np.sin(t[1:])]
+    flow = solve(Profile(x, np.r_[np.sin(t), np.ones_like(side), np.cos(t[1:])]), "smooth")
+    assert flow.detachment_angle == pytest.approx(55.0418864, abs=0.1)
+
+
+def test_three_points_are_a_wedge():
+    flow = solve(Profile([7, 5, 7], [2, 0, -2]))
+    assert flow.drag_coefficient == pytest.approx(0.6369732872, abs=1e-9)
+
+
+def arc(degrees):
+    t = np.radians(np.linspace(0, degrees, 50))
+    return Profile(-np.cos(t), np.sin(t))
+
+
+def test_every_rule_on_a_body_with_an_edge():
+    edge = solve(arc(90))
+    assert edge.drag_coefficient == pytest.approx(0.2855551924, abs=1e-6)
+    assert edge.admissible and edge.min_pressure == pytest.approx(-0.696791, abs=1e-4)
+    assert solve(arc(90), 70.0).drag_coefficient == pytest.approx(0.4559635869, abs=1e-6)
+    assert solve(arc(56), "smooth").detachment_angle == pytest.approx(55.0418864, abs=1e-3)
+    assert solve(arc(125), "cusp").detachment_angle == pytest.approx(124.2026272, abs=1e-3)
+
+
+@pytest.mark.parametrize(("end", "rule"), [(54, "smooth"), (123, "cusp"), (90, 100.0)])
+def test_a_rule_met_only_beyond_the_edge(end, rule):
+    assert solve(arc(end), rule, throw=False).status == Status.NO_DETACHMENT

@@ -49,7 +49,15 @@ def products(left: Values, right: Values) -> Values:
     """Many small matrix products. XLA fuses the sum where it would call a library for each."""
     if namespace(left, right) is np:
         return left @ right
-    return jnp.sum(left[..., None] * right[..., None, :, :], axis=-2)
+    return sum(left[..., k, None] * right[..., None, k, :] for k in range(left.shape[-1]))
+
+
+def running_sum(values: Values) -> Values:
+    """0 and the partial sums: (n + 1,). A short one compiles far sooner as one product."""
+    xp = namespace(values)
+    if xp is jnp and len(values) <= 256:
+        return np.tri(len(values) + 1, len(values), -1) @ values
+    return xp.concatenate([xp.zeros(1), xp.cumsum(values)])
 
 
 def sum_by(labels: Values, values: Values, count: int) -> Values:
@@ -68,11 +76,11 @@ def smooth_step(value: Values) -> Values:
 def solve_banded(bands: Values, apply: Callable[[Values], Values], right: Values) -> Values:
     """Solve positive definite systems A u = right (m, k), with A[i, i − j] = bands[i, j] (m, w, k).
 
-    `apply` multiplies by A more accurately than the bands can, and one step of refinement
-    brings the solution to that accuracy.
+    `apply` multiplies by A, and the solution's derivatives come from it alone. One step of
+    refinement removes the rounding of the factors.
     """
     traced = namespace(bands, right) is jnp
-    substitute = _traced_factors(frozen(bands)) if traced else _host_factors(bands)
+    substitute = _traced_factors(bands) if traced else _host_factors(bands)
 
     def refined(apply: Callable[[Values], Values], right: Values) -> Values:
         return repeat(

@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jhelm.bodies.arrays import Values, frozen, namespace, repeat, search, smooth_step
+from jhelm.bodies.arrays import Values, frozen, namespace, repeat, running_sum, search, smooth_step
 from jhelm.bodies.landmarks import (
     NOSES,
     POINTED,
     THIN_TAIL,
+    Landmarks,
     cross,
     find_landmarks,
     noise_level,
-    running_sum,
     segment_lengths,
 )
 from jhelm.bodies.spacing import arc_shares, find_spacing, interpolate, locate
@@ -21,7 +21,7 @@ from jhelm.bodies.splines import SPANS, evaluate, fit_spline
 REST_POINTS = 128
 _FINEST = 80.0
 # From each noise level, over the half-width, the filter passes this many half-waves.
-_LADDER = ((1.3e-5, 32.0), (1.3e-4, 22.0), (1.3e-3, 12.0))
+_LADDER = ((1.3e-5, 32.0), (1.3e-4, 18.0), (1.3e-3, 12.0))
 _RAMP = 1.3
 
 
@@ -52,15 +52,34 @@ class Fit(NamedTuple):
     findings: Findings
 
 
-def fit_profile(given: Values, nose: str | None, corners: bool) -> Fit:
-    """Fit points (n, 2), n ≥ 2, as far as their first corner."""
+class Survey(NamedTuple):
+    """The discrete decisions. `order` (n,) indexes the `count` distinct points, then the last."""
+
+    order: Values
+    count: Values
+    marks: Landmarks
+
+
+def survey_profile(given: Values, corners: bool) -> Survey:
+    """Drop the repeats among points (n, 2), n ≥ 2, and find their landmarks."""
+    order, count = _distinct(given)
+    points = _normalise(given[order])[0]
+    return Survey(order, count, find_landmarks(points, count, noise_level(points, count), corners))
+
+
+def _normalise(points: Values) -> tuple[Values, Values]:
+    """The points from the nose, over the height of the highest; and that height."""
+    points = points - points[0]
+    height = namespace(points).max(points[:, 1])
+    return points / height, height
+
+
+def fit_profile(given: Values, survey: Survey, nose: str | None) -> Fit:
+    """Fit points (n, 2) as far as their first corner."""
     xp = namespace(given)
-    order, count = _distinct(frozen(given))
-    points = given[order] - given[0]
-    height = xp.max(points[:, 1])
-    points = points / height
+    order, count, marks = survey
+    points, height = _normalise(given[order])
     noise = noise_level(points, count)
-    marks = find_landmarks(frozen(points), count, frozen(noise), corners)
     kind = marks.nose if nose is None else xp.asarray(NOSES.index(nose))
 
     front = points[xp.minimum(xp.arange(len(points)), marks.end)]

@@ -11,7 +11,7 @@ import jax.scipy.special
 import numpy as np
 import scipy.special
 
-from jhelm.bodies.arrays import Values, namespace, search
+from jhelm.bodies.arrays import Values, namespace, running_sum, search
 
 NOSES = ("round", "flat", "pointed")
 ROUND, FLAT, POINTED = range(3)
@@ -27,6 +27,7 @@ _SURE_CORNER = np.radians(59.3)
 _BLUNT_SHARE = 0.703
 _ZIGZAG = np.radians(5.03)
 _POLYGON_POINTS = 6
+_CURVE_POINTS = 20
 _LEAST_REACH = 2.03e-3
 _NOISE_POINTS = 128
 _DIFFERENCE = 6
@@ -52,12 +53,6 @@ def segment_lengths(points: Values) -> Values:
     return xp.where(squares > 0, xp.sqrt(xp.where(squares > 0, squares, 1.0)), 0.0)
 
 
-def running_sum(values: Values) -> Values:
-    """0 and the partial sums: (n + 1,)."""
-    xp = namespace(values)
-    return xp.concatenate([xp.zeros(1), xp.cumsum(values)])
-
-
 def cross(a: Values, b: Values) -> Values:
     """a × b for vectors (..., 2)."""
     return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
@@ -78,7 +73,7 @@ def noise_level(points: Values, count: Values) -> Values:
     """
     xp = namespace(points)
     size = min(len(points), _NOISE_POINTS)
-    if size < 20:
+    if size < _CURVE_POINTS:
         return xp.zeros(())
     used = xp.minimum(count, size)
     picked = points[xp.minimum(np.arange(size) * (count - 1) // (used - 1), count - 1)]
@@ -97,15 +92,47 @@ def noise_level(points: Values, count: Values) -> Values:
     quantile = xp.min(xp.sort(xp.where(windows[:, -1] < used, sizes, 1e30))[:, rank])
     special = scipy.special if xp is np else jax.scipy.special
     deviation = quantile / special.ndtri(0.5 + 0.5 * (rank + 1) / (valid + 1))
-    return xp.where(count < 20, 0.0, xp.minimum(deviation, MOST_NOISE))
+    return xp.where(count < _CURVE_POINTS, 0.0, xp.minimum(deviation, MOST_NOISE))
+
+
+class _Bends(NamedTuple):
+    """The turn `bend` (n,) at each point, between chords to the points `behind` and `ahead`.
+
+    The chords, `back` and `forth` long, are long enough to outweigh the noise, which leaves
+    `doubt`. `before` and `after` are the sizes of the turns at their far ends.
+    """
+
+    behind: Values
+    ahead: Values
+    back: Values
+    forth: Values
+    inner: Values
+    bend: Values
+    doubt: Values
+    before: Values
+    after: Values
 
 
 def find_landmarks(points: Values, count: Values, noise: Values, corners: bool) -> Landmarks:
-    """Find the first corner and the kind of nose, from chords long enough to outweigh the noise."""
+    """Find the first corner, the straight segments ahead of it, and the kind of nose."""
     xp = namespace(points)
-    index, last = xp.arange(len(points)), count - 1
     s = running_sum(segment_lengths(points))
     reach = xp.clip(101 * noise, _LEAST_REACH, 0.103)
+    bends = _measure_bends(points, s, count - 1, noise, reach)
+    is_corner = _corners(bends, count) & corners
+    found, first = xp.any(is_corner), xp.argmax(is_corner)
+    # Among dense points a corner shows at several; its own is the farthest from a chord across.
+    cluster = (xp.arange(len(points)) >= first) & (s < s[first] + reach)
+    sharpest = xp.argmax(cluster * xp.abs(bends.bend))
+    start, finish = points[bends.behind[first]], points[bends.ahead[sharpest]]
+    bulge = xp.abs(cross(points - start, finish - start))
+    end = xp.where(found, xp.argmax(xp.where(cluster, bulge, -1.0)), count - 1)
+    concave = found & (bends.bend[end] < 0)
+    return Landmarks(end, concave, _nose_kind(points, s, end, noise), _straights(bends, s, end))
+
+
+def _measure_bends(points: Values, s: Values, last: Values, noise: Values, reach: Values) -> _Bends:
+    xp = namespace(points)
     behind = xp.maximum(search(s, s - reach, side="right") - 1, 0)
     ahead = xp.minimum(search(s, s + reach), last)
     back, forth = s - s[behind], s[ahead] - s
@@ -114,27 +141,39 @@ def find_landmarks(points: Values, count: Values, noise: Values, corners: bool) 
     doubt = 12 * noise / xp.maximum(xp.minimum(back, forth), 0.3 * reach)
 
     size = xp.abs(bend)
-    # Next to the nose, the turn from the vertical stands in for the missing neighbour.
-    slope, chord, _ = _nose_slopes(points, s, last, noise)
-    rounded = xp.abs(slope) < _BLUNT_SHARE * xp.abs(chord)
-    nose_bend = 2 * xp.abs(xp.arctan2(*points[ahead[0]])) * rounded
-    before = xp.where(inner[behind], size[behind], nose_bend)
-    after = size[ahead]
+    # Next to a round end, the turn from the vertical stands in for the missing neighbour.
+    backwards = xp.maximum(last - xp.arange(len(points)), 0)
+    tail_first = (points[backwards] - points[last]) * np.array([-1, 1])
+    tail_bend = _end_bend(tail_first, s[last] - s[backwards], last, noise)
+    before = xp.where(inner[behind], size[behind], _end_bend(points, s, last, noise))
+    after = xp.where(inner[ahead], size[ahead], tail_bend * (points[last, 1] < reach))
+    return _Bends(behind, ahead, back, forth, inner, bend, doubt, before, after)
+
+
+def _corners(bends: _Bends, count: Values) -> Values:
+    """Which turns (n,) stand out from their neighbours, or are too large for a curve."""
+    xp = namespace(bends.bend)
+    behind, ahead, _, _, _, bend, doubt, before, after = bends
+    size = xp.abs(bend)
     is_sharp = (
         (size > 3.03 * xp.maximum(before, after) + _LEAST_CORNER + doubt)
         | (size > 10.3 * before + _CORNER_AFTER_STRAIGHT + doubt)
         | (size > _SURE_CORNER + doubt)
         | ((count <= _POLYGON_POINTS) & (size > 1e-3))
     )
-    # A stray point makes a dent beside a bump, neither of which stands out from the other.
+    # A stray point makes a dent beside a bump. A deep one must not pass for an edge.
+    is_notch = (bend < -_ZIGZAG) & (xp.abs(bend[behind] + bend + bend[ahead]) < -0.3 * bend)
+    is_sharp &= ~(is_notch[ahead] & (bend[ahead[ahead]] > _ZIGZAG) & (count >= _CURVE_POINTS))
     convex = xp.where(is_sharp, 0.0, bend)
     is_dent = xp.minimum(-bend, xp.maximum(convex[behind], convex[ahead])) > _ZIGZAG + doubt
-    is_corner = (is_sharp | is_dent) & corners
-    found, first = xp.any(is_corner), xp.argmax(is_corner)
-    # Among dense points a corner shows at several, and is sharpest at its own.
-    cluster = (index >= first) & (s < s[first] + reach)
-    end = xp.where(found, xp.argmax(xp.where(cluster, size, -1.0)), last)
+    return is_sharp | is_dent
 
+
+def _straights(bends: _Bends, s: Values, end: Values) -> Values:
+    """Which segments (n − 1,) are far longer than a neighbour, yet turn no more at their ends."""
+    xp = namespace(s)
+    _, _, back, forth, inner, bend, doubt, before, after = bends
+    index, size = xp.arange(len(s)), xp.abs(bend)
     lengths = xp.diff(s)
     runs_in = (lengths > 2.97 * back[:-1]) & (size < before + 1e-3 + doubt)[:-1]
     runs_out = (lengths > 2.97 * forth[1:]) & (size < after + 1e-3 + doubt)[1:]
@@ -143,14 +182,13 @@ def find_landmarks(points: Values, count: Values, noise: Values, corners: bool) 
         runs_out | level[1:] | (index[1:] == end)
     )
     straight &= (runs_in & inner[:-1]) | (runs_out & inner[1:] & (index[1:] < end)) | (end == 1)
-    nose = _nose_kind(points, s, end, noise)
-    return Landmarks(end, found & (bend[end] < 0), nose, straight & (index[:-1] < end))
+    return straight & (index[:-1] < end)
 
 
 def _nose_slopes(
     points: Values, s: Values, end: Values, noise: Values
 ) -> tuple[Values, Values, Values]:
-    """dx/dy at the nose, by x = a y + b y² through two points; that of the first chord; its doubt."""
+    """dx/dy at the nose by x = a y + b y² through two points, the chord's, and their doubt."""
     xp = namespace(points)
     reach = xp.clip(303 * noise, _LEAST_REACH, 0.203)
     near = xp.clip(search(s, reach), 1, xp.maximum(end - 1, 1))
@@ -161,6 +199,13 @@ def _nose_slopes(
     y2 = xp.where(rises, y2, 2 * y1)
     slope = xp.where(rises, (x1 / y1 * y2 - x2 / y2 * y1) / (y2 - y1), x1 / y1)
     return slope, x1 / y1, _LEAST_CORNER + 12 * noise / xp.maximum(s[near], 1e-30)
+
+
+def _end_bend(points: Values, s: Values, last: Values, noise: Values) -> Values:
+    """The turn between the first chord and its mirror image if the nose is round, else 0."""
+    xp = namespace(points)
+    slope, chord, _ = _nose_slopes(points, s, last, noise)
+    return 2 * xp.arctan(xp.abs(chord)) * (xp.abs(slope) < _BLUNT_SHARE * xp.abs(chord))
 
 
 def _nose_kind(points: Values, s: Values, end: Values, noise: Values) -> Values:

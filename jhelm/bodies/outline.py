@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jhelm.bodies.arrays import Values, namespace
-from jhelm.bodies.landmarks import cross, running_sum, segment_lengths, turning
+from jhelm.bodies.arrays import Values, namespace, running_sum
+from jhelm.bodies.landmarks import cross, segment_lengths, turning
 from jhelm.errors import InputError
 
 ASYMMETRY = 5e-3

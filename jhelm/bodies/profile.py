@@ -11,7 +11,7 @@ from jaxtyping import Array, ArrayLike
 
 from jhelm.bodies.arrays import frozen, namespace
 from jhelm.bodies.base import Body
-from jhelm.bodies.fitting import Findings, fit_profile
+from jhelm.bodies.fitting import Findings, fit_profile, survey_profile
 from jhelm.bodies.landmarks import NOSES, ROUND
 from jhelm.bodies.outline import Half, PointError, distance_to_segments, find_half
 from jhelm.bodies.splines import evaluate
@@ -21,7 +21,8 @@ from jhelm.errors import InputError
 MOST_POINTS = 1_000_000
 _LONGEST_TITLE = 200
 
-_fit_traced = jax.jit(fit_profile, static_argnums=(1, 2))
+_survey_traced = jax.jit(survey_profile, static_argnums=1)
+_fit_traced = jax.jit(fit_profile, static_argnums=2)
 
 
 class FittedCurve(Body):
@@ -227,7 +228,7 @@ def _fit_curve(
     points = xp.stack([x, y], axis=1)
     known_x, known_y = known(x), known(y)
     if known_x is None or known_y is None:
-        fit = _fit_traced(points, nose, corners)
+        fit = _fit_traced(points, _survey_traced(frozen(points), corners), nose)
         found = fit.findings
         flat = known_x is not None and known_x[0] == known_x[1]
         round_nose = not flat if nose is None else nose == "round"
@@ -241,9 +242,11 @@ def _fit_curve(
             ]
         ).astype(float)
     else:
-        half = _checked_half(np.stack([known_x, known_y], axis=1))
+        values = np.stack([known_x, known_y], axis=1)
+        half = _checked_half(values)
+        survey = survey_profile(half.take(values), corners)
         points = half.take(points)
-        fit = (fit_profile if xp is np else _fit_traced)(points, nose, corners)
+        fit = (fit_profile if xp is np else _fit_traced)(points, survey, nose)
         found = jax.tree.map(known, fit.findings)
         _refuse_faults(found, half, edge)
         round_nose, has_edge, verdicts = bool(found.nose == ROUND), bool(found.has_edge), np.ones(4)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jhelm.bodies.arrays import Values, namespace, repeat, search
-from jhelm.bodies.landmarks import running_sum, segment_lengths, turning
+from jhelm.bodies.arrays import Values, namespace, repeat, running_sum, search
+from jhelm.bodies.landmarks import segment_lengths, turning
 
 _CELLS = 128
 _MODES = np.arange(1, 33)
@@ -41,13 +41,14 @@ def locate(knots: Values, at: Values) -> tuple[Values, Values]:
     """The interval of the knots that holds each value, and how far into it the value lies."""
     xp = namespace(knots, at)
     interval = xp.clip(search(knots, xp.minimum(at, knots[-1] - 1e-13)) - 1, 0, len(knots) - 2)
-    width = knots[interval + 1] - knots[interval]
-    return interval, (at - knots[interval]) / xp.where(width > 0, width, 1.0)
+    start, finish = knots[interval + np.array([[0], [1]])]
+    return interval, (at - start) / xp.where(finish > start, finish - start, 1.0)
 
 
 def interpolate(values: Values, interval: Values, share: Values) -> Values:
     """Linear interpolation of values (n, k) at the places that `locate` gave."""
-    return values[interval] + share[:, None] * (values[interval + 1] - values[interval])
+    start, finish = values[interval + np.array([[0], [1]])]
+    return start + share[:, None] * (finish - start)
 
 
 def _tabulate(modes: Values) -> tuple[Values, Values]:
@@ -70,7 +71,7 @@ def find_spacing(
     even = np.linspace(0.0, 1.0, _CELLS + 1)
     cosines = np.cos(np.pi * np.outer(_MODES, even))
     cell_means = np.diff(np.sin(np.pi * np.outer(_MODES, even))) * 2 / (np.pi * _MODES[:, None])
-    last_turn = _last_turn(points, s, straight)
+    first_turn, last_turn = _end_turns(points, s, straight)
 
     def respace(state: tuple[Values, Values, Values]) -> tuple[Values, Values, Values]:
         knots = _tabulate(state[0])[0]
@@ -79,28 +80,30 @@ def find_spacing(
         taper = xp.exp(-((2 * gap * _MODES) ** 2))
 
         chords = xp.diff(interpolate(points, *locate(s, knots)), axis=0)
-        first = xp.where(blunt, np.array([0.0, 1.0]), chords[0])
-        turns = turning(xp.concatenate([first[None], chords[:-1]]), chords)
-        turns = xp.append(turns, last_turn)
+        angles = xp.arctan2(chords[:, 1], chords[:, 0])
+        start = xp.where(blunt, np.pi / 2, angles[0] + first_turn)
+        turns = -xp.diff(xp.concatenate([start[None], angles, (angles[-1] - last_turn)[None]]))
+        turns = turns - 2 * np.pi * xp.round(turns / (2 * np.pi))
         turns = xp.sum(turns) / _CELLS + (taper * (cosines @ turns)) @ cell_means
         steps = xp.diff(knots)
         log_speed = -xp.log1p((turns / (np.pi * steps)) ** 2) / 3
         new_t = running_sum(steps * xp.exp(-log_speed))
         sines = xp.sin(np.pi * _MODES[:, None] * new_t[1:-1] / new_t[-1])
         modes = -taper * (sines @ xp.diff(log_speed)) * 2 / (np.pi * _MODES)
-        return modes, knots, xp.arctan2(first[1], first[0]) - running_sum(turns)
+        return modes, knots, start - running_sum(turns)
 
     modes, knots, headings = repeat(xp, 3, respace, (xp.zeros(len(_MODES)), even, even))
     return Spacing(*_tabulate(modes), knots, headings)
 
 
-def _last_turn(points: Values, s: Values, straight: Values) -> Values:
-    """The turn from the last chord to the tangent at the end: half that from the chord before."""
+def _end_turns(points: Values, s: Values, straight: Values) -> Values:
+    """The turns (2,) between each end's tangent and its chord: half that to the next chord."""
     xp = namespace(points)
-    last = locate(s, xp.ones(1))[0][0]
-    width = xp.clip(1 - s[last], 1 / _CELLS, 0.5)
-    chords = xp.diff(interpolate(points, *locate(s, 1 - width * np.array([2, 1, 0]))), axis=0)
-    return xp.where(straight[last], 0.0, turning(*chords) / 2)
+    ends = locate(s, np.array([0.0, 1.0]))[0]
+    widths = xp.clip(xp.stack([s[1], 1 - s[ends[1]]]), 1 / _CELLS, 0.5)
+    places = np.array([[0], [1]]) + widths[:, None] * np.array([[0, 1, 2], [-2, -1, 0]])
+    chords = xp.diff(interpolate(points, *locate(s, places.ravel())).reshape(2, 3, 2), axis=1)
+    return xp.where(straight[ends], 0.0, turning(chords[:, 0], chords[:, 1]) / 2)
 
 
 def arc_shares(spacing: Spacing, points: Values, s: Values, straight: Values) -> Values:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jhelm.bodies.arrays import Values, namespace, products, solve_banded, sum_by
+from jhelm.bodies.arrays import Values, frozen, namespace, products, solve_banded, sum_by
 
 SPANS = 128
 ORDER = 6
@@ -123,7 +123,7 @@ def fit_spline(
     def apply(u: Values) -> Values:
         return xp.where(held, u, pull(products(energy, tabulate(xp.where(held, 0.0, u)))))
 
-    bands = _bands(products(pieces.swapaxes(1, 2), products(energy, pieces)))[:, :, None]
+    bands = _bands(products(pieces.swapaxes(1, 2), products(frozen(energy), pieces)))[:, :, None]
     cut = held[:, None] | held[np.maximum(index - np.arange(ORDER), 0)]
     bands = xp.where(cut, (np.arange(ORDER) == 0)[:, None], bands)
     # The unknown is the departure from the chord, which is exactly 0 on a straight profile.

@@ -52,37 +52,44 @@ class Laplace:
     ) -> None:
         even = (np.arange(across) - 0.5) / (across - 2)
         layer = 0.9 * across / xi.size
+        if open_end:
+            layer *= np.arcsinh(10 / layer) / np.arcsinh(depth / layer)
         eta = layer * np.sinh(even * np.arcsinh(depth / layer))
         eta[-1] = 2 * depth - eta[-2]
-        self.xi, self.gap, self.half = xi, eta[1], dt / 2
+        self.xi, self.gap, self.dt = xi, eta[1], dt
         self.in_eta, self.in_xi = weights(eta), weights(xi)
         self.d_eta, self.dd_eta = (fold(weight, -1, -1) for weight in self.in_eta)
         self.d_xi, self.dd_xi = (fold(weight, 0, open_end) for weight in self.in_xi)
-        self.along = self.factor(self.dd_xi)
         self.psi = np.zeros((xi.size - 2, across - 2))
 
-    def factor(self, bands: np.ndarray) -> tuple:
-        """The factors of I − ½Δt Λ, with all of Λ's lines laid end to end."""
-        below, centre, above = -self.half * bands.reshape(3, -1)
-        return lapack.dgttrf(below[1:], 1 + centre, above[:-1])[:5]
+    def factor(self, dt: float) -> None:
+        """Factor I − ½Δt Λ for both sweeps, with all the lines of each laid end to end."""
+
+        def implicit(bands: np.ndarray) -> tuple:
+            below, centre, above = -dt / 2 * bands.reshape(3, -1)
+            return lapack.dgttrf(below[1:], 1 + centre, above[:-1])[:5]
+
+        self.along, self.across = implicit(self.dd_xi), implicit(self.eta_bands)
+        self.matrix, self.source = self.operator * (dt / 2), self.forcing * (dt / 2)
 
     def prepare(self, shape: np.ndarray, wall: np.ndarray) -> None:
-        """Build ½Δt (Λ, source) and the η sweep for a boundary, and ψ̄ on it."""
+        """Build Λ, its source and the factors for a boundary, and ψ̄ on it."""
         slope, bend = (differ(weight, shape) for weight in self.in_xi)
         in_eta = (1 + slope**2)[:, None] * self.dd_eta[:, None] - bend[:, None] * self.d_eta[
             :, None
         ]
-        self.across = self.factor(in_eta)
+        self.eta_bands = in_eta
         stencil = (-2 * slope * self.d_xi)[:, None, :, None] * self.d_eta[None, :, None, :]
         stencil[1] += in_eta
         stencil[:, 1] += self.dd_xi[:, :, None]
         size, width = self.psi.size, self.psi.shape[1]
         offsets = [line * width + side for line in (-1, 0, 1) for side in (-1, 0, 1)]
         bands = [np.roll(*pair) for pair in zip(stencil.reshape(9, -1), offsets, strict=True)]
-        self.matrix = sparse.dia_array((self.half * np.array(bands), offsets), shape=(size, size))
-        first, second = (2 * self.half * weight[0, 0] for weight in self.in_eta)
+        self.operator = sparse.dia_array((np.array(bands), offsets), shape=(size, size))
+        first, second = (2 * weight[0, 0] for weight in self.in_eta)
         sheared = -2 * slope * differ(self.in_xi[0], wall) - bend * wall[1:-1]
-        self.source = second * (1 + slope**2) * wall[1:-1] + first * sheared
+        self.forcing = second * (1 + slope**2) * wall[1:-1] + first * sheared
+        self.factor(self.dt)
 
     def step(self) -> float:
         """One splitting step; returns max |δ|."""
@@ -98,6 +105,16 @@ class Laplace:
         steps = 1
         while self.step() >= limit and steps < max_steps:
             steps += 1
+        return steps
+
+    def settle_by_cycles(self, limit: float, max_steps: int = 50_000) -> int:
+        """The same with a cycle of Δt, which the package uses after a jump of the boundary."""
+        cycle, steps, worst = np.geomspace(10.0, 2 / np.abs(self.dd_xi[1]).max(), 6), 0, np.inf
+        while worst >= limit and steps < max_steps:
+            worst, steps = 0.0, steps + cycle.size
+            for dt in cycle:
+                self.factor(dt)
+                worst = max(worst, self.step())
         return steps
 
 
@@ -127,7 +144,7 @@ def read_wall(stage: Laplace, shape: np.ndarray, polar: bool) -> tuple[np.ndarra
 
 
 def march(
-    theta: np.ndarray, log_radius: np.ndarray, growth: np.ndarray, speed: np.ndarray
+    theta: np.ndarray, log_radius: np.ndarray, growth: np.ndarray, speed: np.ndarray, polar: bool
 ) -> tuple[int, float, np.ndarray]:
     """The last node on the body, θ* and ln R̂."""
     demand = (1 + (growth / theta) ** 2) / speed**2 - 1
@@ -139,6 +156,8 @@ def march(
     run = -np.diff(np.log(theta))
     defect = (theta**2 + growth**2) * (1 / speed**2 - 1)
     steps = run * np.sqrt(np.clip((np.diff(log_radius) / run) ** 2 + defect[1:], 0, 1))
+    if polar:
+        steps = np.minimum(steps, 5 * theta[1:] * run)
     steps[:node] = 0.0
     steps[node] = (theta_star - theta[first]) * np.sqrt(max(demand[first], 0) / 2)
     return node, theta_star, np.concatenate([[0.0], np.cumsum(steps)])
@@ -159,27 +178,29 @@ def solve(
     eta_inf: float = 10.0,
     tau_inf: float = 25.0,
     max_iterations: int = 20_000,
+    polar_iterations: int = 300,
 ) -> Result:
     """The cusp-ended flow past the unit circle, with `Relaxation`'s other defaults."""
     ahead, tau = np.linspace(1, 0, mesh[1]), tau_mesh(mesh[1], tau_inf)
     stage = Laplace(mesh[0], np.log(eta_inf), np.pi * (1 - ahead * (1 + ahead) / 2), False, dt)
-    shape, polar = np.zeros(mesh[1]), True
-    steps, least, wander, converged = 0, np.inf, 0.0, False
+    shape, polar, jumped = np.zeros(mesh[1]), True, False
+    steps, least, wander, calm = 0, np.inf, 0.0, 0
     for iteration in range(1, max_iterations + 1):
         stage.prepare(shape, -np.exp(shape) * np.sin(stage.xi) if polar else -shape * tau)
-        steps += stage.settle(1e-6 * min(1, 2 * dt))
+        steps += stage.settle_by_cycles(1e-6) if jumped else stage.settle(1e-6 * min(1, 2 * dt))
         theta, log_radius, growth, speed = read_wall(stage, shape, polar)
-        node, theta_star, marched = march(theta, log_radius, growth, speed)
+        node, theta_star, marched = march(theta, log_radius, growth, speed, polar)
         move = omega * (np.exp(marched) - np.exp(log_radius))
         radius = np.exp(log_radius) + move
         change = np.max(np.abs(move / radius))
         least, wander = (change, 0.0) if change < least else (least, wander + change)
+        jumped = change > 0.025
         if not polar:
-            converged = change < 1e-4 * min(1, omega / 0.01)
-            if converged or not wander <= 0.5:
+            calm = calm + 1 if change < 1e-4 * min(1, omega / 0.01) else 0
+            if calm * omega >= 1 or not wander <= 0.5:
                 break
             shape = onto_tau_mesh(radius, theta, tau)
-        elif radius[-1] < 60 and iteration < 300 and wander < 0.02:
+        elif radius[-1] < 60 and iteration < polar_iterations and wander < 0.02:
             shape = np.log(radius)
         else:
             shape, tail = (
@@ -187,10 +208,12 @@ def solve(
                 tau > np.sqrt(2) * np.cos(theta_star / 2),
             )
             shape[tail] = np.maximum.accumulate((shape * tau**2)[tail]) / tau[tail] ** 2
-            stage, polar, least = Laplace(mesh[0], eta_inf, tau, True, dt), False, np.inf
+            stage = Laplace(mesh[0], eta_inf, tau, True, dt)
+            polar, jumped, least = False, True, np.inf
 
     pressure = 1 - speed**2
     wetted = np.append(theta[: node + 1], theta_star)
     drag = np.trapezoid(np.append(pressure[: node + 1], 0.0), np.sin(wetted))
     left = np.max(np.abs(pressure[node + 1 :]))
+    converged = calm * omega >= 1 and left < 0.05
     return Result(bool(converged), 180 - np.degrees(theta_star), drag, left, iteration, steps)

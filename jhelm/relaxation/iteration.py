@@ -195,9 +195,16 @@ def _verdict(setup: Setup, state: State, settled: Array, residual: Array) -> Arr
     stopped = state.calm * setup.omega >= 1
     # The march is capped, so too large an ω shows as a free line that flaps and never settles.
     flapping = ~state.polar & (state.wander > _FATAL_WANDER)
-    broken = ~jnp.isfinite(state.change + residual) | (state.detachment.node < 1)
-    status = jnp.where(state.iteration < setup.max_iterations, _RUNNING, Status.MAX_ITERATIONS)
-    sound = residual < RESIDUAL_LIMIT
-    status = jnp.where(stopped, jnp.where(sound, Status.CONVERGED, Status.UNRESOLVED), status)
-    status = jnp.where(settled, status, Status.MAX_ITERATIONS)
-    return jnp.where(broken | flapping, Status.DIVERGED, status).astype(jnp.int32)
+    lost = flapping | (state.detachment.node < 1)
+    outcomes = [
+        (~jnp.isfinite(state.change + residual), Status.DIVERGED),
+        (~settled, Status.MAX_ITERATIONS),
+        (lost, Status.DIVERGED),
+        (stopped & (residual < RESIDUAL_LIMIT), Status.CONVERGED),
+        (stopped, Status.UNRESOLVED),
+        (state.iteration >= setup.max_iterations, Status.MAX_ITERATIONS),
+    ]
+    status = jnp.full((), _RUNNING, jnp.int32)
+    for holds, outcome in reversed(outcomes):
+        status = jnp.where(holds, int(outcome), status)
+    return status

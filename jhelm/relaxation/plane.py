@@ -51,7 +51,10 @@ def parabolic_grid(
     shape: tuple[int, int], mesh: Array, eta_inf: ArrayLike, tau_inf: ArrayLike
 ) -> Grid:
     """The grid in (η, τ), for a real mesh (2,) padded to a shape."""
-    eta = eta_mesh(shape[0], mesh[0], eta_inf, _wall_layer(mesh))
+    layer = _wall_layer(mesh)
+    # A farther boundary than the paper's should stretch the outer cells, not those on the wall.
+    layer *= jnp.arcsinh(10 / layer) / jnp.arcsinh(eta_inf / layer)
+    eta = eta_mesh(shape[0], mesh[0], eta_inf, layer)
     return Grid(eta, tau_mesh(shape[1], mesh[1], tau_inf), mesh[0], mesh[1], jnp.array(True))
 
 

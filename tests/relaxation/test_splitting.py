@@ -1,0 +1,113 @@
+import functools
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from jhelm.mapped.laplace import apply_operator
+from jhelm.mapped.meshes import eta_mesh, tau_mesh, theta_mesh
+from jhelm.mapped.parabolic import from_parabolic, parabolic_operator
+from jhelm.mapped.polar import from_polar, parabolic_to_polar, polar_operator, polar_to_parabolic
+from jhelm.mapped.splitting import Grid, assemble, settle, with_boundaries
+from jhelm.relaxation.kernels import as_one_kernel
+
+SHAPE = (34, 41)
+
+
+def harmonic(mesh, open_end, dt, cycle, max_steps, settle=settle):
+    """exp(−kσ) sin kξ over a wavy wall σ = S(ξ), with k to suit the condition at ξ = π."""
+    eta, xi = eta_mesh(SHAPE[0], mesh[0], 2.0, 1.0), theta_mesh(SHAPE[1], mesh[1])
+    grid, shape = Grid(eta, xi, mesh[0], mesh[1], open_end), 0.3 * jnp.cos(xi)
+    k = jnp.where(open_end, 0.5, 1.0)
+
+    def exact(eta):
+        return jnp.exp(-k * (eta + shape)) * jnp.sin(k * xi)
+
+    operator, wall, outer = polar_operator(xi, shape), exact(0.0), exact(2.0)
+    system = assemble(grid, operator, wall, outer)
+    inner, steps, settled = settle(system, jnp.zeros(SHAPE[::-1]), dt, 1e-12, max_steps, cycle)
+    psi = with_boundaries(grid, inner, wall, outer)
+    left = apply_operator(parabolic_operator(xi, shape), eta, xi, psi)
+    return psi - exact(eta[:, None]), left, steps, settled
+
+
+solve_harmonic = jax.jit(functools.partial(harmonic, settle=as_one_kernel(settle)))
+
+
+def solve(mesh=SHAPE, open_end=False, dt=0.5, cycle=False, max_steps=10**5):
+    error, left, steps, settled = solve_harmonic(np.array(mesh), open_end, dt, cycle, max_steps)
+    rows, columns = mesh
+    return (
+        np.asarray(error)[1 : rows - 1, :columns],
+        left[: rows - 2, : columns - 2],
+        steps,
+        settled,
+    )
+
+
+@pytest.mark.parametrize("open_end", [False, True])
+@pytest.mark.parametrize("cycle", [False, True])
+@pytest.mark.parametrize("mesh", [SHAPE, (18, 21)])
+def test_the_fixed_point_solves_the_shared_operator(mesh, cycle, open_end):
+    _, left, _, settled = solve(mesh, open_end, cycle=cycle)
+    assert settled
+    assert np.abs(left).max() < 1e-6
+
+
+def test_second_order_over_a_wavy_wall():
+    coarse, fine = (np.abs(solve(mesh)[0]).max() for mesh in ((18, 21), SHAPE))
+    assert np.log2(coarse / fine) > 1.85
+
+
+def test_the_open_end_has_zero_slope():
+    assert np.abs(solve(open_end=True)[0]).max() < 5e-3
+
+
+@pytest.mark.parametrize("dt", [0.001, 0.05, 2.0])
+def test_the_field_does_not_depend_on_dt(dt):
+    np.testing.assert_allclose(solve(dt=dt)[0], solve()[0], atol=1e-8)
+
+
+def test_cycles_take_far_fewer_steps():
+    assert 5 * solve(cycle=True)[2] < solve()[2]
+
+
+@pytest.mark.parametrize("cycle", [False, True])
+def test_the_step_limit_holds_and_is_reported(cycle):
+    _, _, steps, settled = solve(cycle=cycle, max_steps=8)
+    assert steps == 8
+    assert not settled
+
+
+def test_lanes_in_lock_step_as_on_a_gpu_equal_single_solves():
+    lanes = [((18, 21), True, 0.1, False, 50), (SHAPE, False, 0.5, True, 12)]
+    errors, _, steps, _ = jax.jit(jax.vmap(harmonic))(*map(np.array, zip(*lanes, strict=True)))
+    for lane, error, count in zip(lanes, np.asarray(errors), steps, strict=True):
+        (rows, columns), alone = lane[0], solve(*lane)
+        assert count == alone[2]
+        np.testing.assert_allclose(error[1 : rows - 1, :columns], alone[0], atol=1e-10)
+
+
+@given(st.floats(0.01, 1e3), st.floats(1e-6, 3.14))
+def test_polar_and_parabolic_coordinates_agree(radius, theta):
+    tau, sigma = polar_to_parabolic(radius, theta)
+    np.testing.assert_allclose(parabolic_to_polar(tau, sigma), (radius, theta), rtol=1e-12)
+    both = from_parabolic(tau, sigma), from_polar(radius, theta)
+    np.testing.assert_allclose(*both, atol=1e-12 * radius)
+
+
+@jax.jit
+def meshes(count, far):
+    return eta_mesh(60, count, far, 0.5), theta_mesh(60, count), tau_mesh(60, count, far)
+
+
+@given(st.integers(21, 60), st.floats(4.0, 1000.0))
+def test_meshes_rise_and_meet_their_boundaries(count, far):
+    eta, theta, tau = map(np.asarray, meshes(count, far))
+    assert all((np.diff(nodes) > 0).all() for nodes in (eta, theta, tau))
+    ends = eta[:2].mean(), eta[count - 2 : count].mean(), theta[0], theta[count - 1]
+    np.testing.assert_allclose(ends, (0, far, 0, np.pi), atol=1e-12 * far)
+    np.testing.assert_allclose(tau[[0, count - 1]], (0, far), atol=1e-12 * far)

@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from jhelm.hodograph.table import levi_civita_flow as levi_civita_flow
     from jhelm.newton.method import Newton as Newton
     from jhelm.plots.flows import plot as plot
+    from jhelm.plots.sweeps import plot_sweep as plot_sweep
     from jhelm.relaxation.attached import attached_flow as attached_flow
     from jhelm.relaxation.method import Relaxation as Relaxation
     from jhelm.solving import solve as solve
@@ -57,6 +58,7 @@ _HOMES = {
     "levi_civita_flow": "hodograph.table",
     "load": "files.flows",
     "plot": "plots.flows",
+    "plot_sweep": "plots.sweeps",
     "read_profile": "files.profiles",
     "save": "files.flows",
     "solve": "solving",

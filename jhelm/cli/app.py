@@ -8,10 +8,12 @@ import typer
 
 from jhelm import __version__
 from jhelm.cli.solve import solve
+from jhelm.cli.sweep import sweep
 from jhelm.errors import InputError, SolveError
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(solve)
+app.command()(sweep)
 
 
 @app.callback(invoke_without_command=True)

@@ -2,6 +2,7 @@
 
 import os
 import re
+import sys
 from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -11,6 +12,7 @@ import typer
 import jhelm
 from jhelm.errors import InputError
 from jhelm.files.atomic import check_writable
+from jhelm.options import method_class, method_name
 
 if TYPE_CHECKING:
     from jhelm.bodies.base import Body
@@ -20,7 +22,7 @@ BodyArgument = Annotated[
     str,
     typer.Argument(
         metavar="BODY",
-        help="circle, circle:RADIUS, ellipse:A,B, plate, wedge:HALF_ANGLE or a file of coordinates.",
+        help="circle, circle:RADIUS, ellipse:A,B, plate, wedge:HALF_ANGLE or a coordinate file.",
     ),
 ]
 
@@ -29,12 +31,6 @@ _SHAPES = {
     "ellipse": ((2,), "ellipse:A,B"),
     "plate": ((0,), "plate"),
     "wedge": ((1,), "wedge:HALF_ANGLE"),
-}
-_SHARED = ("mesh", "eta_inf", "tau_inf", "tolerance", "max_iterations")
-METHOD_OPTIONS = {
-    "newton": (*_SHARED, "extrapolate"),
-    "hodograph": ("terms",),
-    "relaxation": (*_SHARED, "omega", "dt", "accelerate"),
 }
 
 
@@ -77,26 +73,11 @@ def parse_detachment(text: str) -> str | float:
         return text.lower()
 
 
-def method_name(name: str | None, options: Collection[str]) -> str | None:
-    """The named method, else the first that has all the given options; None if there are none."""
-    if name is None and not options:
-        return None
-    if name is not None and name.lower() not in METHOD_OPTIONS:
-        raise InputError(f"the method must be one of {', '.join(METHOD_OPTIONS)}, got {name!r}")
-    for candidate in METHOD_OPTIONS if name is None else [name.lower()]:
-        foreign = [option for option in options if option not in METHOD_OPTIONS[candidate]]
-        if not foreign:
-            return candidate
-    if name is None:
-        raise InputError(f"no method takes all of {_flags(options)}")
-    raise InputError(f"{name} does not take {_flags(foreign)}")
-
-
 def build_method(name: str | None, options: dict[str, Any]) -> "Method | None":
     """The method for these options, of which those left as None keep their defaults."""
     given = {option: value for option, value in options.items() if value is not None}
-    chosen = method_name(name, given)
-    return None if chosen is None else getattr(jhelm, chosen.title())(**given)
+    chosen = method_name(name, given, as_flag)
+    return None if chosen is None else method_class(chosen)(**given)
 
 
 def check_output(path: Path | None, suffixes: Collection[str], body: str) -> None:
@@ -107,5 +88,11 @@ def check_output(path: Path | None, suffixes: Collection[str], body: str) -> Non
             raise InputError(f"cannot write {path}: it is the body's own file")
 
 
-def _flags(options: Collection[str]) -> str:
-    return ", ".join("--" + option.replace("_", "-") for option in options)
+def as_flag(name: str) -> str:
+    """An input's name as the command line spells it."""
+    return "--" + name.replace("_", "-")
+
+
+def warn(message: str) -> None:
+    """Tell the user of something that does not stop the command."""
+    print(f"jhelm: warning: {message}", file=sys.stderr)

@@ -1,0 +1,172 @@
+"""`jhelm sweep`."""
+
+import contextlib
+import os
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import jhelm
+from jhelm.cli import inputs
+from jhelm.cli import options as shared
+from jhelm.cli.cache import enable_cache
+from jhelm.cli.options import option
+from jhelm.errors import InputError
+from jhelm.files.formats import FIGURE_SUFFIXES, SUFFIXES
+from jhelm.options import method_name
+from jhelm.sweeps.progress import Report, progress_bar
+
+_MOST_SHOWN = 40
+_BODY = typer.Argument(
+    metavar="BODY",
+    help="As for solve, with lists or ranges for its numbers: wedge:15,30, wedge:10:80:8, "
+    "ellipse:0.5:4:8,1 or ellipse:a=1,2,4,b=1.",
+)
+
+
+def _switch(name: str, text: str) -> Any:
+    return typer.Option(name, help=text)
+
+
+def sweep(
+    body: Annotated[str, _BODY] = "circle",
+    method: Annotated[str | None, shared.METHOD] = None,
+    detachment: Annotated[str | None, shared.DETACHMENT] = None,
+    cavitation_number: Annotated[str | None, shared.CAVITATION_NUMBER] = None,
+    mesh: Annotated[str | None, shared.MESH] = None,
+    omega: Annotated[str | None, shared.OMEGA] = None,
+    dt: Annotated[str | None, shared.DT] = None,
+    accelerate: shared.Accelerate = None,
+    extrapolate: shared.Extrapolate = None,
+    terms: Annotated[str | None, shared.TERMS] = None,
+    eta_inf: Annotated[str | None, shared.ETA_INF] = None,
+    tau_inf: Annotated[str | None, shared.TAU_INF] = None,
+    tolerance: Annotated[str | None, shared.TOLERANCE] = None,
+    max_iterations: Annotated[str | None, shared.MAX_ITERATIONS] = None,
+    gradients: Annotated[
+        bool, _switch("--gradients", "Add derivatives by each swept input of the problem.")
+    ] = False,
+    gradients_by: Annotated[
+        str | None, option("NAMES", "Add derivatives by these inputs, such as a,detachment.")
+    ] = None,
+    last_iterate: Annotated[
+        bool, _switch("--last-iterate", "Keep the results of lanes that run out of iterations.")
+    ] = False,
+    json: shared.Json = False,
+    plot: Annotated[Path | None, option("FILE", "Draw the table: .png, .pdf or .svg.")] = None,
+    out: Annotated[Path | None, option("FILE", "Save the table: .csv or .nc.")] = None,
+    overwrite: Annotated[
+        bool, _switch("--overwrite", "Replace a file at --out that is not this sweep's.")
+    ] = False,
+    memory: Annotated[str | None, option("SIZE", "For each device. Default: 2GB.")] = None,
+    coordinator: Annotated[
+        str | None, option("HOST:PORT", "Several hosts: where process 0 listens.")
+    ] = None,
+    processes: Annotated[int | None, option("N", "Several hosts: how many processes.")] = None,
+    process_id: Annotated[int | None, option("K", "Several hosts: this one, from 0.")] = None,
+) -> None:
+    """Solve every combination of some inputs.
+
+    Each input is a value, a comma list, START:STOP:COUNT or START:STOP:COUNT:log. With --out, the
+    same command resumes a sweep that was stopped. A lane that fails is a row with its status, and
+    the exit status is still 0.
+    """
+    from jhelm.cli.cluster import check_cluster, join_cluster
+    from jhelm.cli.lists import parse_bodies, parse_values
+
+    check_cluster(coordinator, processes, process_id)
+    if not process_id:
+        inputs.check_output(out, SUFFIXES, body)
+        inputs.check_output(plot, FIGURE_SUFFIXES, body)
+    words = {
+        "method": method,
+        "detachment": detachment,
+        "cavitation_number": cavitation_number,
+        "omega": omega,
+        "dt": dt,
+        "mesh": mesh,
+        "terms": terms,
+        "eta_inf": eta_inf,
+        "tau_inf": tau_inf,
+        "tolerance": tolerance,
+        "max_iterations": max_iterations,
+    }
+    given = {name: parse_values(name, text) for name, text in words.items() if text is not None}
+    switches = {"accelerate": accelerate, "extrapolate": extrapolate}
+    given |= {name: value for name, value in switches.items() if value is not None}
+
+    enable_cache()
+    _check_options(given)
+    shape, parameters = parse_bodies(body)
+    if coordinator is not None:
+        join_cluster(coordinator, processes, process_id)
+    with _reporting(out, shown=not process_id) as report:
+        table = jhelm.sweep(
+            shape,
+            gradients=gradients if gradients_by is None else _input_names(gradients_by),
+            out=out,
+            overwrite=overwrite,
+            progress=report,
+            memory=memory,
+            last_iterate=last_iterate,
+            **parameters,
+            **given,
+        )
+    if not process_id:
+        _print(table, json, out)
+        if plot is not None:
+            jhelm.plot_sweep(table, plot)
+
+
+def _check_options(given: dict[str, Any]) -> None:
+    """Refuse an option that a method lacks, by the name that the user typed."""
+    options = [name for name in given if name not in ("method", "detachment", "cavitation_number")]
+    methods = given.get("method")
+    for name in methods if isinstance(methods, list) else [methods]:
+        method_name(name, options, inputs.as_flag)
+
+
+def _input_names(text: str) -> list[str]:
+    return [word.strip().replace("-", "_") for word in text.split(",")]
+
+
+@contextlib.contextmanager
+def _reporting(out: Path | None, shown: bool) -> Iterator[Report]:
+    """The progress bar, with a line about what an earlier run saved and what this one has."""
+    counts: list[int] = []
+
+    def report(done: int, total: int) -> None:
+        if shown and done and not counts:
+            print(f"jhelm: {done:,} of {total:,} lanes were already done", file=sys.stderr)
+        counts[:] = done, total
+        draw(done, total)
+
+    try:
+        with progress_bar(shown) as draw:
+            yield report
+    except (KeyboardInterrupt, InputError):
+        if shown and out is not None and counts and counts[0]:
+            saved = f"{counts[0]:,} of {counts[1]:,} lanes are saved"
+            print(f"jhelm: {saved}: run the same command to resume", file=sys.stderr)
+        raise
+
+
+def _print(table: Any, as_json: bool, out: Path | None) -> None:
+    from jhelm.cli import tables
+
+    lines, lanes = tables.text_lines(table), table["status"].size
+    if as_json:
+        lines = tables.json_lines(table)
+    elif out is not None and lanes > _MOST_SHOWN:
+        lines = iter([f"{lanes:,} lanes are in {out}"])
+    try:
+        sys.stdout.writelines(f"{line}\n" for line in lines)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader has seen enough, as `head` does; the warnings and the plot are still due.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    for caution in tables.cautions(table):
+        inputs.warn(caution)

@@ -1,0 +1,58 @@
+"""A sweep's table as text to read, as strict JSON, and as warnings."""
+
+import json
+import math
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import xarray
+
+from jhelm.cli.report import as_json
+from jhelm.files.sweeps import field_names, records
+
+
+def json_lines(table: xarray.Dataset) -> Iterator[str]:
+    """One object, whose "rows" has a line for each lane with the fields of the CSV file."""
+    names, last = field_names(table), table["status"].size - 1
+    yield f'{{"body": {json.dumps(table.attrs["title"])}, "rows": ['
+    for lane, record in enumerate(records(table, names)):
+        yield as_json(dict(zip(names, record, strict=True))) + "," * (lane < last)
+    yield "]}"
+
+
+def text_lines(table: xarray.Dataset) -> Iterator[str]:
+    """The swept inputs and the main results, in columns."""
+    swept = [str(name) for name in table["status"].dims]
+    results = ["detachment_angle", "drag_coefficient"]
+    if np.isfinite(table["cavity_length"]).any():
+        results += ["cavity_length", "cavity_width"]
+    slopes = tuple(f"d_{name}_d_" for name in results[:2])
+    results += [str(name) for name in table.data_vars if str(name).startswith(slopes)]
+    names = list(dict.fromkeys([*swept, *results, "method", "iterations", "admissible", "status"]))
+    widths = [max(len(name), 12) for name in names]
+    for cells in [names], (map(_shown, record) for record in records(table, names)):
+        for row in cells:
+            yield "  ".join(map(str.ljust, row, widths)).rstrip()
+
+
+def cautions(table: xarray.Dataset) -> Iterator[str]:
+    """How many lanes failed, and why, and how many are not admissible."""
+    converged, total = table["converged"].values, table["status"].size
+    if causes := Counter(table["status"].values[~converged].tolist()):
+        counts = ", ".join(f"{count:,} {cause}" for cause, count in causes.most_common())
+        yield f"{causes.total():,} of {total:,} lanes failed ({counts})"
+    if count := np.count_nonzero(converged & ~table["admissible"].values):
+        yield (
+            f"{count:,} of {total:,} lanes are not admissible: "
+            "the free line cuts the body or the axis"
+        )
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return "-" if math.isnan(value) else f"{value:.6g}"
+    return str(value)

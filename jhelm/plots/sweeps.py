@@ -1,0 +1,171 @@
+"""The picture of a sweep: each result against one input, with a line for each value of the rest."""
+
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+import xarray
+from matplotlib import colormaps, colors, ticker
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from jhelm.errors import InputError
+from jhelm.files.atomic import PathLike
+from jhelm.plots import style
+
+_MOST_NAMED, _MOST_LINES, _MOST_MARKED = 10, 200, 60
+_LABELS = {
+    "a": "semi-axis a",
+    "b": "semi-axis b",
+    "half_angle": "half-angle (°)",
+    "detachment_angle": "detachment angle (°)",
+    "cavitation_number": "σ",
+    "omega": "ω",
+    "dt": "Δt",
+    "eta_inf": "η∞",
+    "tau_inf": "τ∞",
+    "drag_coefficient": "Cₓ",
+    "min_pressure": "least pressure q",
+}
+_INADMISSIBLE: dict[str, Any] = {"marker": "o", "ms": 5, "mfc": "white", "ls": "", "zorder": 3}
+_FAILED: dict[str, Any] = {"marker": "x", "ms": 6, "ls": ""}
+
+
+def plot_sweep(
+    table: xarray.Dataset, path: PathLike | None = None, *, x: str | None = None
+) -> Figure:
+    """Draw a sweep, and write it if a path (.png, .pdf or .svg) is given.
+
+    `x` names the input along the horizontal axes; left out, it is the one with the most values.
+    A band shows the error estimate, a hollow point a flow that is not admissible, and a cross on
+    the axis a lane that failed.
+    """
+    if not isinstance(table, xarray.Dataset) or table.attrs.get("format") != "jhelm-sweep":
+        raise InputError("can only plot the table of a sweep: for one flow use jhelm.plot")
+    if not table["status"].dims:
+        table = table.expand_dims("detachment")
+    sizes = {str(name): size for name, size in table["status"].sizes.items()}
+    x = x or max(sizes, key=lambda name: (sizes[name], _is_numeric(table[name])))
+    if x not in sizes:
+        raise InputError(f"x must be one of {', '.join(sizes)}, got {x!r:.60}")
+    others = [name for name in sizes if name != x]
+    table = (table.sortby(x) if _is_numeric(table[x]) else table).transpose(*others, x)
+    cases = list(itertools.product(*(table[name].values.tolist() for name in others)))
+    chosen = np.unique(np.linspace(0, len(cases) - 1, _MOST_LINES).round().astype(int))
+
+    names = _panel_names(table)
+    columns = math.ceil(len(names) / math.ceil(len(names) / 3))
+    rows = math.ceil(len(names) / columns)
+    figure = style.new_figure(3.9 * columns + 1.6, 3.0 * rows + 0.6)
+    shades = _key(figure, table, others, [cases[line] for line in chosen])
+    for place, name in enumerate(names):
+        _draw(figure.add_subplot(rows, columns, place + 1), table, name, x, chosen, shades)
+    if len(chosen) > _MOST_NAMED and _is_numeric(table[others[0]]):
+        figure.colorbar(_scale(table[others[0]]), ax=figure.axes, label=_label(others[0]))
+    part = f" ({len(chosen)} of {len(cases):,} lines)" * (len(chosen) < len(cases))
+    figure.suptitle(_title(table) + part, parse_math=False, usetex=False, fontsize="medium")
+    if path is not None:
+        style.write_figure(figure, path)
+    return figure
+
+
+def _panel_names(table: xarray.Dataset) -> list[str]:
+    """The results that have something to show."""
+    angles = table["detachment_angle"].values[table["converged"].values]
+    fixed = _is_numeric(table["detachment"]) or (table["detachment"] == "edge").all()
+    names = ["min_pressure" if fixed and angles.size else "detachment_angle", "drag_coefficient"]
+    if np.isfinite(table["cavity_length"]).any():
+        names += ["cavity_length", "cavity_width"]
+    if "splitting_steps" in table:
+        names += ["iterations", "splitting_steps"]
+    slopes = ("d_drag_coefficient_d_", *["d_detachment_angle_d_"] * (not fixed))
+    return names + [str(name) for name in table.data_vars if str(name).startswith(slopes)]
+
+
+def _draw(
+    axes: Axes, table: xarray.Dataset, name: str, x: str, chosen: np.ndarray, shades: list
+) -> None:
+    def lines(variable: str) -> np.ndarray:
+        return table[variable].values.reshape(-1, table.sizes[x])[chosen]
+
+    along = table[x].values if _is_numeric(table[x]) else np.arange(table.sizes[x])
+    converged = lines("converged")
+    values = np.where(converged & np.isfinite(lines(name)), lines(name), np.nan)
+    errors = lines(f"error_{name}") if f"error_{name}" in table else values * np.nan
+    hollow = converged & ~lines("admissible")
+    marker = "o" if len(along) <= _MOST_MARKED else ""
+    for line, colour in enumerate(shades):
+        y, error = values[line], np.where(np.isfinite(errors[line]), errors[line], np.nan)
+        axes.plot(along, y, color=colour, lw=1.4, marker=marker, ms=3.5)
+        axes.fill_between(along, y - error, y + error, color=colour, alpha=0.2, lw=0)
+        axes.plot(along[hollow[line]], y[hollow[line]], color=colour, **_INADMISSIBLE)
+        failed, floor = along[~converged[line]], axes.get_xaxis_transform()
+        axes.plot(failed, np.full(len(failed), 0.03), color=colour, transform=floor, **_FAILED)
+
+    axes.set(xlabel=_label(x), ylabel=_label(name))
+    axes.grid(color="0.9")
+    if not _is_numeric(table[x]):
+        step = math.ceil(len(along) / 6)
+        axes.set_xticks(along[::step], [str(label) for label in table[x].values[::step]])
+    elif _spans_decades(along) and np.median(along) < 0.3 * along.max():
+        axes.set_xscale("log")
+        axes.xaxis.set_minor_formatter(ticker.NullFormatter())
+    if name.startswith("cavity") and _spans_decades(values[np.isfinite(values)]):
+        axes.set_yscale("log")
+
+
+def _key(figure: Figure, table: xarray.Dataset, others: list[str], cases: list[tuple]) -> list:
+    """Each line's colour. A legend names a few lines one by one, and many by their first input."""
+    if len(cases) <= _MOST_NAMED:
+        shades = [f"C{line}" for line in range(len(cases))]
+        entries = {", ".join(map(_setting, others, case)): f"C{n}" for n, case in enumerate(cases)}
+    elif _is_numeric(first := table[others[0]]):
+        shades, entries = list(_scale(first).to_rgba(np.array([case[0] for case in cases]))), {}
+    else:
+        entries = {_setting(others[0], value): f"C{n}" for n, value in enumerate(first.values)}
+        shades = [entries[_setting(others[0], case[0])] for case in cases]
+    handles = [Line2D([], [], color=colour, label=text) for text, colour in entries.items() if text]
+    if (table["converged"] & ~table["admissible"]).any():
+        handles.append(Line2D([], [], color="0.3", label="not admissible", **_INADMISSIBLE))
+    if not table["converged"].all():
+        handles.append(Line2D([], [], color="0.3", label="failed", **_FAILED))
+    if handles:
+        figure.legend(handles=handles, loc="outside right center", frameon=False, fontsize="small")
+    return shades
+
+
+def _scale(values: xarray.DataArray) -> ScalarMappable:
+    norm = colors.LogNorm if _spans_decades(values.values) else colors.Normalize
+    return ScalarMappable(norm(float(values.min()), float(values.max())), colormaps["viridis"])
+
+
+def _title(table: xarray.Dataset) -> str:
+    fixed = [name for name in ("detachment", "cavitation_number", "mesh") if name in table.coords]
+    values = {name: table[name].item() for name in fixed if not table[name].dims}
+    settings = [_setting(name, value) for name, value in values.items() if value]
+    methods = " and ".join(sorted(set(table["method"].values.flat)))
+    return ", ".join([table.attrs["title"][:70], *settings]) + f"  ({methods})"
+
+
+def _setting(name: str, value: Any) -> str:
+    return (
+        f"{_label(name)} = {value:.6g}" if isinstance(value, float) else f"{_label(name)} {value}"
+    )
+
+
+def _label(name: str) -> str:
+    if name.startswith("d_"):
+        result, by = (_label(part).removesuffix(" (°)") for part in name[2:].split("_d_"))
+        return f"d({result}) / d({by})"
+    return _LABELS.get(name, name.replace("_", " "))
+
+
+def _is_numeric(values: xarray.DataArray) -> bool:
+    return values.dtype.kind in "iuf"
+
+
+def _spans_decades(values: np.ndarray) -> bool:
+    return bool(values.size and values.min() > 0 and values.max() > 30 * values.min())

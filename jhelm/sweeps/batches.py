@@ -1,0 +1,169 @@
+"""A batch of lanes as one call: its width, its memory, and how it is spread over devices."""
+
+import dataclasses
+import functools
+import math
+import os
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax.sharding import Mesh, PartitionSpec
+
+import jhelm
+from jhelm.errors import InputError
+from jhelm.options import METHODS
+from jhelm.solving import beyond_newton
+from jhelm.sweeps.groups import Group
+from jhelm.sweeps.lanes import advance_lane, solve_lane
+from jhelm.sweeps.limits import DEFAULT_MEMORY
+from jhelm.sweeps.table import as_rows, column_names
+
+_ROUND = 50
+"""The iterations that a `Relaxation` lane makes before finished lanes give up their places."""
+_CPU_WIDTHS = {"newton": 1, "hodograph": 32, "relaxation": 4}
+_WIDEST = 1024
+
+
+class Task(NamedTuple):
+    """A lane that is not finished, and the state that it has reached, if it has begun."""
+
+    lane: int
+    state: Any = None
+
+
+@dataclasses.dataclass(frozen=True)
+class Runner:
+    """How a group is solved: `workers` batches at a time, of `width` lanes over all `devices`."""
+
+    group: Group
+    devices: tuple[Any, ...]
+    width: int
+    workers: int
+
+    @property
+    def in_rounds(self) -> bool:
+        """Whether a batch may hand lanes back unfinished. Its empty places then cost no work."""
+        return hasattr(self.group.method, "advance")
+
+    def run(self, tasks: list[Task]) -> tuple[np.ndarray, list[Task]]:
+        """The rows of the lanes that finish, and the tasks of those that do not."""
+        if self.in_rounds:
+            return self._advance(tasks)
+        group, lanes = self.group, np.array([task.lane for task in tasks])
+        rows = self._solve(group, lanes)
+        status = rows[:, column_names(group.plan).index("status")]
+        if not group.plan.methods and np.any(again := beyond_newton(group.method.name, status)):
+            second = dataclasses.replace(group, method=jhelm.Hodograph())
+            rows[again] = self._solve(second, lanes[again])
+        return rows, []
+
+    def _solve(self, group: Group, lanes: np.ndarray) -> np.ndarray:
+        inputs, by = group.inputs(np.resize(lanes, self.width)), group.plan.gradients
+        if _one_by_one(self.group, self.devices):
+            row = solve_lane(group.problem, group.method, _at(inputs, 0), by)
+        else:
+            row = batched(solve_lane, self.devices, by)(group.problem, group.method, inputs)
+        return _rows(group, lanes, row)
+
+    def _advance(self, tasks: list[Task]) -> tuple[np.ndarray, list[Task]]:
+        group, count = self.group, len(tasks)
+        slots = tasks + [Task(tasks[0].lane)] * (self.width - count)
+        lanes = np.array([slot.lane for slot in slots])
+        states = [self._blank if slot.state is None else slot.state for slot in slots]
+        row, state = batched(advance_lane, self.devices)(
+            group.problem,
+            group.method,
+            group.inputs(lanes),
+            jax.tree.map(lambda *leaves: np.stack(leaves), *states),
+            np.array([slot.state is None for slot in slots]),
+            np.where(np.arange(self.width) < count, _ROUND, 0),
+        )
+        state = jax.device_get(state)
+        done = state.done[:count]
+        unfinished = [Task(lanes[slot], _at(state, slot)) for slot in np.flatnonzero(~done)]
+        return _rows(group, lanes[:count], row)[done], unfinished
+
+    @functools.cached_property
+    def _blank(self) -> Any:
+        shapes = jax.eval_shape(self.group.method.start, self.group.problem)
+        return jax.tree.map(lambda like: np.zeros(like.shape, like.dtype), shapes)
+
+
+def make_runner(group: Group, memory: float | None) -> Runner:
+    """Size a group's batches. They depend on the whole group, so a resumed sweep has the same."""
+    chosen = jax.config.values["jax_default_device"]
+    devices = tuple(jax.local_devices()) if chosen is None else (_as_device(chosen),)
+    on_cpu, need = devices[0].platform == "cpu", lane_bytes(group)
+    if memory is not None and memory < need:
+        raise InputError(
+            f"memory is {memory / 1e6:.3g} MB, and one lane of {group.method.name} needs "
+            f"{need / 1e6:.3g} MB"
+        )
+    if _one_by_one(group, devices):
+        devices = devices[:1]
+    room = max(int((memory or DEFAULT_MEMORY) // need), 1)
+    share = math.ceil(len(group.lanes) / jax.process_count() / len(devices))
+    # XLA keeps a batch on about one core, so a lone CPU device is given one for each core.
+    workers = min(_cores(), room, share) if on_cpu and len(devices) == 1 else 1
+    widest = _CPU_WIDTHS[group.method.name] if on_cpu else _WIDEST
+    wanted = math.ceil(share / workers)
+    # Powers of two let sweeps of like size share a compilation. Padding is dear only on a CPU.
+    wanted = wanted if on_cpu else 2 * wanted - 1
+    width = 1 << (min(widest, room // workers, wanted).bit_length() - 1)
+    return Runner(group, devices, width * len(devices), workers)
+
+
+def lane_bytes(group: Group) -> float:
+    """An upper estimate of the working memory of one lane."""
+    method, copies = group.method, 1 + len(group.plan.gradients)
+    if method.name == "hodograph":
+        return 8 * (100_000 + 600 * method.terms * copies)
+    across, along = method.mesh
+    if method.name == "newton":
+        return 8 * along * across * (2 * across + 200 * copies) + 2e6
+    return 8 * (60 * along * across + 40_000)
+
+
+@functools.cache
+def batched(work: Callable[..., Any], devices: tuple[Any, ...], *static: Any) -> Any:
+    """`work(problem, method, *inputs, *static)` for inputs with a first axis of lanes, compiled."""
+
+    def over_lanes(problem: Any, method: Any, inputs: tuple) -> Any:
+        return jax.vmap(lambda lane: work(problem, method, *lane, *static))(inputs)
+
+    whole, split = PartitionSpec(), PartitionSpec("lanes")
+    # Not left to the partitioner, which would hold all devices in step at every loop.
+    sharded = jax.shard_map(
+        over_lanes,
+        mesh=Mesh(np.array(devices), ("lanes",)),
+        in_specs=(whole, whole, split),
+        out_specs=split,
+        check_vma=False,
+    )
+    return jax.jit(lambda problem, method, *inputs: sharded(problem, method, inputs))
+
+
+def _one_by_one(group: Group, devices: tuple[Any, ...]) -> bool:
+    """On a CPU one `Newton` lane is work enough, and `solve`'s own compiled code can do it."""
+    return group.method.name == "newton" and devices[0].platform == "cpu"
+
+
+def _rows(group: Group, lanes: np.ndarray, row: dict[str, Any]) -> np.ndarray:
+    columns = {name: np.atleast_1d(np.asarray(value))[: len(lanes)] for name, value in row.items()}
+    return as_rows(
+        group.plan, columns | {"lane": lanes, "method": METHODS.index(group.method.name)}
+    )
+
+
+def _at(tree: Any, index: Any) -> Any:
+    return jax.tree.map(lambda array: np.array(array[index]), tree)
+
+
+def _as_device(chosen: Any) -> Any:
+    return jax.local_devices(backend=chosen)[0] if isinstance(chosen, str) else chosen
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,27 @@
+"""How large a sweep may be, and how much memory it may use."""
+
+import math
+import re
+from numbers import Real
+from typing import Any
+
+from jhelm.errors import InputError
+
+MOST_LANES = 1_000_000
+DEFAULT_MEMORY = 2e9
+
+
+def too_many(lanes: int) -> InputError:
+    """The error for a sweep past the limit."""
+    return InputError(f"a sweep may have at most {MOST_LANES:,} lanes, and this has {lanes:,}")
+
+
+def as_bytes(memory: Any) -> float:
+    """A number of bytes, from a number or from text such as "500MB" or "2GiB"."""
+    size = float(memory) if isinstance(memory, Real) and not isinstance(memory, bool) else math.nan
+    pattern = r"\s*(\d+\.?\d*(?:E\+?\d+)?)\s*(?:([KMGT])(I?))?B?\s*"
+    if isinstance(memory, str) and (found := re.fullmatch(pattern, memory.upper())):
+        size = float(found[1]) * (1024 if found[3] else 1000) ** " KMGT".index(found[2] or " ")
+    if not 0 < size < math.inf:
+        raise InputError(f"memory must be a size such as 500MB or 2GB, got {memory!r:.60}")
+    return size

@@ -1,0 +1,100 @@
+"""`sweep`: solve every combination of some inputs, and return one labelled table."""
+
+import contextlib
+from collections.abc import Generator, Sequence
+from typing import Any
+
+import numpy as np
+import xarray
+
+from jhelm.bodies.base import Body
+from jhelm.files.atomic import PathLike
+from jhelm.sweeps import hosts
+from jhelm.sweeps.batches import Runner, make_runner
+from jhelm.sweeps.groups import make_groups
+from jhelm.sweeps.limits import as_bytes
+from jhelm.sweeps.plan import Plan, make_plan
+from jhelm.sweeps.progress import Report, progress_bar
+from jhelm.sweeps.schedule import finished_rows
+from jhelm.sweeps.store import Store
+from jhelm.sweeps.table import column_names, to_dataset
+
+
+def sweep(
+    body: Body,
+    *,
+    gradients: bool | str | Sequence[str] = False,
+    out: PathLike | None = None,
+    overwrite: bool = False,
+    progress: bool | Report = True,
+    memory: float | str | None = None,
+    last_iterate: bool = False,
+    **inputs: Any,
+) -> xarray.Dataset:
+    """Solve the flow for every combination of the inputs that are given as lists.
+
+    Each list makes a dimension of the table, and each cell, or lane, holds the scalars of its own
+    `solve`. A lane that fails has its `status` and NaN for its results. See docs/sweeps.md.
+
+    Args:
+        body: the body, whose parameters are replaced by any that are given by name.
+        inputs: one value or a list for any of `method`, `detachment` and `cavitation_number`, as
+            in `solve`; the body's parameters, such as `a` or `half_angle`; and the method's
+            options, such as `omega`, `dt`, `mesh` or `terms`. With no `method`, the options choose
+            the first of `Newton`, `Hodograph` and `Relaxation` that has them all.
+        gradients: True for derivatives by each swept input of the problem, or the inputs' names.
+        out: a .csv or .nc file. Progress is saved beside it, and the same call resumes from there.
+        overwrite: replace a file at `out` that is not this sweep's. Otherwise that is an error.
+        progress: show a bar on a terminal, or a function to call with (lanes done, lanes in all).
+        memory: the working memory for each device, in bytes or such as "500MB". Default: 2 GB.
+        last_iterate: keep the results of a lane that ran out of iterations, as `Flow` does.
+    """
+    with contextlib.ExitStack() as stack:
+        with hosts.telling_failure():
+            plan = make_plan(body, inputs, gradients, last_iterate)
+            budget = None if memory is None else as_bytes(memory)
+            runners = [make_runner(group, budget) for group in make_groups(plan)]
+            hosts.require_same(plan.identity)
+            store = None
+            if out is not None and hosts.is_writer():
+                store = Store(plan, out, overwrite)
+                stack.callback(store.checkpoint.close)
+            if not callable(progress):
+                progress = stack.enter_context(progress_bar(progress and hosts.is_writer()))
+            rows = _collect(plan, runners, store, progress)
+        table = to_dataset(plan, rows)
+        if store is not None:
+            store.finish(table)
+    return table
+
+
+def _collect(plan: Plan, runners: list[Runner], store: Store | None, report: Report) -> np.ndarray:
+    """The rows of all the lanes, in order: those that were saved, and the rest solved now."""
+    width = len(column_names(plan))
+    rows, done = np.empty((plan.size, width)), np.zeros(plan.size, bool)
+    count = 0
+
+    def enter(batch: np.ndarray) -> None:
+        nonlocal count
+        lanes = batch[:, 0].astype(int)
+        count += int(np.count_nonzero(~done[np.unique(lanes)]))
+        rows[lanes], done[lanes] = batch, True
+        report(count, plan.size)
+
+    def save(batch: np.ndarray) -> None:
+        if store is not None:
+            store.checkpoint.add(batch)
+        enter(batch)
+
+    enter(hosts.pooled(np.empty((0, width)) if store is None else store.saved_rows()))
+    with contextlib.closing(_solve_all(runners, ~done)) as batches:
+        hosts.share_rows(batches, width, save)
+    return rows
+
+
+def _solve_all(
+    runners: list[Runner], wanted: np.ndarray
+) -> Generator[list[np.ndarray], None, None]:
+    for runner in runners:
+        lanes = runner.group.lanes
+        yield from finished_rows(runner, hosts.own_share(lanes[wanted[lanes]]))

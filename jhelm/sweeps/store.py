@@ -1,0 +1,95 @@
+"""A sweep's output file and its checkpoint, which are never mixed with any other sweep's."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray
+
+from jhelm.errors import InputError
+from jhelm.files.atomic import PathLike, check_writable
+from jhelm.files.checkpoints import Checkpoint, read_header
+from jhelm.files.formats import SUFFIXES, is_csv, read_netcdf
+from jhelm.files.sweeps import read_csv_like, write_sweep
+from jhelm.sweeps.plan import Plan
+from jhelm.sweeps.table import column_names, to_dataset, to_rows
+
+_PARTIAL = ".partial"
+
+
+class Store:
+    """Where a sweep's rows go as they come, and its table at the end."""
+
+    def __init__(self, plan: Plan, path: PathLike, overwrite: bool) -> None:
+        self._plan, self._overwrite, self._complete = plan, overwrite, False
+        self._path = check_writable(path, SUFFIXES)
+        partial = check_writable(f"{self._path}{_PARTIAL}", [_PARTIAL])
+        header = {"sweep_id": plan.identity, "sweep": json.dumps(plan.description)}
+        self.checkpoint = Checkpoint(partial, header | {"columns": column_names(plan)})
+
+    def saved_rows(self) -> np.ndarray:
+        """The rows that earlier runs of this sweep have finished."""
+        if (rows := self._finished_rows()) is not None:
+            self._complete = True
+            return rows
+        width, path = len(column_names(self._plan)), self.checkpoint.path
+        if self._owns_checkpoint():
+            return self.checkpoint.resume().reshape(-1, width)
+        if path.exists():
+            self._refuse(path, read_header(path) or {})
+        return np.empty((0, width))
+
+    def finish(self, table: xarray.Dataset) -> None:
+        """Write the table, and only then drop the checkpoint."""
+        if not self._complete:
+            # Another file may have taken the name while the sweep ran.
+            self._finished_rows()
+            write_sweep(table, self._path)
+        self.checkpoint.close()
+        if self._owns_checkpoint():
+            self.checkpoint.path.unlink(missing_ok=True)
+
+    def _owns_checkpoint(self) -> bool:
+        header = read_header(self.checkpoint.path) or {}
+        return (header.get("sweep_id"), header.get("columns")) == (
+            self._plan.identity,
+            column_names(self._plan),
+        )
+
+    def _finished_rows(self) -> np.ndarray | None:
+        """The rows of the output file if it is this sweep, whole; None if it may be written."""
+        plan, found = self._plan, {}
+        if not self._path.exists():
+            return None
+        blank = to_dataset(plan, np.zeros((plan.size, len(column_names(plan)))))
+        try:
+            table = (
+                read_csv_like(blank, self._path) if is_csv(self._path) else read_netcdf(self._path)
+            )
+            found = table.attrs
+            if found.get("sweep_id") == plan.identity and table.coords.equals(blank.coords):
+                return to_rows(plan, table)
+        except (KeyError, ValueError):
+            pass
+        self._refuse(self._path, found)
+        return None
+
+    def _refuse(self, path: Path, found: Mapping[str, Any]) -> None:
+        if not self._overwrite:
+            raise InputError(
+                f"{path} {self._difference(found)}: choose another name, or replace it with "
+                "--overwrite (overwrite=True)"
+            )
+
+    def _difference(self, found: Mapping[str, Any]) -> str:
+        ours = self._plan.description
+        try:
+            theirs = json.loads(found["sweep"])
+            names = [name for name in ours | theirs if ours.get(name) != theirs.get(name)]
+        except (KeyError, TypeError, ValueError):
+            names = []
+        if not names:
+            return "exists, and is a different sweep, an edited one or some other file"
+        return f"is from a different sweep (it differs in {', '.join(names[:4])})"

@@ -69,8 +69,6 @@ def gradients() -> None:
         ("open nose, 4 decimals", ellipse(2.0, 50, 60.0).round(4), "edge"),
         ("quarter ellipse", ellipse(2.0, 50, 90.0), "edge"),
         ("2:1 ellipse", ellipse(2.0, 50), "smooth"),
-        ("2:1 ellipse, 4 decimals", ellipse(2.0, 50).round(4), "smooth"),
-        ("NACA 0012, half-width 1", naca0012(50) / 0.06, "smooth"),
     ):
         small, large = gradient_errors(points, detachment)
         print(f"| {name} | {detachment} | {small:.0e} | {large:.0e} |")

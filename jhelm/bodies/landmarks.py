@@ -117,7 +117,7 @@ def find_landmarks(points: Values, count: Values, noise: Values, corners: bool) 
     """Find the first corner, the straight segments ahead of it, and the kind of nose."""
     xp = namespace(points)
     s = running_sum(segment_lengths(points))
-    reach = xp.clip(101 * noise, _LEAST_REACH, 0.103)
+    reach = xp.clip(203 * noise, _LEAST_REACH, 0.203)
     bends = _measure_bends(points, s, count - 1, noise, reach)
     is_corner = _corners(bends, count) & corners
     found, first = xp.any(is_corner), xp.argmax(is_corner)
@@ -126,7 +126,10 @@ def find_landmarks(points: Values, count: Values, noise: Values, corners: bool) 
     sharpest = xp.argmax(cluster * xp.abs(bends.bend))
     start, finish = points[bends.behind[first]], points[bends.ahead[sharpest]]
     bulge = xp.abs(cross(points - start, finish - start))
-    end = xp.where(found, xp.argmax(xp.where(cluster, bulge, -1.0)), count - 1)
+    # A base too thin to be measured through the noise still shows as a sharp last turn.
+    last_chords = xp.diff(points[xp.maximum(count - np.array([3, 2, 1]), 0)], axis=0)
+    has_base = (turning(*last_chords) > _SURE_CORNER) & ~bends.inner[count - 2] & corners
+    end = xp.where(found, xp.argmax(xp.where(cluster, bulge, -1.0)), count - 1 - has_base)
     concave = found & (bends.bend[end] < 0)
     return Landmarks(end, concave, _nose_kind(points, s, end, noise), _straights(bends, s, end))
 
@@ -138,7 +141,7 @@ def _measure_bends(points: Values, s: Values, last: Values, noise: Values, reach
     back, forth = s - s[behind], s[ahead] - s
     inner = (back > 0.3 * reach) & (forth > 0.3 * reach)
     bend = xp.where(inner, turning(points - points[behind], points[ahead] - points), 0.0)
-    doubt = 12 * noise / xp.maximum(xp.minimum(back, forth), 0.3 * reach)
+    doubt = 24 * noise / xp.maximum(xp.minimum(back, forth), 0.3 * reach)
 
     size = xp.abs(bend)
     # Next to a round end, the turn from the vertical stands in for the missing neighbour.

@@ -171,11 +171,16 @@ def test_noses_are_told_apart():
 def test_a_thin_blunt_or_pinched_tail_is_no_edge():
     blunt = naca0012(66)
     pinched = blunt * (np.arange(66) < 65) + [[1], [0]] * (np.arange(66) == 65)
-    for half in (blunt, pinched):
+    for half in (blunt, pinched, naca0012(35).round(4)):
         body = Profile(*selig(half))
         assert not body.has_edge
         assert curvature(body).min() > 0
     assert Profile(*blunt[:, :45]).has_edge
+
+
+def test_the_staircase_of_dense_rounded_points_is_no_corner():
+    body = Profile(*(1.0548 * selig(naca0012(50_001))).round(4))
+    assert not body.has_edge and curvature(body).min() > 0
 
 
 def test_a_coarse_round_tail_is_no_edge():

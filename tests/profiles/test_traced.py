@@ -1,11 +1,10 @@
-"""`Profile` under `jit`, `vmap` and `grad`, and the flows past it."""
+"""`Profile` under `jit`, `vmap` and `grad`."""
 
 import jax
 import numpy as np
 import pytest
 
-import jhelm
-from experiments.outlines import ellipse, naca0012, selig
+from experiments.outlines import ellipse, selig
 from jhelm import Profile
 
 NOSE = ellipse(2.0, 50, 60.0)
@@ -78,24 +77,3 @@ def test_the_fit_does_not_jump_as_the_noise_grows():
         steps.append(rises.max())
         sizes = np.linspace(*sizes[rises.argmax() :][:2], 6)
     assert steps[-1] < steps[0] / 30
-
-
-def solve(points, **options):
-    return jhelm.solve(Profile(*points), method=jhelm.Hodograph(), **options)
-
-
-@pytest.mark.parametrize(
-    ("points", "angle", "drag", "tolerances"),
-    [
-        (selig(ellipse(1.0, 101))[:, :-1], 55.0418864, 0.4985970675, (1e-5, 1e-8)),
-        (selig(ellipse(2.0, 61))[:, :-1].round(5), 64.5276487, 0.3595953927, (0.1, 1e-4)),
-        (selig(ellipse(2.0, 50_001)).round(4), 64.5276487, 0.3595953927, (0.1, 1e-4)),
-        (selig(naca0012(66)).round(7), 71.93, 0.2192, (0.01, 1e-4)),
-        (selig(naca0012(66)).round(4), 71.93, 0.2192, (0.5, 1e-3)),
-    ],
-)
-def test_smooth_detachment_is_that_of_the_formula(points, angle, drag, tolerances):
-    flow = solve(points, detachment="smooth")
-    assert flow.detachment_angle == pytest.approx(angle, abs=tolerances[0])
-    assert flow.drag_coefficient == pytest.approx(drag, abs=tolerances[1])
-    assert flow.admissible

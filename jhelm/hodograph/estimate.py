@@ -26,8 +26,7 @@ class Estimate(NamedTuple):
 def estimate_error(setup: Setup, arc: Arc, wall: Wall, coarse_arc: Arc, coarse: Wall) -> Estimate:
     """Twice the change in each result, plus a term in the root-mean-square change of T.
 
-    Two results can agree by chance while both are wrong; two whole walls cannot. The results are
-    integrals of T, and converge no more slowly than it does.
+    Two results can agree by chance while both are wrong; two whole walls cannot.
     """
     change = wall.log_gain - gauss(coarse_arc.x.size).values_at(arc.x) @ coarse.log_gain
     gap = jnp.sqrt(jnp.sum(arc.weights * change**2))
@@ -36,7 +35,8 @@ def estimate_error(setup: Setup, arc: Arc, wall: Wall, coarse_arc: Arc, coarse: 
     size = 1 + jnp.abs(drag)
 
     drag_error = 2 * jnp.abs(drag - coarse_drag) + size * (gap / 6 + _LEAST_DRAG_ERROR)
-    turn = 2 * jnp.abs(wall.end_angle - coarse.end_angle) + gap / 2
+    # Smooth detachment rests on the slope of T, which converges more slowly than its integrals.
+    turn = 2 * jnp.abs(wall.end_angle - coarse.end_angle) + gap * jnp.where(setup.cusp, 0.5, 3.0)
     angle_error = jnp.where(setup.searches, jnp.degrees(turn), 0.0) + _LEAST_ANGLE_ERROR
     resolved = (angle_error < 1) & (drag_error < 0.01 * size)
     return Estimate(Error(angle_error, drag_error), resolved, 1e-9 + turn + gap)

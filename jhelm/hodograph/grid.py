@@ -40,28 +40,28 @@ def gauss(count: int) -> Gauss:
 
 
 class Panels(NamedTuple):
-    """A Gauss rule of `count` nodes on each interval between `edges`, which run from 0 to 1.
+    """A Gauss rule of `order` nodes on each interval between `edges`, which run from 0 to 1.
 
     Unlike one long rule, it keeps the start of a fast-growing integral clear of the end's error.
     """
 
     edges: tuple[float, ...]
-    count: int
+    order: int
 
     @property
     def nodes(self) -> np.ndarray:
         """All the nodes, in order."""
-        offsets = np.outer(np.diff(self.edges), gauss(self.count).nodes)
+        offsets = np.outer(np.diff(self.edges), gauss(self.order).nodes)
         return (np.array(self.edges[:-1])[:, None] + offsets).ravel()
 
     @property
     def weights(self) -> np.ndarray:
         """The weight of each node."""
-        return np.outer(np.diff(self.edges), gauss(self.count).weights).ravel()
+        return np.outer(np.diff(self.edges), gauss(self.order).weights).ravel()
 
     def integrals_to(self, x: np.ndarray) -> np.ndarray:
         """The matrix (m, n) that integrates the piecewise interpolant from 0 to x (m,)."""
-        rule, panels = gauss(self.count), zip(self.edges, np.diff(self.edges), strict=False)
+        rule, panels = gauss(self.order), zip(self.edges, np.diff(self.edges), strict=False)
         return np.hstack([h * rule.integrals_to(np.clip((x - a) / h, 0, 1)) for a, h in panels])
 
 
@@ -70,7 +70,8 @@ class Arc(NamedTuple):
 
     `weights` (n,) and `running` (n, n) integrate over s from the nose: to the end, and to each
     node. `conjugate` (n, n) takes Θ to T, `series` (n, n) takes Θ to a₁, a₃, …, and `cosines`
-    (n, n) takes values to Chebyshev coefficients in x. The `surface_*` tables do the like for the
+    (n, n) takes values to Chebyshev coefficients in x. `end_weights` (n,) integrate
+    f cos s / sin² s for an f that vanishes as s². The `surface_*` tables do the like for the
     points at which results are reported.
     """
 
@@ -80,6 +81,7 @@ class Arc(NamedTuple):
     sin_s: np.ndarray
     cos_s: np.ndarray
     weights: np.ndarray
+    end_weights: np.ndarray
     running: np.ndarray
     conjugate: np.ndarray
     series: np.ndarray
@@ -104,6 +106,17 @@ def _fine_rule(panels: int) -> tuple[np.ndarray, np.ndarray]:
     rule = Panels(tuple(np.linspace(0.0, 1.0, panels + 1)), 12)
     angle = np.pi * rule.nodes
     return np.sin(angle / 2) ** 2, np.pi / 2 * np.sin(angle) * rule.weights
+
+
+def _end_weights(r: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The weights of f in ∫ f cos s / sin² s ds.
+
+    At the last two nodes 1/sin² s would magnify f's rounding error most, so the integrand there
+    is taken from a cubic through the four nodes before them.
+    """
+    powers = np.vander((np.pi / 2 - r[-6:]) / (np.pi / 2 - r[-6]), 4).T
+    shifted = weights[-6:-2] + np.linalg.solve(powers[:, :4], powers[:, 4:] @ weights[-2:])
+    return np.concatenate([weights[:-6], shifted, np.zeros(2)]) * np.sin(r) / np.cos(r) ** 2
 
 
 @functools.cache
@@ -135,6 +148,7 @@ def quarter_arc(count: int, grading: int) -> Arc:
         sin_s=np.cos(r),
         cos_s=np.sin(r),
         weights=rule.weights * rate,
+        end_weights=_end_weights(r, rule.weights * rate),
         running=rule.integrals_to(rule.nodes) * rate,
         conjugate=2 / np.pi * conjugate,
         series=4 / np.pi * (waves * fine_ds) @ to_fine,

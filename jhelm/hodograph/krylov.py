@@ -45,8 +45,9 @@ def bicgstab(operator: Operator, right: Array, tolerance: ArrayLike) -> tuple[Ar
         direction = residual + _ratio(next_rho * alpha, rho * omega) * (direction - omega * image)
         return x, residual, direction, next_rho, jnp.sum(residual * residual), steps + 1
 
-    start = (jnp.zeros_like(right), right, right, jnp.sum(shadow * right), jnp.sum(right * right))
-    x, *_, size, _ = jax.lax.while_loop(unfinished, step, (*start, jnp.zeros((), int)))
+    rho, size = jnp.sum(shadow * right), jnp.sum(right * right)
+    start: tuple[Array, ...] = (jnp.zeros_like(right), right, right, rho, size, jnp.zeros((), int))
+    x, *_, size, _ = jax.lax.while_loop(unfinished, step, start)
     return x, size <= tolerance**2
 
 

@@ -65,8 +65,7 @@ def end_acceleration(arc: Arc, wall: Wall) -> Array:
 
     It is the strength of the √ℓ term of the speed at detachment, so smooth detachment has 0.
     """
-    weights = arc.weights * arc.cos_s / arc.sin_s**2
-    return wall.end_angle - jnp.sum(weights * (wall.inclination - wall.end_angle))
+    return wall.end_angle - jnp.sum(arc.end_weights * (wall.inclination - wall.end_angle))
 
 
 def log_speed_ratio(arc: Arc, wall: Wall) -> Array:

@@ -14,6 +14,7 @@ def test_tables_are_exact_on_a_series(grading):
     turning = np.cos(np.outer(s, k)) @ a
     np.testing.assert_allclose(arc.conjugate @ turning, np.sin(np.outer(s, k)) @ a, atol=1e-11)
     np.testing.assert_allclose(arc.series @ turning, np.pad(a, (0, 60)), atol=1e-11)
+    assert arc.end_weights @ arc.sin_s**2 == pytest.approx(1, abs=1e-11)
     np.testing.assert_allclose(arc.running @ arc.cos_s, 1 - arc.sin_s, atol=1e-13)
 
 

@@ -46,13 +46,14 @@ def test_reverse_mode_of_the_cusp_in_a_batch():
         assert_close(jacobian, differences(results, point))
 
 
-def test_forward_mode_of_a_given_angle():
+def test_forward_mode_of_a_given_angle_and_sigma():
     def results(p):
-        return outputs(solve(Ellipse(p[0], 1.0), p[1]))
+        return outputs(solve(Ellipse(p[0], 1.0), p[1], p[2]))
 
-    jacobian = quick_jit(jax.jacfwd(results))(np.array([1.0, 90.0]))
-    assert jacobian[1, 1] == pytest.approx(-0.01071664, rel=1e-6)
-    assert_close(jacobian, differences(results, [1.0, 90.0]))
+    jacobian = quick_jit(jax.jacfwd(results))
+    assert jacobian(np.array([1.0, 90.0, 0.0]))[1, 1] == pytest.approx(-0.01071664, rel=1e-6)
+    point = np.array([1.5, 80.0, 0.3])
+    assert_close(jacobian(point), differences(results, point))
 
 
 def test_two_derivatives_under_smooth_detachment():
@@ -65,6 +66,9 @@ def test_two_derivatives_under_smooth_detachment():
     assert (slope, turn) == pytest.approx((-0.1980006, 14.52165), rel=1e-6)
     drags = np.array([results(1 + 0.01 * k)[0] for k in range(-2, 3)])
     assert bend == pytest.approx(drags @ [-1, 16, -30, 16, -1] / 12e-4, rel=1e-6)
+    # The angle must be free of rounding noise, or a user's own check with a small step fails.
+    angles = np.array([results(1 + 1e-9 * k)[1] for k in range(8)])
+    np.testing.assert_allclose(np.diff(angles), 1e-9 * float(turn), atol=1e-10, rtol=0)
 
 
 def test_a_wedge_with_sigma_zero_and_not_in_one_batch():
@@ -80,14 +84,6 @@ def test_a_wedge_with_sigma_zero_and_not_in_one_batch():
     assert drag[2] == pytest.approx(0.6369732872, abs=1e-10)
     # For small σ the drag is (1 + σ) times the open wake's.
     assert jacobians[2, 1, 1] == pytest.approx(float(drag[2]), rel=1e-9)
-
-
-def test_sigma_on_a_curved_body():
-    def results(p):
-        return outputs(solve(Ellipse(p[0], 1.0), "smooth", p[1]))
-
-    jacobian = quick_jit(jax.jacfwd(results))(np.array([1.5, 0.4]))
-    np.testing.assert_allclose(jacobian, differences(results, [1.5, 0.4]), rtol=1e-6, atol=1e-6)
 
 
 def test_fifty_profile_points():

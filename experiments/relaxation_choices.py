@@ -6,8 +6,14 @@ from typing import Any
 import numpy as np
 
 import jhelm
+from jhelm.flow import FreeLine
 
 MESHES = ((41, 68), (81, 136), (101, 201))
+
+
+def height(line: FreeLine) -> np.ndarray:
+    """y at x = 10 and 100; NaN past the line's end."""
+    return np.interp([10, 100], line.x, line.y, right=np.nan)
 
 
 def report(label: str, aspect: float = 1.0, **options: Any) -> None:
@@ -17,7 +23,7 @@ def report(label: str, aspect: float = 1.0, **options: Any) -> None:
     shape = next(m for m in (*MESHES, method.mesh) if np.all(np.less_equal(method.mesh, m)))
     flow = jhelm.solve(body, method=method.padded(shape), throw=False)
     truth = jhelm.solve(body, method=jhelm.Hodograph())
-    ours, theirs = (np.interp([10, 100], f.free_line.x, f.free_line.y) for f in (flow, truth))
+    ours, theirs = (height(f.free_line) for f in (flow, truth))
     near, far = ours / theirs - 1
     print(
         f"  {label:18} {jhelm.Status(int(flow.status)).label:14} {flow.stats['iterations']:5} "

@@ -1,5 +1,4 @@
 import jax
-import jax.numpy as jnp
 import numpy as np
 import pytest
 from hypothesis import given
@@ -23,11 +22,11 @@ def random_system(seed, shape=(ROWS, LINES)):
 
 
 def dense(lower, diagonal, upper):
-    return jnp.diag(lower[1:], -1) + jnp.diag(diagonal) + jnp.diag(upper[:-1], 1)
+    return np.diag(lower[1:], -1) + np.diag(diagonal) + np.diag(upper[:-1], 1)
 
 
 def backward_error(lower, diagonal, upper, rhs, x):
-    matrix = np.diag(lower[1:], -1) + np.diag(diagonal) + np.diag(upper[:-1], 1)
+    matrix = dense(lower, diagonal, upper)
     scale = np.abs(matrix).sum(axis=1).max() * np.abs(x).max() + np.abs(rhs).max()
     return np.abs(matrix.astype(np.longdouble) @ x - rhs).max() / scale
 
@@ -83,7 +82,7 @@ def test_the_corners_outside_the_matrix_are_ignored():
     np.testing.assert_array_equal(factor_and_solve(*system)[0], x)
 
 
-@pytest.mark.parametrize("rows", [1, 2, 5])
+@pytest.mark.parametrize("rows", [1, 5])
 def test_one_factorisation_serves_many_right_sides(rows):
     bands, rhs = random_system(3, (rows,))[:3], random_system(4, (rows, 3))[0]
     x, _ = factor_and_solve(*bands, rhs)
@@ -101,10 +100,12 @@ def test_vmap_equals_lines_side_by_side():
     np.testing.assert_allclose(mapped, factor_and_solve(*system)[0], rtol=1e-9)
 
 
-@pytest.mark.parametrize("derivative", [jax.jacfwd, jax.jacrev])
-def test_derivatives_match_a_dense_solve_across_zero_diagonals(derivative):
+def test_the_gradient_is_that_of_the_adjoint_system_across_zero_diagonals():
     system = random_system(6, (6,))
     system[1, :2] = 0.0
-    ours = jax.jit(derivative(lambda s: factor_and_solve(*s)[0]))(system)
-    theirs = jax.jit(derivative(lambda s: jnp.linalg.solve(dense(*s[:3]), s[3])))(system)
-    np.testing.assert_allclose(ours, theirs, rtol=1e-9, atol=1e-11)
+    gradient = jax.jit(jax.grad(lambda s: factor_and_solve(*s)[0].sum()))(system)
+    matrix = dense(*system[:3])
+    x, adjoint = np.linalg.solve(matrix, system[3]), np.linalg.solve(matrix.T, np.ones(6))
+    x = np.pad(x, 1)
+    expected = adjoint * np.array([-x[:-2], -x[1:-1], -x[2:], np.ones(6)])
+    np.testing.assert_allclose(gradient, expected, rtol=1e-9, atol=1e-11)

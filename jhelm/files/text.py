@@ -27,9 +27,11 @@ def read_lines(path: Path) -> list[str]:
     try:
         if path.is_dir():
             raise InputError("this is a directory, not a file")
-        too_big = path.stat().st_size > MOST_BYTES
+        size = path.stat().st_size
+        too_big = size > MOST_BYTES
         with path.open("rb") as file:
-            data = b"" if too_big else file.read(MOST_BYTES + 1)
+            # A pipe tells no size, so only the limit bounds it.
+            data = b"" if too_big else file.read(-1 if size and path.is_file() else MOST_BYTES + 1)
     except FileNotFoundError:
         raise InputError("no such file") from None
     except OSError as error:

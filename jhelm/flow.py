@@ -4,6 +4,7 @@ import equinox as eqx
 import numpy as np
 from jaxtyping import Array
 
+from jhelm.checks import Check
 from jhelm.problem import Method, Problem
 from jhelm.status import Status
 
@@ -92,7 +93,15 @@ class Flow(eqx.Module):
     @property
     def message(self) -> str:
         """How a single solve ended and, after a failure, what to try."""
-        return explain(self.solver, Status(np.asarray(self.status).item()))
+        status = Status(np.asarray(self.status).item())
+        broken = (check.rule for check in self.checks() if not np.all(check.holds))
+        if status == Status.BAD_INPUT and (rule := next(broken, None)):
+            return f"{self.method}: {rule}"
+        return explain(self.solver, status)
+
+    def checks(self) -> list[Check]:
+        """What the inputs had to satisfy."""
+        return [*self.problem.checks(), *self.solver.checks()]
 
 
 def explain(method: Method, status: Status) -> str:

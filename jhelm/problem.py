@@ -39,6 +39,7 @@ class Problem(eqx.Module):
         angle, sigma = self.angle, self.cavitation_number
         return [
             *self.body.checks(),
+            *(self.body.edge_checks() if self.rule == "edge" else []),
             Check(
                 (angle > 0) & (angle < 180),
                 "the detachment angle must be between 0 and 180 degrees",

@@ -107,7 +107,7 @@ def vouch(flow: Flow) -> Flow:
     finite = jnp.isfinite(flow.detachment_angle) & jnp.isfinite(flow.drag_coefficient)
     usable = flow.converged | (flow.status == Status.MAX_ITERATIONS)
     status = jnp.where(usable & ~finite, Status.DIVERGED, flow.status)
-    valid = all_hold([*flow.problem.checks(), *flow.solver.checks()])
+    valid = all_hold(flow.checks())
     status = jnp.where(valid, status, Status.BAD_INPUT).astype(jnp.int32)
     # A factor, not a select: the derivative of a failed result must be NaN too, never 0.
     blank = jnp.where(usable & finite & valid, 1.0, jnp.nan)
@@ -127,9 +127,12 @@ def raise_on_failure(flow: Flow) -> Flow:
         if status != Status.CONVERGED:
             raise SolveError(explain(flow.solver, Status(int(status))), flow)
         return flow
-    messages = [explain(flow.solver, status) for status in Status]
+    causes = {explain(flow.solver, status): flow.status == status for status in Status}
+    # The last cause that applies is named: a broken rule says more than "bad input" does.
+    causes |= {check.rule: ~jnp.all(check.holds) for check in flow.checks()}
+    last = jnp.max(jnp.array(list(causes.values())) * np.arange(len(causes)))
     # Every output takes this factor, so that no use of the flow lets the compiler drop the check.
-    one: Array = eqx.branched_error_if(jnp.ones(()), ~flow.converged, flow.status, messages)
+    one: Array = eqx.branched_error_if(jnp.ones(()), ~flow.converged, last, list(causes))
     names = (*RESULTS, "surface", "free_line", "field", "error")
     results = {name: getattr(flow, name) for name in names}
     return dataclasses.replace(flow, **jax.tree.map(lambda value: value * one, results))

@@ -60,7 +60,7 @@ def test_a_bad_lane_spares_its_batch_or_raises():
     assert list(statuses) == [Status.CONVERGED, Status.BAD_INPUT]
     assert drags[0] == pytest.approx(2 * np.pi / (4 + np.pi))
     assert np.isnan(drags[1])
-    with pytest.raises(Exception, match="out of its range"):
+    with pytest.raises(Exception, match="half-angle must be in"):
         jax.vmap(lambda angle: drag(angle, True))(jnp.array([90.0, 120.0]))
 
 

@@ -45,6 +45,10 @@ class Body(eqx.Module):
         """What the parameters must satisfy."""
         return []
 
+    def edge_checks(self) -> list[Check]:
+        """What they must also satisfy for the flow to shed from the edge."""
+        return []
+
     def canonical(self) -> "Body":
         """The same curve in its most general class, so that kernels compile once for both."""
         return self

@@ -29,7 +29,7 @@ class FittedCurve(Body):
     """A profile without its points or title: the same shapes for all, so kernels compile once.
 
     `table` is the spline of the front and `rest` (128, 2) the polyline behind it, both from the
-    nose at x = `nose_x`. `verdicts` (4,) is 1 where each of `checks` holds.
+    nose at x = `nose_x`. `verdicts` (5,) is 1 where each of `checks` and `edge_checks` holds.
     """
 
     table: Array
@@ -63,9 +63,13 @@ class FittedCurve(Body):
             "traced points must be a finite upper half, nose first",
             "the front of the profile must be smooth, with no concave corner",
             "traced points whose nose is not round need nose='flat' or nose='pointed'",
-            "traced points that have no edge need edge=False",
+            "traced points must have an edge if edge=True, and none if edge=False",
         )
         return [Check(self.verdicts[..., k] > 0, rule) for k, rule in enumerate(rules)]
+
+    def edge_checks(self) -> list[Check]:
+        rule = "these traced points have no edge: name the detachment rule, or pass edge=False"
+        return [Check(self.verdicts[..., 4] > 0, rule)]
 
     def outline(self) -> tuple[Array, Array]:
         x, y = super().outline()
@@ -111,8 +115,8 @@ class Profile(Body):
             their values are hidden, they must be the upper half, nose first.
         nose: "round", "flat" or "pointed". Left out, it is detected; hidden points are expected
             to be round, or flat if x is known and starts with two equal values.
-        edge: whether the profile has an edge. Left out, it is detected; hidden points are
-            expected to have one. Points that are not as expected give `Status.BAD_INPUT`.
+        edge: whether the profile has an edge. Left out, it is detected; for hidden points the
+            default rule is "edge" unless this is false. Points that are not as expected give `Status.BAD_INPUT`.
         corners: if false, look for no corner and fit one curve through all the points.
         title: a name for plots and files.
     """
@@ -182,7 +186,11 @@ class Profile(Body):
         rule = "a Profile's arrays cannot be edited in place: build a new Profile(x, y)"
         return [*self.curve.checks(), Check(intact, rule)]
 
+    def edge_checks(self) -> list[Check]:
+        return self.curve.edge_checks()
+
     def canonical(self) -> FittedCurve:
+        _refuse_if_varied(self._seal)
         return self.curve
 
     def outline(self) -> tuple[Array, Array]:
@@ -190,6 +198,20 @@ class Profile(Body):
 
     def clearance(self, x: Array, y: Array) -> Array:
         return self.curve.clearance(x, y)
+
+
+@jax.custom_jvp
+def _refuse_if_varied(seal: Array) -> Array:
+    """The seal has a derivative only where a finished profile is the variable."""
+    return seal
+
+
+@_refuse_if_varied.defjvp
+def _refuse(primals: Any, tangents: Any) -> Any:
+    raise InputError(
+        "a gradient by a finished Profile would not reach its points: differentiate by x and y, "
+        "and build Profile(x, y) inside the function"
+    )
 
 
 def plain_text(title: Any) -> str:
@@ -238,7 +260,8 @@ def _fit_curve(
                 found.is_upper_half & xp.all(xp.isfinite(points)),
                 found.follows & ~found.concave,
                 (found.nose == ROUND) | (not round_nose),
-                found.has_edge == has_edge,
+                (found.has_edge == has_edge) | (edge is None),
+                found.has_edge,
             ]
         ).astype(float)
     else:
@@ -249,7 +272,7 @@ def _fit_curve(
         fit = (fit_profile if xp is np else _fit_traced)(points, survey, nose)
         found = jax.tree.map(known, fit.findings)
         _refuse_faults(found, half, edge)
-        round_nose, has_edge, verdicts = bool(found.nose == ROUND), bool(found.has_edge), np.ones(4)
+        round_nose, has_edge, verdicts = bool(found.nose == ROUND), bool(found.has_edge), np.ones(5)
     return FittedCurve(
         fit.table,
         fit.rest,

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from experiments.outlines import ellipse, selig
-from jhelm import Profile
+from jhelm import InputError, Profile, solve
 
 NOSE = ellipse(2.0, 50, 60.0)
 
@@ -25,11 +25,11 @@ def test_hidden_points_give_the_plain_curve_or_fail_a_check():
         ],
         "concave": [dented],
         "nose=": [np.array([line, line])],
-        "edge=False": [ellipse(2.0, 50)],
+        "no edge": [ellipse(2.0, 50)],
     }
     cases = good + [points for group in bad.values() for points in group]
     bodies = jax.jit(jax.vmap(lambda points: Profile(*points)))(np.array(cases))
-    checks = bodies.checks()
+    checks = bodies.checks() + bodies.edge_checks()
     for lane, points in enumerate(good):
         plain = Profile(*points).curve
         assert all(check.holds[lane] for check in checks)
@@ -39,6 +39,11 @@ def test_hidden_points_give_the_plain_curve_or_fail_a_check():
             )
     for lane, word in enumerate((w for w, group in bad.items() for _ in group), len(good)):
         assert any(word in check.rule and not check.holds[lane] for check in checks)
+
+
+def test_a_gradient_by_a_finished_profile_is_refused():
+    with pytest.raises(InputError, match="inside the function"):
+        jax.grad(lambda body: solve(body).drag_coefficient)(Profile(*NOSE))
 
 
 def shape_measure(points):

@@ -84,7 +84,7 @@ def compare_lanes(iterations: int, mesh: tuple[int, int] = (41, 68)) -> None:
             "lock step, width 4": in_batches(angle_in_lock_step, 4),
             "lock step, width 32": in_batches(angle_in_lock_step, 32),
         },
-        repeats=1,
+        repeats=2,
     )
     results, baseline = once(
         lambda: [numpy_relaxation.solve(mesh, *lane, max_iterations=iterations) for lane in lanes]
@@ -100,7 +100,7 @@ def compare_lanes(iterations: int, mesh: tuple[int, int] = (41, 68)) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=["solve", "lanes"])
-    parser.add_argument("--iterations", type=int, default=50, help="the limit for each lane")
+    parser.add_argument("--iterations", type=int, default=20, help="the limit for each lane")
     arguments = parser.parse_args()
     if arguments.only != "lanes":
         compare_solves()

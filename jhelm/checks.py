@@ -45,13 +45,13 @@ def as_real(value: Any) -> Array:
     return array.astype(float)
 
 
-def as_switch(value: Any) -> Array:
+def as_switch(value: Any, name: str) -> Array:
     """A traced True or False."""
     if is_traced(value):
         return value
     switch: Any = np.asarray(value)
     if switch.dtype != bool:
-        raise InputError(f"expected True or False, got {value!r:.60}")
+        raise InputError(f"{name} must be True or False, got {value!r:.60}")
     return switch
 
 
@@ -87,7 +87,7 @@ def positive(value: Any, name: str) -> Check:
 def within(value: Any, name: str, least: float, most: float) -> Check:
     """Require least ≤ value ≤ most."""
     holds = (value >= least) & (value <= most)
-    return Check(holds, f"{name} must be from {least:g} to {most:g}", value)
+    return Check(holds, f"{name} must be from {least:,.7g} to {most:,.7g}", value)
 
 
 def enforce(checks: Iterable[Check]) -> None:

@@ -94,10 +94,10 @@ def choose_method(problem: Problem, method: Method | None = None) -> Method:
     if not isinstance(method, Method):
         raise InputError(f"the method must be one such as jhelm.Newton(), got {method!r:.60}")
     enforce(method.checks())
-    if refusal := method.refusal(problem):
-        raise InputError(refusal)
     if any(np.ndim(value) for name, value in vars(method).items() if "mesh" not in name):
         raise InputError(_ONE_CASE)
+    if refusal := method.refusal(problem):
+        raise InputError(refusal)
     return method
 
 

@@ -116,7 +116,8 @@ class Profile(Body):
         nose: "round", "flat" or "pointed". Left out, it is detected; hidden points are expected
             to be round, or flat if x is known and starts with two equal values.
         edge: whether the profile has an edge. Left out, it is detected; for hidden points the
-            default rule is "edge" unless this is false. Points that are not as expected give `Status.BAD_INPUT`.
+            default rule is "edge" unless this is false.
+            Points that are not as expected give `Status.BAD_INPUT`.
         corners: if false, look for no corner and fit one curve through all the points.
         title: a name for plots and files.
     """

@@ -46,7 +46,7 @@ class Newton(Method):
     mesh: tuple[int, int] = eqx.field(
         static=True, default=(101, 201), converter=lambda m: as_mesh(m, SMALLEST_MESH, LARGEST_MESH)
     )
-    extrapolate: Array = eqx.field(default=True, converter=as_switch)
+    extrapolate: Array = eqx.field(default=True, converter=lambda v: as_switch(v, "extrapolate"))
     eta_inf: Array = eqx.field(default=1000.0, converter=as_real)
     tau_inf: Array = eqx.field(default=1000.0, converter=as_real)
     tolerance: Array = eqx.field(default=1e-10, converter=as_real)

@@ -10,10 +10,20 @@ import numpy as np
 from jaxtyping import Array, ArrayLike
 
 from jhelm.bodies.shapes import Circle, Ellipse
-from jhelm.checks import Check, all_hold, as_mesh, as_real, is_traced, known, positive
+from jhelm.checks import (
+    Check,
+    all_hold,
+    as_mesh,
+    as_real,
+    as_switch,
+    is_traced,
+    known,
+    positive,
+    within,
+)
 from jhelm.errors import InputError
 from jhelm.flow import Error, Flow
-from jhelm.problem import Method, Problem
+from jhelm.problem import Method, Problem, Progress
 from jhelm.relaxation import free_line, results
 from jhelm.relaxation.iteration import MOST_ITERATIONS, RECORDS, Setup, State, bare_body, iterate
 from jhelm.relaxation.kernels import as_one_kernel, lane_by_lane, without_derivative
@@ -29,6 +39,7 @@ from jhelm.status import Status
 LEAST_MESH = (21, 34)
 MOST_MESH = (401, 801)
 ASPECT_RATIOS = (0.25, 8.0)
+_REPORT_EVERY = 10
 
 
 def _as_whole(value: Any, name: str) -> Any:
@@ -41,19 +52,6 @@ def _as_whole(value: Any, name: str) -> Any:
 
 def _count(name: str, default: int) -> Any:
     return eqx.field(converter=lambda value: _as_whole(value, name), default=default)
-
-
-def _as_switch(value: Any) -> Any:
-    """A boolean array, so that both settings share a compilation."""
-    switch = value if is_traced(value) else np.asarray(value)
-    if switch.dtype != bool:
-        raise InputError(f"accelerate must be True or False, got {value!r:.60}")
-    return switch
-
-
-def _within(value: Any, name: str, least: float, most: float) -> Check:
-    rule = f"{name} must be from {least:,} to {most:,}"
-    return Check((value >= least) & (value <= most), rule, value)
 
 
 class Relaxation(Method):
@@ -93,7 +91,9 @@ class Relaxation(Method):
     max_steps: Array = _count("max_steps", 50_000)
     polar_iterations: Array = _count("polar_iterations", 300)
     switch_length: Array = eqx.field(converter=as_real, default=30.0)
-    accelerate: Array = eqx.field(converter=_as_switch, default=False)
+    accelerate: Array = eqx.field(
+        converter=lambda value: as_switch(value, "accelerate"), default=False
+    )
     real_mesh: Array | None = eqx.field(
         default=None, converter=lambda mesh: None if mesh is None else _as_whole(mesh, "real_mesh")
     )
@@ -104,13 +104,13 @@ class Relaxation(Method):
         return [
             Check((self.omega > 0) & (self.omega <= 1), "omega must be in (0, 1]", self.omega),
             positive(self.dt, "dt"),
-            _within(self.eta_inf, "eta_inf", 4, 1000),
-            _within(self.tau_inf, "tau_inf", 5, 1000),
+            within(self.eta_inf, "eta_inf", 4, 1000),
+            within(self.tau_inf, "tau_inf", 5, 1000),
             positive(self.tolerance, "tolerance"),
             positive(self.inner_tolerance, "inner_tolerance"),
-            _within(self.max_iterations, "max_iterations", 1, MOST_ITERATIONS),
-            _within(self.max_steps, "max_steps", 1, MOST_ITERATIONS),
-            _within(self.polar_iterations, "polar_iterations", 1, MOST_ITERATIONS),
+            within(self.max_iterations, "max_iterations", 1, MOST_ITERATIONS),
+            within(self.max_steps, "max_steps", 1, MOST_ITERATIONS),
+            within(self.polar_iterations, "polar_iterations", 1, MOST_ITERATIONS),
             positive(self.switch_length, "switch_length"),
             Check(fits, "a padded method's real mesh must be allowed and fit in its shape"),
         ]
@@ -123,8 +123,6 @@ class Relaxation(Method):
             return f"{takes} and cavitation number 0: use Hodograph for a finite cavity"
         if problem.rule != "cusp":
             return f"{takes}: use Newton or Hodograph for other detachment rules"
-        if any(np.ndim(leaf) for leaf in jax.tree.leaves(self) if leaf is not self.real_mesh):
-            return "relaxation takes one value of each option: use jhelm.sweep for several"
         check = _aspect_check(problem.canonical())
         holds = known(check.holds)
         return None if holds is None or holds.all() else f"{check.rule}: use Newton or Hodograph"
@@ -142,6 +140,13 @@ class Relaxation(Method):
 
     def run(self, problem: Problem) -> Flow:
         return self.finish(problem, self.advance(problem, self.start(problem), MOST_ITERATIONS))
+
+    def run_reporting(self, problem: Problem, progress: Progress) -> Flow:
+        state = self.start(problem)
+        while not state.done:
+            state = self.advance(problem, state, _REPORT_EVERY)
+            progress(int(state.iteration), float(state.change))
+        return self.finish(problem, state)
 
     def start(self, problem: Problem) -> State:
         """The state before the first iteration. It has `done`, `iteration` and `change`."""

@@ -119,3 +119,20 @@ def test_a_printed_error_bar_is_never_smaller_than_the_true_one(value, error):
     shown, bar = map(float, with_error(value, error).split(" ± "))
     assert error * (1 - 1e-12) <= bar <= 1.11 * error
     assert abs(shown - value) <= 0.06 * error
+
+
+def test_relaxation_reports_as_it_goes_and_ends_as_an_unwatched_run():
+    method, seen = jhelm.Relaxation(mesh=(41, 68), max_iterations=25), []
+    watched = jhelm.solve(
+        jhelm.Circle(), method=method, throw=False, progress=lambda *report: seen.append(report)
+    )
+    plain = jhelm.solve(jhelm.Circle(), method=method, throw=False)
+    assert [iteration for iteration, _ in seen] == [10, 20, 25]
+    assert seen[-1][1] == plain.stats["change"]
+    assert watched.detachment_angle == plain.detachment_angle
+
+
+def test_relaxation_out_of_iterations_says_so_and_prints_no_result(run):
+    status, out, err = run("solve --method relaxation --mesh 41x68 --max-iterations 5")
+    assert (status, out) == (1, "")
+    assert "ran out of iterations" in err

@@ -283,7 +283,6 @@ def test_a_mesh_cannot_be_padded_to_a_smaller_shape():
         (Circle(), {"detachment": 90.0}, "'cusp'"),
         (Circle(), {"cavitation_number": 0.3}, "cavitation number 0"),
         (Ellipse(20.0, 1.0), {}, "0.25:1 to 8:1"),
-        (Circle(), {"method": Relaxation(omega=[0.01, 0.02])}, "jhelm.sweep"),
     ],
 )
 def test_refusals_say_what_it_takes(body, options, words):

@@ -74,9 +74,9 @@ def plot_sweep(
 
 def _panel_names(table: xarray.Dataset) -> list[str]:
     """The results that have something to show."""
-    angles = table["detachment_angle"].values[table["converged"].values]
-    fixed = _is_numeric(table["detachment"]) or (table["detachment"] == "edge").all()
-    names = ["min_pressure" if fixed and angles.size else "detachment_angle", "drag_coefficient"]
+    given = _is_numeric(table["detachment"])
+    fixed = given or bool((table["detachment"] == "edge").all())
+    names = [*["detachment_angle"] * (not fixed), "drag_coefficient", *["min_pressure"] * given]
     if np.isfinite(table["cavity_length"]).any():
         names += ["cavity_length", "cavity_width"]
     if "splitting_steps" in table:

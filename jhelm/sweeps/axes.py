@@ -13,6 +13,8 @@ from jhelm.options import method_class, method_name
 from jhelm.problem import Method
 from jhelm.sweeps.limits import MOST_LANES, too_many
 
+NOT_TRACEABLE = "sweep cannot be traced: pass gradients=True, or use jax.vmap on solve"
+
 
 class Axis(NamedTuple):
     """The values of one input, as the solver takes them and as the table shows them.
@@ -28,7 +30,7 @@ class Axis(NamedTuple):
 def read_axis(name: str, given: Any) -> Axis:
     """The axis of a value, or of a list of them."""
     if is_traced(given):
-        raise InputError("sweep cannot be traced: pass gradients=True, or use jax.vmap on solve")
+        raise InputError(NOT_TRACEABLE)
     if name == "mesh" and not isinstance(given, Sized) and isinstance(given, Iterable):
         given = _listed(name, given)
     swept = _is_list(given) and not (name == "mesh" and _is_pair(given))

@@ -13,12 +13,13 @@ import numpy as np
 
 from jhelm import __version__
 from jhelm.bodies.base import Body
+from jhelm.checks import is_traced
 from jhelm.errors import InputError
 from jhelm.labels import body_label, init_fields
 from jhelm.options import METHODS, method_class, method_name, option_names
 from jhelm.problem import Method
 from jhelm.solving import pose
-from jhelm.sweeps.axes import Axis, read_axis
+from jhelm.sweeps.axes import NOT_TRACEABLE, Axis, read_axis
 from jhelm.sweeps.limits import MOST_LANES, too_many
 
 CONDITIONS = ("detachment", "cavitation_number")
@@ -95,6 +96,8 @@ def make_plan(body: Body, given: dict[str, Any], gradients: Any, last_iterate: b
     """Check a request. `given` maps names to a value, a list of values, or None."""
     if isinstance(body, Body) and any(np.ndim(check.holds) for check in body.checks()):
         raise InputError("give sweep one body and the values by name, such as a=[1, 2]")
+    if any(map(is_traced, jax.tree.leaves((body, given.get("method"))))):
+        raise InputError(NOT_TRACEABLE)
     given = {name: value for name, value in given.items() if value is not None}
     # Only whether there is a cavitation number counts for the default rule.
     default = pose(body, None, 0.0 if "cavitation_number" in given else None)

@@ -5,6 +5,7 @@ uses every core and a loop one, so each line also gives the ratio in processor t
 """
 
 import argparse
+import functools
 import itertools
 import subprocess
 import sys
@@ -18,35 +19,40 @@ import jax
 import numpy as np
 
 import jhelm
-from experiments.benchmarks import numpy_relaxation, scipy_hodograph
+from experiments.benchmarks import numpy_relaxation
+from experiments.benchmarks.scipy_hodograph import solve_by_collocation, solve_by_series
 from experiments.timing import best_times
 from jhelm.cli.cache import enable_cache
 
+Contenders = dict[str, Callable[[], Any]]
 
-def race(
-    contenders: dict[str, tuple[Callable[[], Any], float]], repeats: int
-) -> dict[str, np.ndarray]:
-    """Print each contender's time, multiplied by its factor, over the first's; return results."""
-    results: dict[str, np.ndarray] = {}
-    processor: dict[str, list[float]] = {name: [] for name in contenders}
 
-    def timed(name: str) -> Callable[[], None]:
-        def call() -> None:
-            start = time.process_time()
-            results[name] = np.asarray(contenders[name][0](), float)
-            processor[name].append(time.process_time() - start)
+def race(contenders: Contenders, repeats: int) -> tuple[dict[str, np.ndarray], list]:
+    """Each contender's least wall and processor time, and their results."""
+    results, processor = {}, {name: [] for name in contenders}
 
-        return call
+    def call(name: str) -> None:
+        start = time.process_time()
+        results[name] = contenders[name]()
+        processor[name].append(time.process_time() - start)
 
-    wall = best_times({name: timed(name) for name in contenders}, repeats)
-    costs = {
-        name: factor * np.array([wall[name], min(processor[name][1:])])
-        for name, (_, factor) in contenders.items()
-    }
+    wall = best_times({name: functools.partial(call, name) for name in contenders}, repeats)
+    costs = {name: np.array([wall[name], min(processor[name][1:])]) for name in contenders}
+    return costs, list(results.values())
+
+
+def show(costs: dict[str, np.ndarray], factor: float = 1.0) -> None:
+    """Print the times over the first one's. A loop over part of the lanes counts `factor` times."""
     for name, cost in costs.items():
+        cost = cost * (factor if "loop" in name else 1.0)
         ratio, in_processor = cost / next(iter(costs.values()))
         print(f"  {name:46}{cost[0]:8.3f} s {ratio:7.2f}× ({in_processor:.2f}× in processor time)")
-    return results
+
+
+def short_at_first(run: Callable[[int], Any]) -> Callable[[], Any]:
+    """A run whose first call, which only compiles it, has a limit of one iteration."""
+    limits = itertools.chain([1], itertools.repeat(20_000))
+    return lambda: run(next(limits))
 
 
 def angles(body: jhelm.Body, **inputs: Any) -> np.ndarray:
@@ -68,26 +74,27 @@ def compare_relaxation(whole: bool) -> None:
     lanes = list(itertools.product(omegas, steps))
     # One lane for each Δt, from each quarter of the range of ω.
     sample = range(32) if whole else [2, 15, 16, 29]
-    table = jhelm.sweep(jhelm.Circle(), omega=omegas, dt=steps, mesh=mesh, progress=False)
-    work = table["splitting_steps"].values.ravel()
-    factor, part = work.sum() / work[sample].sum(), f"{len(sample)} of 32"
+    body, part = jhelm.Circle(), f"{len(sample)} of 32"
 
-    def ours() -> list[float]:
-        return [angle(jhelm.Circle(), jhelm.Relaxation(mesh, *lanes[lane])) for lane in sample]
+    def swept(limit: int) -> Any:
+        options = {"omega": omegas, "dt": steps, "mesh": mesh, "max_iterations": limit}
+        return jhelm.sweep(body, progress=False, **options)
 
-    def baseline() -> list[float]:
-        return [numpy_relaxation.solve(mesh, *lanes[lane]).detachment_angle for lane in sample]
+    def ours(limit: int) -> list[float]:
+        methods = (jhelm.Relaxation(mesh, *lanes[k], max_iterations=limit) for k in sample)
+        return [float(jhelm.solve(body, method=m, throw=False).detachment_angle) for m in methods]
+
+    def baseline(limit: int) -> list[float]:
+        runs = (numpy_relaxation.solve(mesh, *lanes[k], max_iterations=limit) for k in sample)
+        return [run.detachment_angle for run in runs]
 
     print("Relaxation, 32 lanes at 41x68; a part of them is scaled by its splitting steps")
-    swept, *loops = race(
-        {
-            "sweep": (lambda: angles(jhelm.Circle(), omega=omegas, dt=steps, mesh=mesh), 1),
-            f"loop of solve, {part}": (ours, factor),
-            f"loop of NumPy and LAPACK, {part}": (baseline, factor),
-        },
-        repeats=1,
-    ).values()
-    print("  the loops' angles differ by", *(f"{abs(v - swept[sample]).max():.0e}°" for v in loops))
+    runs = {"sweep": swept, f"loop of solve, {part}": ours, f"NumPy loop, {part}": baseline}
+    costs, (table, *loops) = race({name: short_at_first(run) for name, run in runs.items()}, 1)
+    work, found = (table[name].values.ravel() for name in ("splitting_steps", "detachment_angle"))
+    show(costs, work.sum() / work[sample].sum())
+    gaps = (f"{abs(found[sample] - loop).max():.0e}°" for loop in loops)
+    print(f"  {int(table['converged'].sum())} lanes converged; the loops' angles differ by", *gaps)
 
 
 def compare_meshes(whole: bool) -> None:
@@ -100,7 +107,7 @@ def compare_meshes(whole: bool) -> None:
         return [angle(jhelm.Circle(), jhelm.Relaxation(m, w, accelerate=True)) for w, m in lanes]
 
     print("Relaxation, accelerated, 8 lanes at 35x56 and 41x68 in one shape")
-    race({"sweep": (lambda: angles(jhelm.Circle(), **inputs), 1), "loop of solve": (ours, 1)}, 2)
+    show(race({"sweep": lambda: angles(jhelm.Circle(), **inputs), "loop of solve": ours}, 2)[0])
 
 
 def compare_hodograph(whole: bool) -> None:
@@ -109,27 +116,26 @@ def compare_hodograph(whole: bool) -> None:
     body, part = jhelm.Ellipse(1.0), f"{1000 // stride} of 1,000"
     exact = angles(body, a=axes, terms=192)
 
-    def loop(solver: Callable[[float], Any]) -> tuple[Callable[[], list], float]:
-        return lambda: [float(solver(a)) for a in axes[::stride]], stride
+    def loop(solver: Callable[[float], Any]) -> Callable[[], list]:
+        return lambda: [float(solver(a)) for a in axes[::stride]]
 
     def ours(a: Any) -> Any:
         return jhelm.solve(jhelm.Ellipse(a), method=jhelm.Hodograph(50)).detachment_angle
 
     print("Hodograph, 1,000 ellipses from 0.25:1 to 8:1")
-    results = race(
+    costs, results = race(
         {
-            "sweep, 50 terms": (lambda: angles(body, a=axes, terms=50), 1),
-            "sweep, default terms": (lambda: angles(body, a=axes, method="hodograph"), 1),
+            "sweep, 50 terms": lambda: angles(body, a=axes, terms=50),
+            "sweep, default terms": lambda: angles(body, a=axes, method="hodograph"),
             f"loop of solve, 50 terms, {part}": loop(ours),
-            f"loop of jit(solve), 50 terms, {part}": loop(jax.jit(ours)),
-            f"SciPy, the series, {part}": loop(lambda a: scipy_hodograph.solve_by_series(a)[0]),
-            f"SciPy, our equations, {part}": loop(
-                lambda a: scipy_hodograph.solve_by_collocation(a)[0]
-            ),
+            f"loop of jit(angle alone), {part}": loop(jax.jit(ours)),
+            f"SciPy loop, the series, {part}": loop(lambda a: solve_by_series(a)[0]),
+            f"SciPy loop, our equations, {part}": loop(lambda a: solve_by_collocation(a)[0]),
         },
-        repeats=3,
+        repeats=5,
     )
-    errors = (abs(v - exact[:: len(exact) // len(v)]).max() for v in results.values())
+    show(costs, stride)
+    errors = (abs(v - exact[:: len(exact) // len(v)]).max() for v in results)
     print("  their angles' errors:", *(f"{error:.0e}°" for error in errors))
 
 
@@ -137,28 +143,29 @@ def compare_newton(whole: bool) -> None:
     """16 ellipses."""
     axes, method = np.linspace(1.0, 3.0, 16), jhelm.Newton() if whole else jhelm.Newton((41, 68))
     print(f"Newton, 16 ellipses at {method.mesh[0]}x{method.mesh[1]}")
-    race(
-        {
-            "sweep": (lambda: angles(jhelm.Ellipse(1.0), a=axes, method=method), 1),
-            "loop of solve": (lambda: [angle(jhelm.Ellipse(a), method) for a in axes], 1),
-        },
-        repeats=3,
-    )
+    contenders = {
+        "sweep": lambda: angles(jhelm.Ellipse(1.0), a=axes, method=method),
+        "loop of solve": lambda: [angle(jhelm.Ellipse(a), method) for a in axes],
+    }
+    show(race(contenders, repeats=3)[0])
 
 
 def one_size(lanes: int) -> None:
-    """Print the seconds of a sweep to a file, and the peak memory of this process."""
+    """Print the wall and processor time of a sweep to a file, and this process's peak memory."""
     import resource
+
+    def clocks() -> np.ndarray:
+        return np.array([time.perf_counter(), time.process_time()])
 
     with tempfile.TemporaryDirectory() as folder:
 
-        def run(count: int) -> float:
-            out, start = Path(folder, f"{count}.nc"), time.perf_counter()
+        def run(count: int) -> np.ndarray:
+            out, start = Path(folder, f"{count}.nc"), clocks()
             angles(jhelm.Ellipse(1.0), a=np.geomspace(0.25, 8.0, count), terms=50, out=out)
-            return time.perf_counter() - start
+            return clocks() - start
 
         run(1001)
-        print(run(lanes), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+        print(*run(lanes), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
 
 
 def compare_sizes(whole: bool) -> None:
@@ -170,8 +177,9 @@ def compare_sizes(whole: bool) -> None:
         np.array(subprocess.check_output([*command, str(size)], text=True).split(), float)
         for size in (1000, *sizes)
     )
+    ratios = large / small
     print(f"Hodograph, {sizes[0]:,} and {sizes[1]:,} lanes: {small[0]:.2f} s and {large[0]:.2f} s")
-    print("  {:.2f}× the time, {:.2f}× the peak memory".format(*(large / small)))
+    print("  {:.2f}× the time ({:.2f}× in processor time), {:.2f}× the memory".format(*ratios))
 
 
 STUDIES = {

@@ -100,9 +100,10 @@ def sweep(
 
     enable_cache()
     _check_options(given)
-    shape, parameters = parse_bodies(body)
+    # Before the body is built: JAX cannot join once it has made an array.
     if coordinator is not None:
         join_cluster(coordinator, processes, process_id)
+    shape, parameters = parse_bodies(body)
     with _reporting(out, shown=not process_id) as report:
         table = jhelm.sweep(
             shape,

@@ -43,6 +43,8 @@ def telling_failure() -> Iterator[None]:
         with contextlib.suppress(_PeerFailed):
             _meet(_FAILED, (str(error) or type(error).__name__).encode(errors="replace"))
         raise
+    # So that even a failure at the very end of the block has a meeting to go to.
+    _meet(_DONE, b"")
 
 
 def require_same(identity: str) -> None:

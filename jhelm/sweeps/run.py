@@ -49,20 +49,18 @@ def sweep(
         memory: the working memory for each device, in bytes or such as "500MB". Default: 2 GB.
         last_iterate: keep the results of a lane that ran out of iterations, as `Flow` does.
     """
-    with contextlib.ExitStack() as stack:
-        with hosts.telling_failure():
-            plan = make_plan(body, inputs, gradients, last_iterate)
-            budget = None if memory is None else as_bytes(memory)
-            runners = [make_runner(group, budget) for group in make_groups(plan)]
-            hosts.require_same(plan.identity)
-            store = None
-            if out is not None and hosts.is_writer():
-                store = Store(plan, out, overwrite)
-                stack.callback(store.checkpoint.close)
-            if not callable(progress):
-                progress = stack.enter_context(progress_bar(progress and hosts.is_writer()))
-            rows = _collect(plan, runners, store, progress)
-        table = to_dataset(plan, rows)
+    with hosts.telling_failure(), contextlib.ExitStack() as stack:
+        plan = make_plan(body, inputs, gradients, last_iterate)
+        budget = None if memory is None else as_bytes(memory)
+        runners = [make_runner(group, budget) for group in make_groups(plan)]
+        hosts.require_same(plan.identity)
+        store = None
+        if out is not None and hosts.is_writer():
+            store = Store(plan, out, overwrite)
+            stack.callback(store.checkpoint.close)
+        if not callable(progress):
+            progress = stack.enter_context(progress_bar(progress and hosts.is_writer()))
+        table = to_dataset(plan, _collect(plan, runners, store, progress))
         if store is not None:
             store.finish(table)
     return table

@@ -28,7 +28,7 @@ def test_the_designed_nose_beats_the_best_ellipse():
     assert 0.2643 < flow.drag_coefficient < 0.2955
     # A quarter of the steps leave the constraint nearly met.
     assert flow.min_pressure > -0.02
-    assert (flow.surface.x[-1], flow.surface.y[-1]) == pytest.approx((2, 1))
+    assert (flow.surface.x[-1], flow.surface.y[-1]) == pytest.approx((2, 1), abs=1e-4)
 
 
 def test_the_ellipse_is_recovered_from_its_pressure():

@@ -112,11 +112,15 @@ def _end_weights(r: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """The weights of f in ∫ f cos s / sin² s ds.
 
     At the last two nodes 1/sin² s would magnify f's rounding error most, so the integrand there
-    is taken from a cubic through the four nodes before them.
+    is taken from a cubic through the four nodes before them. On few nodes the cubic's own error
+    would be the larger.
     """
+    kernel = np.sin(r) / np.cos(r) ** 2
+    if r.size < 64:
+        return weights * kernel
     powers = np.vander((np.pi / 2 - r[-6:]) / (np.pi / 2 - r[-6]), 4).T
     shifted = weights[-6:-2] + np.linalg.solve(powers[:, :4], powers[:, 4:] @ weights[-2:])
-    return np.concatenate([weights[:-6], shifted, np.zeros(2)]) * np.sin(r) / np.cos(r) ** 2
+    return np.concatenate([weights[:-6], shifted, np.zeros(2)]) * kernel
 
 
 @functools.cache

@@ -3,7 +3,7 @@ import dataclasses
 import jax
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import jhelm
@@ -74,6 +74,7 @@ def test_the_drag_is_the_integral_of_the_reported_pressure():
     size=st.floats(-6, 6),
     rule=st.sampled_from(["cusp", "smooth"]) | st.floats(1, 179),
 )
+@example(aspect=-0.7265625, size=0.0, rule="smooth")
 def test_error_bars_cover_the_truth_at_any_size(aspect, size, rule):
     truth = solve(Ellipse(10**aspect, 1), rule)
     flow = solve(Ellipse(10 ** (aspect + size), 10**size), rule, terms=30, throw=False)

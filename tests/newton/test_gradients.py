@@ -5,6 +5,7 @@ import pytest
 
 import jhelm
 from jhelm.newton.method import _RULES, _solve
+from tests.quick_compile import quick_jit
 
 METHOD = jhelm.Newton(mesh=(33, 65))
 OUTPUTS = ("detachment_angle", "drag_coefficient", "min_pressure", "pressure", "free_line")
@@ -23,7 +24,7 @@ def outputs(inputs, rule):
 def differentiate():
     """Each output's value and gradient, as a batch."""
     picked = jax.value_and_grad(lambda inputs, rule, pick: outputs(inputs, rule) @ pick)
-    batch = jax.jit(jax.vmap(picked, in_axes=(0, None, 0)))
+    batch = quick_jit(jax.vmap(picked, in_axes=(0, None, 0)))
     picks = np.eye(len(OUTPUTS))
     return lambda inputs, rule: batch(np.tile(inputs, (len(picks), 1)), _RULES[rule], picks)
 

@@ -2,6 +2,7 @@ import jax
 import pytest
 
 import jhelm
+from tests.quick_compile import quick_jit
 
 
 def test_the_drags_second_derivative_matches_differences_of_its_first():
@@ -12,9 +13,7 @@ def test_the_drags_second_derivative_matches_differences_of_its_first():
     def with_derivative(function):
         return lambda a: jax.jvp(function, (a,), (1.0,))
 
-    # Unoptimised code: compiling is nearly all of this test's time.
-    quickly = {"xla_backend_optimization_level": 0}
-    derivatives = jax.jit(with_derivative(with_derivative(drag)), compiler_options=quickly)
+    derivatives = quick_jit(with_derivative(with_derivative(drag)))
     (below, slope_below), _ = derivatives(1.5 - 1e-3)
     (above, slope_above), _ = derivatives(1.5 + 1e-3)
     _, (slope, second) = derivatives(1.5)

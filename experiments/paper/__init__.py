@@ -1,0 +1,1 @@
+"""Todorov's figures and numerical experiments, done again."""

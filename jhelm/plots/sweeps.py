@@ -30,7 +30,7 @@ _LABELS = {
     "drag_coefficient": "Cₓ",
     "min_pressure": "least pressure q",
 }
-_INADMISSIBLE: dict[str, Any] = {"marker": "o", "ms": 5, "mfc": "white", "ls": "", "zorder": 3}
+_INADMISSIBLE: dict[str, Any] = {"ms": 5, "mfc": "white", "ls": ":", "lw": 1}
 _FAILED: dict[str, Any] = {"marker": "x", "ms": 6, "ls": ""}
 
 
@@ -40,7 +40,7 @@ def plot_sweep(
     """Draw a sweep, and write it if a path (.png, .pdf or .svg) is given.
 
     `x` names the input along the horizontal axes; left out, it is the one with the most values.
-    A band shows the error estimate, a hollow point a flow that is not admissible, and a cross on
+    A band shows the error estimate, a dotted line flows that are not admissible, and a cross on
     the axis a lane that failed.
     """
     if not isinstance(table, xarray.Dataset) or table.attrs.get("format") != "jhelm-sweep":
@@ -99,13 +99,18 @@ def _draw(
     marker = "o" if len(along) <= _MOST_MARKED else ""
     for line, colour in enumerate(shades):
         y, error = values[line], np.where(np.isfinite(errors[line]), errors[line], np.nan)
-        axes.plot(along, y, color=colour, lw=1.4, marker=marker, ms=3.5)
+        solid = np.where(hollow[line], np.nan, y)
+        axes.plot(along, solid, color=colour, lw=1.4, marker=marker, ms=3.5)
         axes.fill_between(along, y - error, y + error, color=colour, alpha=0.2, lw=0)
-        axes.plot(along[hollow[line]], y[hollow[line]], color=colour, **_INADMISSIBLE)
+        if hollow[line].any():
+            axes.plot(
+                along, y, color=colour, marker=marker, markevery=hollow[line], **_INADMISSIBLE
+            )
         failed, floor = along[~converged[line]], axes.get_xaxis_transform()
         axes.plot(failed, np.full(len(failed), 0.03), color=colour, transform=floor, **_FAILED)
 
-    axes.set(xlabel=_label(x), ylabel=_label(name))
+    is_angle = x == "detachment" and _is_numeric(table[x])
+    axes.set(xlabel=_label("detachment_angle" if is_angle else x), ylabel=_label(name))
     axes.grid(color="0.9")
     if not _is_numeric(table[x]):
         step = math.ceil(len(along) / 6)

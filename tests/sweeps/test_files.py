@@ -157,5 +157,5 @@ def test_a_title_stays_text_and_a_failure_is_an_empty_cell(tmp_path):
     ]
     figure = jhelm.plot_sweep(table, tmp_path / "table.svg", x="radius")
     assert figure.get_suptitle().startswith(title)
-    drawn = figure.axes[0].lines[0].get_ydata()
+    drawn = figure.axes[1].lines[0].get_ydata()
     np.testing.assert_array_equal(drawn, table["drag_coefficient"].isel(cavitation_number=0))

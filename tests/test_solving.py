@@ -69,8 +69,10 @@ def test_ellipse_geometry():
     np.testing.assert_allclose(body.curvature(t), [2.0, 0.25])
     general = jax.jit(jhelm.Body.parameter_at)(body, 70.0)
     assert general == pytest.approx(float(body.parameter_at(70.0)), abs=1e-13)
-    clearance = jax.jit(Ellipse.clearance)(body, np.array([0.0, -2.5]), np.array([0.9, 0.0]))
-    np.testing.assert_allclose(clearance, [-0.1, 0.5])
+    x, y = np.array([0.0, -2.5, -1.2]), np.array([0.9, 0.0, 0.8001])
+    for kind in (Ellipse, jhelm.Body):
+        clearance = jax.jit(kind.clearance)(body, x, y)
+        np.testing.assert_allclose(clearance, [-0.1, 0.5, 1e-4 / np.hypot(1, 0.375)], rtol=1e-4)
 
 
 @pytest.mark.parametrize("imports", ["jhelm, jax", "jax, jhelm"])

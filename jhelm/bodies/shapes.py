@@ -28,6 +28,11 @@ class Ellipse(Body):
         normal = jnp.radians(angle)
         return jnp.arctan2(self.b * jnp.sin(normal), self.a * jnp.cos(normal)) / jnp.pi
 
+    def clearance(self, x: Array, y: Array) -> Array:
+        """Exact in sign, and in size close to the ellipse: far cheaper than a search along it."""
+        radius = jnp.hypot(x / self.a, y / self.b)
+        return (radius - 1) * radius / jnp.hypot(x / self.a**2, y / self.b**2)
+
 
 class Circle(Body):
     """A circle centred on the origin."""

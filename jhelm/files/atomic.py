@@ -16,7 +16,7 @@ def check_writable(path: PathLike, suffixes: Collection[str]) -> Path:
     given = Path(path)
     if given.suffix.lower() not in suffixes:
         raise InputError(f"cannot write {given}: the name must end in {' or '.join(suffixes)}")
-    with _named_failure(given):
+    with named_failure(given):
         target = Path(os.path.realpath(given))
         if target.exists() and not target.is_file():
             raise InputError(f"cannot write {given}: it is not a regular file")
@@ -35,7 +35,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
     """A temporary name to write to, which takes the path's place only if the block succeeds."""
     target = Path(os.path.realpath(path))
     temporary = _beside(target)
-    with _named_failure(Path(path)):
+    with named_failure(Path(path)):
         try:
             yield temporary
             with temporary.open("rb+") as written:
@@ -52,7 +52,8 @@ def _beside(target: Path) -> Path:
 
 
 @contextlib.contextmanager
-def _named_failure(path: Path) -> Iterator[None]:
+def named_failure(path: Path) -> Iterator[None]:
+    """Turn an error of the file system into one line that names the path."""
     try:
         yield
     except OSError as error:

@@ -15,7 +15,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from jhelm.files.atomic import _named_failure, replacing
+from jhelm.files.atomic import named_failure, replacing
 from jhelm.files.formats import stamp
 
 _FRAME = struct.Struct("<QI")
@@ -44,7 +44,7 @@ class Checkpoint:
 
     def resume(self) -> np.ndarray:
         """The numbers of all the whole batches. What follows the last of them is cut off."""
-        with _named_failure(self.path):
+        with named_failure(self.path):
             data = self.path.read_bytes()
             end, batches = data.find(b"\n") + 1, []
             while end + _FRAME.size <= len(data):
@@ -61,7 +61,7 @@ class Checkpoint:
     def add(self, rows: np.ndarray) -> None:
         """Save a batch: at once against a kill, and with the next sync against a power cut."""
         batch = rows.astype("<f8").tobytes()
-        with _named_failure(self.path):
+        with named_failure(self.path):
             if self._file is None:
                 with replacing(self.path) as temporary:
                     temporary.write_bytes(json.dumps(self._header).encode() + b"\n")

@@ -198,9 +198,11 @@ def _decimal_mark(cells: list[str], lines: np.ndarray, delimiter: str | None) ->
         )
     if sure:
         return next(iter(sure))
-    mark, k = next(iter(unsure.items()), (".", None))
+    if not unsure:
+        return "."
+    mark, k = next(iter(unsure.items()))
     has_whole_numbers = any(mark not in cell and len(cell.lstrip("+-")) > 1 for cell in cells)
-    if k is not None and has_whole_numbers and (mark == "," or delimiter == ";"):
+    if has_whole_numbers and (mark == "," or delimiter == ";"):
         raise InputError(
             f"line {lines[k]}: {cells[k]!r} may have a decimal mark or a thousands separator: "
             "save the file without thousands separators, or with more decimals"

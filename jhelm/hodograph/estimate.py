@@ -38,5 +38,8 @@ def estimate_error(setup: Setup, arc: Arc, wall: Wall, coarse_arc: Arc, coarse: 
     # Smooth detachment rests on the slope of T, which converges more slowly than its integrals.
     turn = 2 * jnp.abs(wall.end_angle - coarse.end_angle) + gap * jnp.where(setup.cusp, 0.5, 3.0)
     angle_error = jnp.where(setup.searches, jnp.degrees(turn), 0.0) + _LEAST_ANGLE_ERROR
-    resolved = (angle_error < 1) & (drag_error < 0.01 * size)
+    # A very short cavity crowds the wall into a sliver of the arc. Missing some of it hardly moves
+    # the drag, but it spoils M and with it the cavity's length.
+    sliver_missed = (wall.closure > 2) & (jnp.abs(wall.scale / coarse.scale - 1) > 1e-3)
+    resolved = (angle_error < 1) & (drag_error < 0.01 * size) & ~sliver_missed
     return Estimate(Error(angle_error, drag_error), resolved, 1e-9 + turn + gap)

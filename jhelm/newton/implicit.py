@@ -5,6 +5,8 @@ from functools import partial
 
 import jax
 import jax.numpy as jnp
+from jax.flatten_util import ravel_pytree
+from jaxtyping import Array
 
 from jhelm.newton import blocks
 from jhelm.newton.blocks import Factors, Vector
@@ -12,7 +14,7 @@ from jhelm.newton.equations import Case, equations
 from jhelm.newton.ladder import stack
 from jhelm.newton.levels import Size, layout, window
 
-Linear = Callable[[Vector], Vector]
+Linear = Callable[[Array], Array]
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
@@ -43,24 +45,31 @@ def _root_tangent(
         return Vector(*map(jnp.stack, zip(*parts, strict=True)))
 
     pushed = jax.jvp(lambda varied: residual(varied, unknowns), (case,), (tangents[0],))[1]
+    # One array: JAX cannot transpose the solve if a part of its right side is constant, as the
+    # grid's is when only the angle varies.
+    rhs, unflatten = ravel_pytree(pushed)
+
+    def flat(function: Callable[[Vector], Vector]) -> Linear:
+        return lambda values: ravel_pytree(function(unflatten(values)))[0]
+
     tangent = jax.lax.custom_linear_solve(
-        jax.linearize(partial(residual, case), unknowns)[1],
-        jax.tree.map(jnp.negative, pushed),
-        solve=partial(_refine, partial(by_level, blocks.solve)),
-        transpose_solve=partial(_refine, partial(by_level, blocks.solve_transposed)),
+        flat(jax.linearize(partial(residual, case), unknowns)[1]),
+        -rhs,
+        solve=partial(_refine, flat(partial(by_level, blocks.solve))),
+        transpose_solve=partial(_refine, flat(partial(by_level, blocks.solve_transposed))),
     )
-    return unknowns, tangent
+    return unknowns, unflatten(tangent)
 
 
-def _refine(approximate: Linear, matrix: Linear, rhs: Vector) -> Vector:
+def _refine(approximate: Linear, matrix: Linear, rhs: Array) -> Array:
     """Solve matrix(x) = rhs by iterative refinement; NaN if that does not converge."""
 
     def improve(carry: tuple) -> tuple:
         x, _, count = carry
-        step = approximate(jax.tree.map(jnp.subtract, rhs, matrix(x)))
-        x = jax.tree.map(jnp.add, x, step)
-        return x, blocks.length(step) / (blocks.length(x) + jnp.finfo(float).tiny), count + 1
+        step = approximate(rhs - matrix(x))
+        size = jnp.abs(x + step).max()
+        return x + step, jnp.abs(step).max() / jnp.where(size == 0, 1.0, size), count + 1
 
-    start = (jax.tree.map(jnp.zeros_like, rhs), jnp.full((), jnp.inf), 0)
+    start = (jnp.zeros_like(rhs), jnp.full((), jnp.inf), 0)
     x, change, _ = jax.lax.while_loop(lambda c: (c[1] > 1e-8) & (c[2] < 60), improve, start)
-    return jax.tree.map(lambda part: jnp.where(change < 1e-6, part, jnp.nan), x)
+    return jnp.where(change < 1e-6, x, jnp.nan)

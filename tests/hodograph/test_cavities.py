@@ -130,3 +130,9 @@ def test_the_field_is_a_potential_flow_about_the_boundary(body, sigma):
     # Next to the free line the speed is that of the cavity.
     speed = psi[1, 80:120] / np.abs(z[1, 80:120] - z[0, 80:120])
     np.testing.assert_allclose(speed, np.sqrt(1 + (sigma or 0)), rtol=0.01)
+
+
+@pytest.mark.parametrize(("half_angle", "sigma"), [(15.0, 1e4), (15.0, 1e9), (2.0, 1.0)])
+def test_a_cavity_too_short_to_resolve_is_not_given_a_length(half_angle, sigma):
+    flow = jhelm.solve(jhelm.Wedge(half_angle), cavitation_number=sigma, throw=False)
+    assert flow.status == jhelm.Status.UNRESOLVED

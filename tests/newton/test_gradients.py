@@ -52,3 +52,10 @@ def test_gradients_match_central_differences(differentiate, rule):
 def test_reference_derivatives(differentiate, rule, output, by, expected):
     gradients = differentiate(np.array([1.0, 1.0, 90.0]), rule)[1]
     assert gradients[OUTPUTS.index(output), by] == pytest.approx(expected, rel=0.01)
+
+
+def test_a_reverse_gradient_by_the_angle_alone_traces():
+    def drag(angle):
+        return jhelm.solve(jhelm.Circle(), detachment=angle, method=METHOD).drag_coefficient
+
+    assert jax.eval_shape(jax.grad(drag), 90.0).shape == ()

@@ -1,5 +1,6 @@
 """Input checks that raise on plain numbers and turn into a status on traced ones."""
 
+import functools
 import operator
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -43,6 +44,14 @@ def as_real(value: Any) -> Array:
     if array.dtype.kind not in "iuf":
         raise InputError(f"expected a real number, got {value!r:.60}")
     return array.astype(float)
+
+
+def as_whole(value: Any, name: str) -> Any:
+    """An int64 array, so that a new count never recompiles."""
+    number = as_real(value)
+    if not is_traced(number) and not np.all((np.abs(number) < 2**53) & (number == number.round())):
+        raise InputError(f"{name} must be a whole number, got {value!r:.60}")
+    return number.astype(int)
 
 
 def as_switch(value: Any, name: str) -> Array:
@@ -103,6 +112,17 @@ def enforce(checks: Iterable[Check]) -> None:
 def all_hold(checks: Iterable[Check]) -> Array:
     """The checks as one boolean, for use inside a kernel."""
     return jnp.all(jnp.array([True, *(jnp.all(check.holds) for check in checks)]))
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
+def refuse_derivative(reason: str, values: Any) -> Any:
+    """The values, with an error in place of a silent zero for whoever differentiates by them."""
+    return values
+
+
+@refuse_derivative.defjvp
+def _refuse(reason: str, primals: Any, tangents: Any) -> Any:
+    raise InputError(reason)
 
 
 def require_float64() -> None:

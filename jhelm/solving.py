@@ -11,7 +11,15 @@ from jaxtyping import Array, ArrayLike
 
 import jhelm
 from jhelm.bodies.base import Body
-from jhelm.checks import all_hold, as_real, enforce, is_traced, known, require_float64
+from jhelm.checks import (
+    all_hold,
+    as_real,
+    enforce,
+    is_traced,
+    known,
+    refuse_derivative,
+    require_float64,
+)
 from jhelm.errors import InputError, SolveError
 from jhelm.flow import RESULTS, Flow, explain
 from jhelm.problem import Method, Problem, Progress
@@ -80,6 +88,9 @@ def pose(body: Body, detachment: Any = None, cavitation_number: Any = None) -> P
     sigma = as_real(0.0 if cavitation_number is None else cavitation_number)
     if np.ndim(sigma) or np.ndim(angle) or any(np.ndim(c.holds) for c in body.checks()):
         raise InputError(_ONE_CASE)
+    if rule == "cusp" and is_traced(sigma):
+        reason = "a cusp exists only at cavitation number 0, so it has no derivative by that number"
+        sigma = refuse_derivative(reason, sigma)
     finite = rule != "cusp" and (is_traced(sigma) or bool(sigma != 0))
     problem = Problem(body, rule, angle, sigma, finite)
     enforce(problem.checks())
@@ -111,13 +122,15 @@ def vouch(flow: Flow) -> Flow:
     status = jnp.where(valid, status, Status.BAD_INPUT).astype(jnp.int32)
     # A factor, not a select: the derivative of a failed result must be NaN too, never 0.
     blank = jnp.where(usable & finite & valid, 1.0, jnp.nan)
-    results = {name: getattr(flow, name) for name in (*RESULTS, "surface", "error")}
-    return dataclasses.replace(
-        flow,
-        status=status,
-        admissible=flow.admissible & (status == Status.CONVERGED),
-        **jax.tree.map(lambda value: value * blank, results),
-    )
+    admissible = flow.admissible & (status == Status.CONVERGED)
+    return dataclasses.replace(_scaled(flow, blank), status=status, admissible=admissible)
+
+
+def _scaled(flow: Flow, factor: Array) -> Flow:
+    """The flow with every physical result multiplied by the factor."""
+    names = (*RESULTS, "surface", "free_line", "field", "error")
+    results = {name: getattr(flow, name) for name in names}
+    return dataclasses.replace(flow, **jax.tree.map(lambda value: value * factor, results))
 
 
 def raise_on_failure(flow: Flow) -> Flow:
@@ -133,6 +146,4 @@ def raise_on_failure(flow: Flow) -> Flow:
     last = jnp.max(jnp.array(list(causes.values())) * np.arange(len(causes)))
     # Every output takes this factor, so that no use of the flow lets the compiler drop the check.
     one: Array = eqx.branched_error_if(jnp.ones(()), ~flow.converged, last, list(causes))
-    names = (*RESULTS, "surface", "free_line", "field", "error")
-    results = {name: getattr(flow, name) for name in names}
-    return dataclasses.replace(flow, **jax.tree.map(lambda value: value * one, results))
+    return _scaled(flow, one)

@@ -27,6 +27,10 @@ def test_defaults(body, detachment, sigma, rule, method):
     assert (problem.rule, choose_method(problem).name) == (rule, method)
 
 
+def cusp_angle(sigma):
+    return jhelm.solve(Circle(), detachment="cusp", cavitation_number=sigma).detachment_angle
+
+
 @pytest.mark.parametrize(
     ("call", "cause"),
     [
@@ -34,6 +38,8 @@ def test_defaults(body, detachment, sigma, rule, method):
         (lambda: Circle(np.nan), "radius must be positive"),
         (lambda: Circle("1"), "real number"),
         (lambda: Wedge(91.0), r"\(0, 90\]"),
+        (lambda: jhelm.Newton(max_iterations=2.5), "whole number"),
+        (lambda: jax.grad(cusp_angle)(0.0), "no derivative by that number"),
         (lambda: jhelm.solve("circle"), "jhelm.Circle"),
         (lambda: jhelm.solve(Circle(), method="newton"), "jhelm.Newton"),
         (lambda: jhelm.solve(Circle(), detachment="sharp"), "'cusp', 'smooth', 'edge'"),
@@ -54,12 +60,14 @@ def test_bad_input_names_its_cause(call, cause):
 def test_a_bad_lane_spares_its_batch_or_raises():
     def drag(half_angle, throw):
         flow = jhelm.solve(Wedge(half_angle), method=Hodograph(), throw=throw)
-        return flow.drag_coefficient, flow.status
+        return flow.drag_coefficient, flow.free_line.y, flow.status
 
-    drags, statuses = jax.vmap(lambda angle: drag(angle, False))(jnp.array([90.0, 120.0]))
+    drags, lines, statuses = jax.vmap(lambda angle: drag(angle, False))(jnp.array([90.0, 120.0]))
     assert list(statuses) == [Status.CONVERGED, Status.BAD_INPUT]
     assert drags[0] == pytest.approx(2 * np.pi / (4 + np.pi))
     assert np.isnan(drags[1])
+    assert np.isfinite(lines[0]).all()
+    assert np.isnan(lines[1]).all()
     with pytest.raises(Exception, match="half-angle must be in"):
         jax.vmap(lambda angle: drag(angle, True))(jnp.array([90.0, 120.0]))
 
@@ -73,6 +81,12 @@ def test_ellipse_geometry():
     for kind in (Ellipse, jhelm.Body):
         clearance = jax.jit(kind.clearance)(body, x, y)
         np.testing.assert_allclose(clearance, [-0.1, 0.5, 1e-4 / np.hypot(1, 0.375)], rtol=1e-4)
+
+
+@pytest.mark.parametrize("size", [1e-170, 1e170])
+def test_clearance_holds_at_any_size(size):
+    clearance = Circle(size).canonical().clearance(np.zeros(1), np.array([1.5 * size]))
+    assert float(clearance[0]) / size == pytest.approx(0.5)
 
 
 @pytest.mark.parametrize("imports", ["jhelm, jax", "jax, jhelm"])

@@ -85,6 +85,8 @@ def find_half(points: np.ndarray) -> Half:
             if half is None:
                 _refuse_single_side(points, path)
                 raise
+    if half.nose is None and half.axis[0] == half.indices[0]:
+        _refuse_missing_nose(points, half)
     if not closed:
         _refuse_cup(points, path, half)
     _refuse_crossing(half.take(points), half)
@@ -152,6 +154,24 @@ def _as_half(points: np.ndarray, path: np.ndarray) -> Half | None:
             "this half starts off the axis and ends on it: give its nose, on the axis", path[0]
         )
     return Half(path, path[:1], side)
+
+
+def _refuse_missing_nose(points: np.ndarray, half: Half) -> None:
+    """A half whose first points curve round to y = 0 lacks its nose; it is not merely shifted."""
+    x, y = points[half.indices[:3]].T
+    x, y = x - x[0], half.side * y
+    if len(y) < 3 or np.any(np.diff(y) <= 0) or not 0.05 < y[0] / (y[1] - y[0]) < 3:
+        return
+    slopes, middles = np.diff(x) / np.diff(y), (y[1:] + y[:-1]) / 2
+    bend = (slopes[1] - slopes[0]) / (middles[1] - middles[0])
+    # dx/dy of the parabola through the three points, which is 0 at a round nose.
+    at_axis, at_start = slopes[0] + bend * (np.array([0.0, y[0]]) - middles[0])
+    if at_start > 0.01 and abs(at_axis) < 0.5 * at_start:
+        raise PointError(
+            "this half starts just off y = 0, as if its first point were missing: give its nose, "
+            "on the axis, or shift y to start at 0",
+            half.indices[0],
+        )
 
 
 def _as_whole(points: np.ndarray, path: np.ndarray, centred: bool) -> Half:

@@ -15,7 +15,7 @@ from jhelm.bodies.fitting import Findings, fit_profile, survey_profile
 from jhelm.bodies.landmarks import NOSES, ROUND
 from jhelm.bodies.outline import Half, PointError, distance_to_segments, find_half
 from jhelm.bodies.splines import evaluate
-from jhelm.checks import Check, as_real, is_traced, known
+from jhelm.checks import Check, as_real, is_traced, known, refuse_derivative
 from jhelm.errors import InputError
 
 MOST_POINTS = 1_000_000
@@ -191,7 +191,12 @@ class Profile(Body):
         return self.curve.edge_checks()
 
     def canonical(self) -> FittedCurve:
-        _refuse_if_varied(self._seal)
+        # The seal has a derivative only where a finished profile is the variable.
+        refuse_derivative(
+            "a gradient by a finished Profile would not reach its points: differentiate by x and "
+            "y, and build Profile(x, y) inside the function",
+            self._seal,
+        )
         return self.curve
 
     def outline(self) -> tuple[Array, Array]:
@@ -199,20 +204,6 @@ class Profile(Body):
 
     def clearance(self, x: Array, y: Array) -> Array:
         return self.curve.clearance(x, y)
-
-
-@jax.custom_jvp
-def _refuse_if_varied(seal: Array) -> Array:
-    """The seal has a derivative only where a finished profile is the variable."""
-    return seal
-
-
-@_refuse_if_varied.defjvp
-def _refuse(primals: Any, tangents: Any) -> Any:
-    raise InputError(
-        "a gradient by a finished Profile would not reach its points: differentiate by x and y, "
-        "and build Profile(x, y) inside the function"
-    )
 
 
 def plain_text(title: Any) -> str:

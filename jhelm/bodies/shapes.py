@@ -30,8 +30,9 @@ class Ellipse(Body):
 
     def clearance(self, x: Array, y: Array) -> Array:
         """Exact in sign, and in size close to the ellipse: far cheaper than a search along it."""
-        radius = jnp.hypot(x / self.a, y / self.b)
-        return (radius - 1) * radius / jnp.hypot(x / self.a**2, y / self.b**2)
+        x, y = x / self.a, y / self.b
+        radius = jnp.hypot(x, y)
+        return (radius - 1) * radius / jnp.hypot(x / self.a, y / self.b)
 
 
 class Circle(Body):

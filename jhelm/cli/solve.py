@@ -10,7 +10,7 @@ from jhelm.cli.cache import enable_cache
 from jhelm.cli.options import option
 from jhelm.cli.progress import live_progress
 from jhelm.errors import SolveError
-from jhelm.files.formats import FIGURE_SUFFIXES, SUFFIXES
+from jhelm.files.formats import FIGURE_SUFFIXES, SUFFIXES, refuse_sweep_table
 
 
 def solve(
@@ -35,6 +35,8 @@ def solve(
     """Solve one flow. With no arguments: the cusp-ended flow past a circle."""
     inputs.check_output(out, SUFFIXES, body)
     inputs.check_output(plot, FIGURE_SUFFIXES, body)
+    if out is not None:
+        refuse_sweep_table(out)
     options = {
         "mesh": None if mesh is None else inputs.parse_mesh(mesh),
         "omega": omega,

@@ -15,6 +15,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from jhelm.errors import InputError
 from jhelm.files.atomic import named_failure, replacing
 from jhelm.files.formats import stamp
 
@@ -37,8 +38,9 @@ def read_header(path: Path) -> dict[str, Any] | None:
 class Checkpoint:
     """A checkpoint to add to. Unless it is resumed, the file is made when the first rows come."""
 
-    def __init__(self, path: Path, header: dict[str, Any]) -> None:
+    def __init__(self, path: Path, header: dict[str, Any], overwrite: bool = False) -> None:
         self.path, self._header = path, stamp("checkpoint") | header
+        self._overwrite = overwrite
         self._file: BinaryIO | None = None
         self._synced = time.monotonic()
 
@@ -63,6 +65,10 @@ class Checkpoint:
         batch = rows.astype("<f8").tobytes()
         with named_failure(self.path):
             if self._file is None:
+                if self.path.exists() and not self._overwrite:
+                    raise InputError(
+                        f"another sweep has just begun {self.path}: choose another name"
+                    )
                 with replacing(self.path) as temporary:
                     temporary.write_bytes(json.dumps(self._header).encode() + b"\n")
                 self._file = self.path.open("ab", buffering=0)

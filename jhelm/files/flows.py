@@ -10,7 +10,15 @@ import jhelm
 from jhelm.checks import as_real, require_float64
 from jhelm.errors import InputError
 from jhelm.files.atomic import PathLike, check_writable
-from jhelm.files.formats import SUFFIXES, is_csv, read_netcdf, stamp, write_csv, write_netcdf
+from jhelm.files.formats import (
+    SUFFIXES,
+    is_csv,
+    read_netcdf,
+    refuse_sweep_table,
+    stamp,
+    write_csv,
+    write_netcdf,
+)
 from jhelm.flow import RESULTS, Error, Field, Flow, FreeLine, Surface
 from jhelm.labels import body_label, init_fields, require_single
 from jhelm.problem import Problem
@@ -36,6 +44,7 @@ def save(flow: Flow, path: PathLike) -> None:
     """Write a flow, atomically: the curves to a name that ends in .csv, or everything to .nc."""
     require_single(flow, "save")
     check_writable(path, SUFFIXES)
+    refuse_sweep_table(path)
     if is_csv(path):
         _write_curves(flow, path)
     else:

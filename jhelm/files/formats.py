@@ -59,6 +59,25 @@ def read_netcdf(path: PathLike) -> "xarray.Dataset":
     return dataset
 
 
+def refuse_sweep_table(path: PathLike) -> None:
+    """Keep a single flow from replacing a sweep's table, which may have taken hours."""
+    if not Path(path).is_file():
+        return
+    try:
+        if is_csv(path):
+            with open(path, "rb") as file:
+                is_sweep = b",sweep_id," in file.readline(1 << 16)
+        else:
+            import h5netcdf
+
+            with h5netcdf.File(path) as file:
+                is_sweep = "sweep_id" in file.attrs
+    except (OSError, ValueError):
+        return
+    if is_sweep:
+        raise InputError(f"{path} holds a sweep: choose another name, or delete it first")
+
+
 def write_csv(header: Sequence[str], rows: Iterable[Sequence[Any]], path: PathLike) -> None:
     """Write a table atomically, with the format version as its last column."""
     with replacing(path) as temporary, temporary.open("w", newline="", encoding="utf-8") as file:

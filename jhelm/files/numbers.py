@@ -71,6 +71,8 @@ def read_table(lines: list[str], most_rows: int) -> Table:
     above = [line for line in above if line.strip(',;"| \t') and not re.match('"?sep=', line)]
     header = [line for line in above[-3:] if _headings(line, delimiter, layout)][-1:]
     names = _headings(header[0], delimiter, layout) if header else []
+    if header:
+        names = _with_units(names, above[above.index(header[0]) + 1 :], delimiter, layout)
     for number, text in others:
         if not _is_harmless(text, delimiter, number, numbers, header, len(layout)):
             raise InputError(
@@ -139,6 +141,17 @@ def _headings(line: str, delimiter: str | None, layout: tuple[int, ...]) -> list
     axes = set(map(axis_named, names))
     fits = len(names) == len(layout) and (delimiter or len(fields) <= layout[-1] + 2)
     return names if fits and "x" in axes and axes & {"y", "z"} else []
+
+
+def _with_units(
+    names: list[str], below: list[str], delimiter: str | None, layout: tuple[int, ...]
+) -> list[str]:
+    """The headings, each with what stands under it, as in a row of units."""
+    for line in below:
+        fields = _split(_uncomment(line).strip(" "), delimiter)
+        if len(fields) > layout[-1]:
+            names = [f"{name} ({fields[k]})" for name, k in zip(names, layout, strict=True)]
+    return names
 
 
 def axis_named(name: str) -> str | None:

@@ -76,10 +76,21 @@ def _named_columns(table: Table) -> list[int]:
     across = y if varies[y].any() else z
     if len(x) != 1 or len(across) != 1:
         return []
-    units = [re.findall(r"[(\[_/ ]\s*(mm|cm|m|in|ft)\b", table.names[k]) for k in x + across]
-    if all(units) and units[0] != units[1]:
-        raise InputError(f"x is in {units[0][0]} but y is in {units[1][0]}: use one unit for both")
+    along, over = (_unit_of(table.names[k]) for k in x + across)
+    if along and over and along != over:
+        raise InputError(f"x is in {along} but y is in {over}: use one unit for both")
     return x + across
+
+
+def _unit_of(heading: str) -> str | None:
+    """The unit that a heading such as "x (mm)", "Y/c" or "y, % chord" names."""
+    heading = heading.lower()
+    if "%" in heading or "percent" in heading:
+        return "per cent"
+    if found := re.search(r"[(\[_/ ]\s*(mm|cm|m|in|ft)(?:ch|ches)?\b", heading):
+        return found[1]
+    found = re.search(r"[xyz]\s*/\s*([a-z])", heading)
+    return f"units of {found[1]}" if found else None
 
 
 def _unnamed_columns(table: Table) -> list[int]:

@@ -15,6 +15,7 @@ from jhelm.newton.ladder import stack
 from jhelm.newton.levels import Size, layout, window
 
 Linear = Callable[[Array], Array]
+_HIGHEST_FLOOR = 1e-4
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
@@ -62,14 +63,20 @@ def _root_tangent(
 
 
 def _refine(approximate: Linear, matrix: Linear, rhs: Array) -> Array:
-    """Solve matrix(x) = rhs by iterative refinement; NaN if that does not converge."""
+    """Solve matrix(x) = rhs by iterative refinement; NaN if that does not converge.
+
+    Rounding in the tiny cells beside detachment sets a floor, which rises with the mesh's size, so
+    a small step that no longer shrinks also ends it.
+    """
 
     def improve(carry: tuple) -> tuple:
-        x, _, count = carry
+        x, last, count, _ = carry
         step = approximate(rhs - matrix(x))
         size = jnp.abs(x + step).max()
-        return x + step, jnp.abs(step).max() / jnp.where(size == 0, 1.0, size), count + 1
+        change = jnp.abs(step).max() / jnp.where(size == 0, 1.0, size)
+        at_floor = (change < _HIGHEST_FLOOR) & (change > 0.8 * last)
+        return x + step, change, count + 1, (change > 1e-7) & ~at_floor & (count < 60)
 
-    start = (jnp.zeros_like(rhs), jnp.full((), jnp.inf), 0)
-    x, change, _ = jax.lax.while_loop(lambda c: (c[1] > 1e-8) & (c[2] < 60), improve, start)
-    return jnp.where(change < 1e-6, x, jnp.nan)
+    start = (jnp.zeros_like(rhs), jnp.full((), jnp.inf), 0, jnp.array(True))
+    x, change, *_ = jax.lax.while_loop(lambda carry: carry[3], improve, start)
+    return jnp.where(change < _HIGHEST_FLOOR, x, jnp.nan)

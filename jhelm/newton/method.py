@@ -11,7 +11,7 @@ import numpy as np
 from jaxtyping import Array
 
 from jhelm.bodies.base import Body
-from jhelm.checks import Check, as_mesh, as_real, as_switch, within
+from jhelm.checks import Check, as_mesh, as_real, as_switch, as_whole, within
 from jhelm.flow import Error, Flow, Surface
 from jhelm.newton import results
 from jhelm.newton.blocks import Vector
@@ -50,7 +50,7 @@ class Newton(Method):
     eta_inf: Array = eqx.field(default=1000.0, converter=as_real)
     tau_inf: Array = eqx.field(default=1000.0, converter=as_real)
     tolerance: Array = eqx.field(default=1e-10, converter=as_real)
-    max_iterations: Array = eqx.field(default=50, converter=as_real)
+    max_iterations: Array = eqx.field(default=50, converter=lambda v: as_whole(v, "max_iterations"))
 
     def checks(self) -> list[Check]:
         ranges = {

@@ -6,7 +6,7 @@ from typing import Any
 import jax
 from jax.experimental.xla_metadata import set_xla_metadata
 
-from jhelm.errors import InputError
+from jhelm.checks import refuse_derivative
 
 _NEWEST_TESTED_JAX = (0, 12)
 
@@ -58,15 +58,10 @@ def lane_by_lane(function: Callable[..., Any]) -> Callable[..., Any]:
     return wrapped
 
 
-@jax.custom_jvp
 def without_derivative(inputs: Any) -> Any:
     """The inputs, with an error for whoever differentiates by them."""
-    return inputs
-
-
-@without_derivative.defjvp
-def _refuse_derivative(primals: Any, tangents: Any) -> Any:
-    raise InputError(
+    return refuse_derivative(
         "Relaxation has no derivative, as it stops short of convergence and its detachment point "
-        "slides from cell to cell: use method=jhelm.Newton()"
+        "slides from cell to cell: use method=jhelm.Newton()",
+        inputs,
     )

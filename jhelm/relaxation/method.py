@@ -16,12 +16,11 @@ from jhelm.checks import (
     as_mesh,
     as_real,
     as_switch,
-    is_traced,
+    as_whole,
     known,
     positive,
     within,
 )
-from jhelm.errors import InputError
 from jhelm.flow import Error, Flow
 from jhelm.problem import Method, Problem, Progress
 from jhelm.relaxation import free_line, results
@@ -42,16 +41,8 @@ ASPECT_RATIOS = (0.25, 8.0)
 _REPORT_EVERY = 10
 
 
-def _as_whole(value: Any, name: str) -> Any:
-    """An int64 array, so that a new value never recompiles."""
-    number = as_real(value)
-    if not is_traced(number) and not np.all((np.abs(number) < 2**53) & (number == number.round())):
-        raise InputError(f"{name} must be a whole number, got {value!r:.60}")
-    return number.astype(int)
-
-
 def _count(name: str, default: int) -> Any:
-    return eqx.field(converter=lambda value: _as_whole(value, name), default=default)
+    return eqx.field(converter=lambda value: as_whole(value, name), default=default)
 
 
 class Relaxation(Method):
@@ -95,7 +86,7 @@ class Relaxation(Method):
         converter=lambda value: as_switch(value, "accelerate"), default=False
     )
     real_mesh: Array | None = eqx.field(
-        default=None, converter=lambda mesh: None if mesh is None else _as_whole(mesh, "real_mesh")
+        default=None, converter=lambda mesh: None if mesh is None else as_whole(mesh, "real_mesh")
     )
 
     def checks(self) -> list[Check]:
@@ -154,7 +145,7 @@ class Relaxation(Method):
 
     def advance(self, problem: Problem, state: State, budget: ArrayLike) -> State:
         """At most `budget` more global iterations; how a run is cut does not change its result."""
-        return _advance(*self._inputs(problem), state, _as_whole(budget, "budget"))
+        return _advance(*self._inputs(problem), state, as_whole(budget, "budget"))
 
     def finish(self, problem: Problem, state: State) -> Flow:
         """The flow of a state. One that is not done has run out of iterations."""

@@ -27,7 +27,7 @@ class Store:
         self._path = check_writable(path, SUFFIXES)
         partial = check_writable(f"{self._path}{_PARTIAL}", [_PARTIAL])
         header = {"sweep_id": plan.identity, "sweep": json.dumps(plan.description)}
-        self.checkpoint = Checkpoint(partial, header | {"columns": column_names(plan)})
+        self.checkpoint = Checkpoint(partial, header | {"columns": column_names(plan)}, overwrite)
 
     def saved_rows(self) -> np.ndarray:
         """The rows that earlier runs of this sweep have finished."""

@@ -102,6 +102,27 @@ def test_a_file_that_appears_meanwhile_is_left_alone(ellipses, out, solved):
     assert not solved
 
 
+def test_a_checkpoint_that_appears_meanwhile_is_left_alone(tmp_path):
+    first, second = (Checkpoint(tmp_path / "x.partial", {"sweep_id": k}) for k in "ab")
+    first.add(np.ones(1))
+    first.close()
+    before = contents(tmp_path)
+    with pytest.raises(InputError, match="another sweep"):
+        second.add(np.ones(1))
+    assert contents(tmp_path) == before
+
+
+def test_a_flow_replaces_a_flow_but_not_a_sweep(table, out):
+    flow = jhelm.load(Path(__file__).parents[1] / "files" / "format_1" / "newton.nc")
+    jhelm.save(flow, out)
+    jhelm.save(flow, out)
+    write_sweep(table, out)
+    before = contents(out.parent)
+    with pytest.raises(InputError, match="holds a sweep"):
+        jhelm.save(flow, out)
+    assert contents(out.parent) == before
+
+
 @pytest.mark.parametrize(
     "edit", [lambda v: v[:-1], lambda v: [*v, v[-1]], lambda v: [v[0], v[2], v[1], *v[3:]]]
 )

@@ -6,6 +6,8 @@ from collections.abc import Generator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 
 import numpy as np
+import scipy.linalg  # noqa: F401  # JAX's LAPACK, which must be loaded for its threads to be limited
+from threadpoolctl import threadpool_limits
 
 from jhelm.sweeps.batches import Runner, Task
 
@@ -26,7 +28,11 @@ def finished_rows(runner: Runner, lanes: np.ndarray) -> Generator[list[np.ndarra
             fresh, lanes = np.split(lanes, [count - len(tasks)])
             running.add(pool.submit(runner.run, [*tasks, *map(Task, fresh.tolist())]))
 
-    with ThreadPoolExecutor(runner.workers, "jhelm-sweep") as pool:
+    # The workers fill the cores: LAPACK's own threads would fight them, and halve `Newton`'s pace.
+    with (
+        threadpool_limits(1 if runner.workers > 1 else None, "blas"),
+        ThreadPoolExecutor(runner.workers, "jhelm-sweep") as pool,
+    ):
         fill(pool)
         while running:
             ended, running = wait(running, _PULSE, FIRST_COMPLETED)

@@ -9,6 +9,7 @@ import jax
 import numpy as np
 import pytest
 import xarray
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import jhelm
 from jhelm.cli import main
@@ -134,3 +135,18 @@ def test_every_methods_batch_lowers_for_cuda(inputs):
     text = jax.export.export(flat, platforms=["cuda"])(*leaves).mlir_module()
     assert "stablehlo.while" in text
     assert not any(word in text for word in ("lapack_", "xla_cpu", "python_gpu_callback"))
+
+
+def test_workers_get_the_cores_from_blas_and_give_them_back(ellipses, monkeypatch):
+    def threads():
+        return {lib["num_threads"] for lib in threadpool_info() if lib["user_api"] == "blas"}
+
+    if not threads():
+        pytest.skip("this BLAS has no thread pool to limit")
+    monkeypatch.setattr("jhelm.sweeps.batches._cores", lambda: 2)
+    seen = []
+    with threadpool_limits(2, "blas"):
+        before = threads()
+        ellipses(progress=lambda done, total: done and seen.append(threads()))
+        assert seen[0] == {1}
+        assert threads() == before

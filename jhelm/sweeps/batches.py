@@ -22,7 +22,8 @@ from jhelm.sweeps.table import as_rows, column_names
 
 _ROUND = 50
 """The iterations that a `Relaxation` lane makes before finished lanes give up their places."""
-_CPU_WIDTHS = {"newton": 1, "hodograph": 32, "relaxation": 4}
+_CPU_WIDTHS = {"newton": 1, "hodograph": 64, "relaxation": 4}
+"""Wider `Hodograph` batches spread the cost of a call, but more lanes wait for one that fails."""
 _WIDEST = 1024
 
 

@@ -137,7 +137,7 @@ def test_every_methods_batch_lowers_for_cuda(inputs):
     assert not any(word in text for word in ("lapack_", "xla_cpu", "python_gpu_callback"))
 
 
-def test_workers_get_the_cores_from_blas_and_give_them_back(ellipses, monkeypatch):
+def test_workers_get_the_cores_from_blas_and_give_them_back(ellipses, table, monkeypatch):
     def threads():
         return {lib["num_threads"] for lib in threadpool_info() if lib["user_api"] == "blas"}
 

@@ -14,12 +14,20 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
-def test_the_tutorial_prints_what_it_says(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    page = ROOT / "docs" / "tutorial.md"
+def assert_prints_what_it_says(page, capsys):
     script = "\n".join(blocks(page, "python"))
     exec(script, {})
     assert capsys.readouterr().out.splitlines() == re.findall(r"print\(.*\)  # (.*)", script)
+
+
+def test_the_readme_prints_what_it_says(capsys):
+    assert_prints_what_it_says(ROOT / "README.md", capsys)
+
+
+def test_the_tutorial_prints_what_it_says(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    page = ROOT / "docs" / "tutorial.md"
+    assert_prints_what_it_says(page, capsys)
     for line in blocks(page, "sh")[0].splitlines():
         assert main(shlex.split(line)[1:]) == 0
 

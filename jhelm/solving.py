@@ -77,7 +77,7 @@ def pose(body: Body, detachment: Any = None, cavitation_number: Any = None) -> P
     if detachment is None:
         open_wake = "cusp" if cavitation_number is None else "smooth"
         detachment = "edge" if body.has_edge else open_wake
-    rule: Any = detachment if isinstance(detachment, str) else "angle"
+    rule: Any = str(detachment) if isinstance(detachment, str) else "angle"
     if isinstance(detachment, str) and rule not in ("cusp", "smooth", "edge"):
         raise InputError(
             f"detachment must be 'cusp', 'smooth', 'edge' or degrees, got {detachment!r:.60}"

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from jhelm import __version__
+from jhelm.cli.output import tolerate_any_encoding
 from jhelm.cli.solve import solve
 from jhelm.cli.sweep import sweep
 from jhelm.errors import InputError, SolveError
@@ -32,6 +33,7 @@ def _top(
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
+    tolerate_any_encoding()
     try:
         return app(arguments, prog_name="jhelm", standalone_mode=False) or 0
     except (typer.Abort, KeyboardInterrupt):

@@ -17,14 +17,14 @@ DETACHMENT = option(
     "cavitation number is given, else cusp.",
 )
 CAVITATION_NUMBER = option("S", "σ ≥ 0. Default: 0.")
-MESH = option("MxN", "Nodes across and along the stream.")
+MESH = option("MxN", "Newton, Relaxation: nodes across and along the stream.")
 OMEGA = option("W", "Relaxation: the factor ω, in (0, 1].")
 DT = option("T", "Relaxation: the splitting step Δt.")
 TERMS = option("N", "Hodograph: the resolution.")
-ETA_INF = option("E", "The domain's size η∞.")
-TAU_INF = option("T", "The domain's size τ∞.")
-TOLERANCE = option("TOL", "The stop rule's tolerance.")
-MAX_ITERATIONS = option("N", "The limit on iterations.")
+ETA_INF = option("E", "Newton, Relaxation: the domain's size η∞.")
+TAU_INF = option("T", "Newton, Relaxation: the domain's size τ∞.")
+TOLERANCE = option("TOL", "Newton, Relaxation: the stop rule's tolerance.")
+MAX_ITERATIONS = option("N", "Newton, Relaxation: the limit on iterations.")
 
 Accelerate = Annotated[
     bool | None, typer.Option("--accelerate", help="Relaxation: a quicker iteration.")

@@ -8,6 +8,7 @@ from jhelm.cli import inputs, report
 from jhelm.cli import options as shared
 from jhelm.cli.cache import enable_cache
 from jhelm.cli.options import option
+from jhelm.cli.output import show
 from jhelm.cli.progress import live_progress
 from jhelm.errors import SolveError
 from jhelm.files.formats import FIGURE_SUFFIXES, SUFFIXES, refuse_sweep_table
@@ -64,13 +65,15 @@ def solve(
         )
         results = scalars(flow)
 
-    if json or results["converged"]:
-        print(report.as_json(results) if json else report.summary(results), flush=True)
     if not results["converged"]:
+        show([report.as_json(results)] if json else [])
         raise SolveError(flow.message, flow)
-    if not results["admissible"]:
-        inputs.warn("not admissible: the free line cuts the body or the axis")
-    if out is not None:
-        jhelm.save(flow, out)
-    if plot is not None:
-        jhelm.plot(flow, plot)
+    try:
+        show([report.as_json(results) if json else report.summary(results)])
+    finally:
+        if not results["admissible"]:
+            inputs.warn("not admissible: the free line cuts the body or the axis")
+        if out is not None:
+            jhelm.save(flow, out)
+        if plot is not None:
+            jhelm.plot(flow, plot)

@@ -1,7 +1,6 @@
 """`jhelm sweep`."""
 
 import contextlib
-import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,6 +13,7 @@ from jhelm.cli import inputs
 from jhelm.cli import options as shared
 from jhelm.cli.cache import enable_cache
 from jhelm.cli.options import option
+from jhelm.cli.output import show
 from jhelm.errors import InputError
 from jhelm.files.formats import FIGURE_SUFFIXES, SUFFIXES
 from jhelm.options import method_name
@@ -59,7 +59,7 @@ def sweep(
     plot: Annotated[Path | None, option("FILE", "Draw the table: .png, .pdf or .svg.")] = None,
     out: Annotated[Path | None, option("FILE", "Save the table: .csv or .nc.")] = None,
     overwrite: Annotated[
-        bool, _switch("--overwrite", "Replace a file at --out that is not this sweep's.")
+        bool, _switch("--overwrite", "Replace any file at --out. A checkpoint still resumes.")
     ] = False,
     memory: Annotated[str | None, option("SIZE", "For each device. Default: 2GB.")] = None,
     coordinator: Annotated[
@@ -163,11 +163,6 @@ def _print(table: Any, as_json: bool, out: Path | None) -> None:
         lines = tables.json_lines(table)
     elif out is not None and lanes > _MOST_SHOWN:
         lines = iter([f"{lanes:,} lanes are in {out}"])
-    try:
-        sys.stdout.writelines(f"{line}\n" for line in lines)
-        sys.stdout.flush()
-    except BrokenPipeError:
-        # The reader has seen enough, as `head` does; the warnings and the plot are still due.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    show(lines)
     for caution in tables.cautions(table):
         inputs.warn(caution)

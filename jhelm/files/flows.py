@@ -43,6 +43,8 @@ _CLASSES = {
 def save(flow: Flow, path: PathLike) -> None:
     """Write a flow, atomically: the curves to a name that ends in .csv, or everything to .nc."""
     require_single(flow, "save")
+    if int(flow.status) == Status.BAD_INPUT:
+        raise InputError(f"there is no flow to save ({flow.message})")
     check_writable(path, SUFFIXES)
     refuse_sweep_table(path)
     if is_csv(path):

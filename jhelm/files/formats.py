@@ -47,7 +47,8 @@ def read_netcdf(path: PathLike) -> "xarray.Dataset":
     try:
         dataset = xarray.load_dataset(path, engine="h5netcdf")
     except (OSError, ValueError, KeyError, RuntimeError) as error:
-        raise InputError(f"cannot read {path}: it is not a whole NetCDF-4 file") from error
+        fault = "only .nc files load" if is_csv(path) else "it is not a whole NetCDF-4 file"
+        raise InputError(f"cannot read {path}: {fault}") from error
     version = dataset.attrs.get("format_version")
     if not str(dataset.attrs.get("format")).startswith("jhelm-") or version is None:
         raise InputError(f"cannot read {path}: jhelm did not write it")
@@ -66,7 +67,9 @@ def refuse_sweep_table(path: PathLike) -> None:
     try:
         if is_csv(path):
             with open(path, "rb") as file:
-                is_sweep = b",sweep_id," in file.readline(1 << 16)
+                # Loosely, since a spreadsheet may have saved it again, in UTF-16 or under a title.
+                head = file.read(1 << 16).replace(b"\0", b"")
+            is_sweep = b"sweep_id" in head and not head.startswith(b"curve,")
         else:
             import h5netcdf
 

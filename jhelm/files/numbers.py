@@ -3,14 +3,17 @@
 import collections
 import csv
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from jhelm.errors import InputError
+from jhelm.files.headings import UNIT, is_prose, name_both_axes, quantity_of, unit_of
 
 _DELIMITERS = (";", "\t", "|", ",", None)
 _SAMPLE = 200
+_LONGEST_HEADER = 2000
 _COMMENT = re.compile(r"""^\s*"?(?:[#!%*]|//)+|(?<![,;\t"])(?:#|!|//)|\s%|\t[#!] """)
 _PLAIN_FORMS = str.maketrans(
     {chr(code + 0xFEE0): chr(code) for code in range(33, 127)}
@@ -29,6 +32,10 @@ _SPOILT_NUMBER = re.compile(
     r"[-+(]?\d*[.,]\d.*|[-+.,\dOolI]*|[-+]?(?:nan|inf\w*)|n/?a|#.*|\?+", re.I
 )
 _SIDE_LABEL = re.compile(r"\D*(?:upper|lower|top|bottom|surface|side)\D*", re.I)
+_POINT_LABEL = re.compile(
+    r"(?:nose|tip|apex|tail|[lt]\.?e\.?|(?:\w+ing )?edge|start|origin|p(?:oint|t)?\d*):?",
+    re.I,
+)
 
 
 class Table(NamedTuple):
@@ -69,10 +76,10 @@ def read_table(lines: list[str], most_rows: int) -> Table:
             others.append((number, text))
     above = [line.strip() for line in lines[: numbers[0] - 1]]
     above = [line for line in above if line.strip(',;"| \t') and not re.match('"?sep=', line)]
-    header = [line for line in above[-3:] if _headings(line, delimiter, layout)][-1:]
-    names = _headings(header[0], delimiter, layout) if header else []
+    place, names = _find_header(above, delimiter, layout)
+    header = above[place : place + 1]
     if header:
-        names = _with_units(names, above[above.index(header[0]) + 1 :], delimiter, layout)
+        names = _with_units(names, above[place + 1 :], delimiter, layout)
     for number, text in others:
         if not _is_harmless(text, delimiter, number, numbers, header, len(layout)):
             raise InputError(
@@ -81,7 +88,9 @@ def read_table(lines: list[str], most_rows: int) -> Table:
             )
     rows = np.array(numbers)
     values = _convert(cells, np.repeat(rows, len(layout)), delimiter).reshape(len(rows), -1)
-    above = above[: above.index(header[0])] if header else above
+    if not above and _numbers_the_columns(cells, values, numbers[0]):
+        values, rows = values[1:], rows[1:]
+    above = [line for line in above[:place] if not _counts_from_zero(_split(line, delimiter))]
     preamble = [_uncomment(line).strip(',;"| \t') for line in above]
     return Table(values, rows, names, [line for line in preamble if re.search(r"\w", line)])
 
@@ -132,15 +141,48 @@ def _score(sample: list[str], delimiter: str | None) -> int:
     return max(layouts.values(), default=0)
 
 
-def _headings(line: str, delimiter: str | None, layout: tuple[int, ...]) -> list[str]:
-    """The names over the numbers, if this line is a header: one that names x, and y or z."""
-    line = _uncomment(line).strip(" ")
-    fields = _split(line if delimiter else re.sub(r"\s+(?=[(\[])|,", "", line), delimiter)
+def _find_header(
+    above: list[str], delimiter: str | None, layout: tuple[int, ...]
+) -> tuple[int, list[str]]:
+    """The place and the names of the last line that can be a header; with no names if none can.
+
+    One that names both axes beats one that names other quantities, or only remarks on the axes.
+    """
+    best, rank = (len(above), list[str]()), 0
+    for place in range(max(len(above) - _SAMPLE, 0), len(above)):
+        for names in _readings(above[place], delimiter, layout):
+            if name_both_axes(names) or all(map(quantity_of, names)):
+                merit = 1 + (name_both_axes(names) and not any(map(is_prose, names)))
+                if merit >= rank:
+                    best, rank = (place, names), merit
+                break
+    return best
+
+
+def _readings(line: str, delimiter: str | None, layout: tuple[int, ...]) -> Iterator[list[str]]:
+    """Each way to cut a line into names for the numbers. It need not be cut as the rows are."""
+    line = _uncomment(line).strip(" ")[:_LONGEST_HEADER]
+    fields = _header_fields(line, delimiter)
     fields = [""] * (layout[-1] + 1 - len(fields) == 1) + fields
-    names = [fields[column] for column in layout if column < len(fields)]
-    axes = set(map(axis_named, names))
-    fits = len(names) == len(layout) and (delimiter or len(fields) <= layout[-1] + 2)
-    return names if fits and "x" in axes and axes & {"y", "z"} else []
+    if layout[-1] < len(fields) and (delimiter or len(fields) <= layout[-1] + 2):
+        yield [fields[column] for column in layout]
+    # After a lead such as Tecplot's "VARIABLES =", too.
+    for text in (line, re.sub(r"^[\w ]{3,}[:=]", "", line)):
+        for other in _DELIMITERS:
+            fields = [field for field in _header_fields(text.strip(), other) if field]
+            if len(fields) == len(layout):
+                yield fields
+            elif len(fields) == layout[-1] + 1:
+                yield [fields[column] for column in layout]
+
+
+def _header_fields(line: str, delimiter: str | None) -> list[str]:
+    """Where spaces part the names, each keeps its unit."""
+    if delimiter is not None:
+        return _split(line, delimiter)
+    line = re.sub(rf"(?<=\S)\s+(?:in\s+)?({UNIT})(?!\w)", r"(\1)", line, flags=re.I)
+    line = re.sub(r"[(\[][^()\[\]]*[)\]]", lambda found: re.sub(r"[\s,]", "_", found[0]), line)
+    return _split(re.sub(r"(?<=\S)\s+(?=[(\[])", "", line).replace(",", " "), None)
 
 
 def _with_units(
@@ -148,16 +190,32 @@ def _with_units(
 ) -> list[str]:
     """The headings, each with what stands under it, as in a row of units."""
     for line in below:
-        fields = _split(_uncomment(line).strip(" "), delimiter)
-        if len(fields) > layout[-1]:
-            names = [f"{name} ({fields[k]})" for name, k in zip(names, layout, strict=True)]
+        for units in _readings(line, delimiter, layout):
+            if any(map(unit_of, units)):
+                return [f"{name} ({unit})" for name, unit in zip(names, units, strict=True)]
     return names
 
 
-def axis_named(name: str) -> str | None:
-    """The axis that a heading such as "x", "Y/c", "pos_x" or "z (mm)" stands for."""
-    found = re.search(r"(?<![a-z])([xyz])(?:c|coord\w*|pos\w*)?(?![a-z])", name.lower())
-    return found[1] if found else None
+def _numbers_the_columns(cells: list[str], values: np.ndarray, line: int) -> bool:
+    """Whether a first row of 0, 1, … is the header that pandas gives to columns without names."""
+    width = values.shape[1]
+    if len(values) < 3 or cells[:width] != list(map(str, range(width))):
+        return False
+    written_alike = all(
+        any(cell.lstrip("+-").isdigit() for cell in cells[width + column :: width])
+        for column in range(width)
+    )
+    first, second = np.hypot(*np.diff(values[:3, :2], axis=0).T)
+    leads_on = 0 < first <= 2 * second
+    if not written_alike and not leads_on:
+        return True
+    has_mirror_image = np.all(values[1:, :2] == [0, -1], axis=1).any()
+    if written_alike and (has_mirror_image or (leads_on and len(values) > 8)):
+        return False
+    raise InputError(
+        f"line {line}: this may be the point (0, 1) or the numbers of the columns: write it as "
+        "0.0 and 1.0, or replace it with a header that names x and y"
+    )
 
 
 def _is_harmless(
@@ -170,8 +228,13 @@ def _is_harmless(
     if number < rows[0]:
         # A count of the points or a section's number, or the four bounds of an MSES domain.
         is_count = len(fields) == 1 and re.fullmatch(r"\d\d+\.?|[2-9]\.?", fields[0])
-        if is_count or (width == 2 and len(_numeric(fields)) >= 4 and delimiter != ","):
+        is_box = len(_numeric(fields)) >= 4 and fields[0] != fields[1] and fields[2] != fields[3]
+        if is_count or (width == 2 and is_box and delimiter != ","):
             return True
+        if _counts_from_zero(_split(text, delimiter)):
+            return True
+    if _is_labelled_row(fields, width, below=number > rows[-1]):
+        return False
     if len(fields) == width and all(re.search(r"\d[.,]\d", field) for field in fields):
         return False
     if len(fields) == width and delimiter and _numeric(fields) and re.search(r"\d", fields[0]):
@@ -181,6 +244,20 @@ def _is_harmless(
     if len(fields) <= width and (starts_as_row or (number > rows[-1] and _numeric(fields[:1]))):
         return False
     return not (re.search(r"\d|nan", text.lower()) and all(map(_SPOILT_NUMBER.fullmatch, words)))
+
+
+def _counts_from_zero(fields: list[str]) -> bool:
+    """Whether this is pandas' header for an index and columns without names."""
+    return len(fields) > 2 and fields == ["", *map(str, range(len(fields) - 1))]
+
+
+def _is_labelled_row(fields: list[str], width: int, below: bool) -> bool:
+    """Whether this is a point with a word or two. A title may look so, as "FX 63 137" does."""
+    label, point = fields[:-width], fields[-width:]
+    if label and len(_numeric(point)) == width:
+        return len(label) <= 2 if below else bool(_POINT_LABEL.fullmatch(" ".join(label)))
+    starts_with_two = len(fields) > 1 and _numeric(fields[:1]) and re.match(r"[-+.]*\d", fields[1])
+    return bool(starts_with_two and (below or re.search(r"[.,]", fields[0])))
 
 
 def _convert(cells: list[str], lines: np.ndarray, delimiter: str | None) -> np.ndarray:

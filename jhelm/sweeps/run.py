@@ -44,7 +44,7 @@ def sweep(
             the first of `Newton`, `Hodograph` and `Relaxation` that has them all.
         gradients: True for derivatives by each swept input of the problem, or the inputs' names.
         out: a .csv or .nc file. Progress is saved beside it, and the same call resumes from there.
-        overwrite: replace a file at `out` that is not this sweep's. Otherwise that is an error.
+        overwrite: replace any file at `out`. Otherwise one that is not this sweep's is an error.
         progress: show a bar on a terminal, or a function to call with (lanes done, lanes in all).
         memory: the working memory for each device, in bytes or such as "500MB". Default: 2 GB.
         last_iterate: keep the results of a lane that ran out of iterations, as `Flow` does.

@@ -61,7 +61,7 @@ class Store:
     def _finished_rows(self) -> np.ndarray | None:
         """The rows of the output file if it is this sweep, whole; None if it may be written."""
         plan, found = self._plan, {}
-        if not self._path.exists():
+        if self._overwrite or not self._path.exists():
             return None
         blank = to_dataset(plan, np.zeros((plan.size, len(column_names(plan)))))
         try:

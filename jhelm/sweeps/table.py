@@ -66,8 +66,9 @@ def to_dataset(plan: Plan, rows: np.ndarray) -> xarray.Dataset:
 def to_rows(plan: Plan, table: xarray.Dataset) -> np.ndarray:
     """The rows of a whole table."""
     columns: dict[str, Any] = {"lane": np.arange(plan.size)}
+    sizes = {name: len(axis.labels) for name, axis in plan.axes.items() if axis.swept}
     for name in column_names(plan)[1:]:
-        column = table[name].variable.set_dims(table["status"].sizes).values.ravel()
+        column = table[name].variable.set_dims(sizes).values.ravel()
         columns[name] = [*map(_LABELS[name].index, column)] if name in _LABELS else column
     return as_rows(plan, columns)
 

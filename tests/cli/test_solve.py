@@ -107,6 +107,24 @@ def test_help_does_not_import_jax(words):
     assert "jax" not in {line.split("|")[-1].strip() for line in run.stderr.splitlines()}
 
 
+def test_help_prints_in_a_narrow_encoding():
+    command = [sys.executable, "-m", "jhelm", "solve", "--help"]
+    environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    run = subprocess.run(command, capture_output=True, env=environment, timeout=60, check=True)
+    assert b"--cavitation-number" in run.stdout
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+def test_a_flow_is_saved_though_it_cannot_be_printed(run, monkeypatch):
+    reader, writer = os.pipe()
+    os.close(reader)
+    for target, name, expected in [(writer, "closed.nc", 0), ("/dev/full", "full.nc", 2)]:
+        with open(target, "w") as stdout, monkeypatch.context() as patch:
+            patch.setattr(sys, "stdout", stdout)
+            assert run(f"solve plate --out {name}")[0] == expected
+        assert jhelm.load(name).drag_coefficient == pytest.approx(2 * np.pi / (np.pi + 4))
+
+
 def test_a_cache_that_cannot_be_written_is_left_out(monkeypatch, tmp_path):
     (tmp_path / "file").touch()
     for chosen, expected in [(tmp_path, tmp_path), (tmp_path / "file" / "x", None), ("", None)]:

@@ -1,4 +1,5 @@
 import csv
+import dataclasses
 from pathlib import Path
 
 import jax
@@ -98,3 +99,9 @@ def test_plots_are_to_scale_and_show_the_whole_cavity(wedge, titled, tmp_path):
     np.testing.assert_array_equal(pressure.lines[0].get_ydata(), wedge.surface.pressure)
     assert (tmp_path / "flow.png").read_bytes().startswith(b"\x89PNG")
     assert TITLE in jhelm.plot(titled, tmp_path / "flow.svg").get_suptitle()
+
+
+def test_a_flow_of_bad_input_is_not_saved(wedge, tmp_path):
+    failed = dataclasses.replace(wedge, status=np.int32(jhelm.Status.BAD_INPUT))
+    with pytest.raises(jhelm.InputError, match="no flow to save"):
+        jhelm.save(failed, tmp_path / "flow.nc")

@@ -61,9 +61,29 @@ def test_a_finished_sweep_does_no_work(ellipses, table, out, solved):
     ellipses(out=out)
     written = out.stat().st_mtime_ns
     solved.clear()
-    for overwrite in (False, True):
-        xarray.testing.assert_identical(ellipses(out=out, overwrite=overwrite), table)
+    xarray.testing.assert_identical(ellipses(out=out), table)
     assert (solved, out.stat().st_mtime_ns) == ([], written)
+
+
+def test_overwrite_solves_a_finished_sweep_again(ellipses, table, out):
+    write_sweep(table.assign(drag_coefficient=table["drag_coefficient"] + 1), out)
+    xarray.testing.assert_identical(ellipses(out=out, overwrite=True), table)
+    xarray.testing.assert_identical(ellipses(out=out), table)
+
+
+def test_a_transposed_table_keeps_its_rows(ellipses, table, tmp_path, no_solving):
+    write_sweep(table.transpose(), tmp_path / "t.nc")
+    xarray.testing.assert_identical(ellipses(out=tmp_path / "t.nc"), table)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_flow_spares_a_sweep_that_a_spreadsheet_saved_again(table, tmp_path, encoding):
+    path = tmp_path / "t.csv"
+    write_sweep(table, path)
+    path.write_text("My table\n" + path.read_text().replace(",", ";"), encoding=encoding)
+    flow = jhelm.load(Path(__file__).parents[1] / "files" / "format_1" / "newton.nc")
+    with pytest.raises(InputError, match="holds a sweep"):
+        jhelm.save(flow, path)
 
 
 @pytest.mark.parametrize("finished", [False, True])

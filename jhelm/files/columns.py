@@ -1,0 +1,69 @@
+"""Which of a table's columns are the coordinates."""
+
+import numpy as np
+
+from jhelm.errors import InputError
+from jhelm.files.headings import is_prose, quantity_of, unit_of
+from jhelm.files.numbers import Table
+
+
+def coordinate_columns(table: Table) -> list[int]:
+    """The columns of x and y, or of x and each side's y."""
+    if "format_version" in table.names:
+        raise InputError("this is a table of jhelm's results, not a body's outline")
+    columns = _named_columns(table) or _unnamed_columns(table)
+    if table.names:
+        _check_headings([table.names[column] for column in columns])
+    return columns
+
+
+def _check_headings(headings: list[str]) -> None:
+    """Refuse columns that say they are something other than x and y in one unit."""
+    for place, heading in enumerate(headings):
+        quantity = quantity_of(heading)
+        if quantity in ("angle", "width") or (quantity == "radius" and place == 0):
+            raise InputError(
+                f"the column {heading!r:.40} is not a coordinate: give x, along the stream, and y, "
+                "the distance from the axis, under those names"
+            )
+    along, *across = map(unit_of, headings)
+    for over in across:
+        if along and over and along != over:
+            raise InputError(f"x is in {along} but y is in {over}: use one unit for both")
+
+
+def _named_columns(table: Table) -> list[int]:
+    """The columns of x and y by their headings; [] if those leave it unclear."""
+    if any(map(is_prose, table.names)):
+        return []
+    x, y, z = ([k for k, n in enumerate(table.names) if quantity_of(n) == axis] for axis in "xyz")
+    if len(x) != 1:
+        return []
+    varies = np.ptp(table.values, axis=0) > 1e-9 * np.abs(table.values).max()
+    if len(y) == len(z) == 1 and varies[y[0]] and varies[z[0]]:
+        line = table.lines[np.argmax(table.values[:, z[0]] != table.values[0, z[0]])]
+        raise InputError(f"line {line}: both y and z vary, so the points are not in one x–y plane")
+    across = y if varies[y].any() else z
+    return x + across if len(across) == 1 else []
+
+
+def _unnamed_columns(table: Table) -> list[int]:
+    """What is left without a constant z and a running number; x and two sides if they mirror."""
+    values = table.values
+    columns = list(range(values.shape[1]))
+    constant = np.ptp(values, axis=0) <= 1e-9 * np.abs(values).max()
+    numbered = values[0, 0] in (0, 1) and np.all(np.diff(values[:, 0]) == 1)
+    if len(columns) > 2 and constant[-1]:
+        columns.pop()
+    if len(columns) == 3:
+        level = values[:, 1] + values[:, 2]
+        if np.ptp(level) < 0.01 * np.ptp(values[:, 1]) and not numbered:
+            return columns
+        if numbered != constant[1]:
+            columns.pop(0 if numbered else 1)
+    if len(columns) != 2:
+        raise InputError(
+            f"line {table.lines[0]}: cannot tell which of {values.shape[1]} columns are x and y: "
+            "name them in a header, or keep only x, y and a constant z"
+        )
+    return columns

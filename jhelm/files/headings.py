@@ -1,0 +1,66 @@
+"""What a column's heading says: the quantity under it, and its unit."""
+
+import re
+
+_QUANTITIES = {
+    "x": r"x(?:c|coord\w*|pos\w*)?",
+    "y": r"y(?:c|coord\w*|pos\w*|[ult]|up(?:per)?|low(?:er)?|top|bot(?:tom)?)?",
+    "z": r"z(?:c|coord\w*|pos\w*)?",
+}
+# These count only in a heading that has no letter of an axis.
+_WORDS = {
+    "x": r"station|abscissa",
+    "y": r"ordinate|half.?(?:thickness|width|breadth)",
+    "radius": r"r|radius",
+    "angle": r"theta|phi|angle|θ|φ",
+    "width": r"thickness|width|diameter",
+}
+_UNITS = {
+    "µm": r"[µμu]m|microns?|micromet(?:er|re)s?",
+    "mm": r"mm|millimet(?:er|re)s?",
+    "cm": r"cm|centimet(?:er|re)s?",
+    "dm": r"dm|decimet(?:er|re)s?",
+    "m": r"m|met(?:er|re)s?",
+    "km": r"km|kilomet(?:er|re)s?",
+    "mils": r"mils?|thou",
+    "in": r"in(?! +\w)|inch(?:es)?",
+    "ft": r"ft|foot|feet",
+    "pixels": r"px|pixels?",
+    "units of c": r"chords",
+}
+UNIT = "|".join(_UNITS.values())
+"""A pattern for any unit of length."""
+
+
+def _first_named(patterns: dict[str, str], heading: str) -> str | None:
+    """The key whose pattern comes first in the heading, as a word of its own."""
+    places = {
+        key: found.start()
+        for key, pattern in patterns.items()
+        if (found := re.search(rf"(?<![^\W\d_])(?:{pattern})(?![^\W\d_])", heading.lower()))
+    }
+    return min(places, key=places.__getitem__, default=None)
+
+
+def quantity_of(heading: str) -> str | None:
+    """The axis of a heading such as "Y/c", "pos_x" or "station"; or a radius, angle or width."""
+    return _first_named(_QUANTITIES, heading) or _first_named(_WORDS, heading)
+
+
+def unit_of(heading: str) -> str | None:
+    """The unit that a heading such as "x (mm)", "Y/c" or "y, % chord" names."""
+    if "%" in heading or re.search("per ?cent", heading.lower()):
+        return "per cent"
+    ratio = re.search(r"[xyz]\s*/\s*([a-z])", heading.lower())
+    return _first_named(_UNITS, heading) or (f"units of {ratio[1]}" if ratio else None)
+
+
+def name_both_axes(headings: list[str]) -> bool:
+    """Whether these name x, and y or z."""
+    named = set(map(quantity_of, headings))
+    return "x" in named and bool(named & {"y", "z"})
+
+
+def is_prose(heading: str) -> bool:
+    """Whether this is a remark about an axis, such as "y is the height", and no name."""
+    return bool(re.search(r"\b(?:is|are|vs|versus|against)\b", heading.lower()))

@@ -14,6 +14,7 @@ class Status(enum.IntEnum):
     MESH_FOLDED = 5
     NO_DETACHMENT = 6
     CAVITY_TOO_SHORT = 7
+    NO_CAVITY = 8
 
     @property
     def label(self) -> str:
@@ -35,4 +36,5 @@ _CAUSES = {
     Status.MESH_FOLDED: "the boundary turns too steeply for the mesh, which folds",
     Status.NO_DETACHMENT: "no point of the body meets the detachment rule",
     Status.CAVITY_TOO_SHORT: "the cavity is too short to clear the body",
+    Status.NO_CAVITY: "no cavity with this cavitation number leaves the body at that point",
 }

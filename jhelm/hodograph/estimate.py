@@ -8,7 +8,7 @@ from jaxtyping import Array
 from jhelm.flow import Error
 from jhelm.hodograph.equations import Setup
 from jhelm.hodograph.grid import Arc, gauss
-from jhelm.hodograph.wall import Wall, drag_coefficient
+from jhelm.hodograph.wall import Wall, drag_coefficient, log_speed
 
 # These cover rounding and the iteration's tolerance at the largest number of terms.
 _LEAST_ANGLE_ERROR = 1e-7
@@ -41,5 +41,8 @@ def estimate_error(setup: Setup, arc: Arc, wall: Wall, coarse_arc: Arc, coarse: 
     # A very short cavity crowds the wall into a sliver of the arc. Missing some of it hardly moves
     # the drag, but it spoils M and with it the cavity's length.
     sliver_missed = (wall.closure > 2) & (jnp.abs(wall.scale / coarse.scale - 1) > 1e-3)
-    resolved = (angle_error < 1) & (drag_error < 0.01 * size) & ~sliver_missed
+    # A very fine nose that the nodes miss hardly moves the drag either, but shows a false suction.
+    speed = log_speed(arc, wall)
+    false_suction = jnp.any((speed > 0) & (jnp.abs(change) > 0.01 + 0.05 * jnp.max(speed)))
+    resolved = (angle_error < 1) & (drag_error < 0.01 * size) & ~sliver_missed & ~false_suction
     return Estimate(Error(angle_error, drag_error), resolved, 1e-9 + turn + gap)

@@ -9,8 +9,9 @@ import jax.numpy as jnp
 
 from jhelm.checks import as_count
 from jhelm.flow import Flow, Surface
+from jhelm.hodograph.branches import first_root
 from jhelm.hodograph.cavity import trace_cavity
-from jhelm.hodograph.equations import Fit, Setup, fit, refine, set_up, wedge_start
+from jhelm.hodograph.equations import Fit, Setup, fit, refine, set_up
 from jhelm.hodograph.estimate import estimate_error
 from jhelm.hodograph.grid import Arc, arc_for, quarter_arc
 from jhelm.hodograph.results import clears_tail, describe, is_admissible
@@ -48,6 +49,8 @@ class Hodograph(Method):
             return "try another rule, a smaller angle, or 'edge' on a body that has one"
         if status == Status.CAVITY_TOO_SHORT:
             return "lower the cavitation number"
+        if status == Status.NO_CAVITY:
+            return "lower the cavitation number, or detach nearer the nose"
         otherwise = "smooth the body, or lower any cavitation number"
         if self.terms == MOST_TERMS:
             return otherwise
@@ -60,7 +63,7 @@ def _solve(setup: Setup, terms: int) -> dict[str, Any]:
     body, fixed = setup.body, jax.lax.stop_gradient(setup)
     arc = arc_for(terms, body.has_round_nose, setup.finite_cavity)
     coarse_arc = quarter_arc(2 * terms // 3, arc.grading)
-    coarse_root = find_root(coarse_arc, fixed, wedge_start(coarse_arc, fixed), 1e-4)
+    coarse_root = first_root(coarse_arc, fixed, 1e-4)
     root = find_root(arc, fixed, refine(coarse_root.unknowns, arc), 1e-6)
 
     solved = fit(arc, setup, with_derivatives(arc, setup, root.unknowns))
@@ -77,6 +80,7 @@ def _solve(setup: Setup, terms: int) -> dict[str, Any]:
         too_short = (status != Status.NO_DETACHMENT) & ~clears_tail(body, cavity)
         too_short |= coarse_root.status == Status.CAVITY_TOO_SHORT
         status = jnp.where(too_short, Status.CAVITY_TOO_SHORT, status)
+        status = jnp.where(coarse_root.status == Status.NO_CAVITY, Status.NO_CAVITY, status)
     status = jnp.where(jnp.isnan(setup.end), Status.NO_DETACHMENT, status)
     return {
         **describe(arc, wall, _surface(arc, setup, solved), cavity, setup),

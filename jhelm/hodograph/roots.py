@@ -1,7 +1,7 @@
 """Newton's method on the equations, and the derivatives of its root."""
 
 import functools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -13,8 +13,8 @@ from jhelm.hodograph.grid import Arc
 from jhelm.hodograph.krylov import bicgstab, solve_accurately
 from jhelm.status import Status
 
+RUNNING = -1
 _MAX_ITERATIONS = 80
-_RUNNING = -1
 _LONGEST_STEP = 1.5
 _LONGEST_SLIDE = 0.4
 # At these η a wedge's cavity is about a tenth, and a millionth, of its length.
@@ -78,24 +78,31 @@ def _advance(setup: Setup, unknowns: Array, step: Array) -> tuple[Array, Array]:
     return jnp.where(is_closure, jnp.maximum(moved, unknowns / 4), moved), excess
 
 
-def _first_status(endings: list[tuple[Array, Status]]) -> Array:
+def first_status(endings: list[tuple[Array, Any]]) -> Array:
     """The status of the first ending that has been reached."""
-    status = jnp.full((), _RUNNING, jnp.int32)
+    status = jnp.full((), RUNNING, jnp.int32)
     for reached, ending in reversed(endings):
-        status = jnp.where(reached, int(ending), status)
+        status = jnp.where(reached, jnp.int32(ending), status)
     return status
 
 
-def find_root(arc: Arc, setup: Setup, start: Array, tolerance: float) -> Root:
-    """Damped Newton–Krylov steps, the last of them from a residual below the tolerance."""
-    is_end = np.arange(start.size) == start.size - 1
+def find_root(
+    arc: Arc, setup: Setup, start: Array, tolerance: float, *, hold_closure: bool = False
+) -> Root:
+    """Damped Newton–Krylov steps, the last of them from a residual below the tolerance.
+
+    `hold_closure` keeps the start's η, whatever σ that gives.
+    """
+    is_closure, is_end = np.eye(start.size, dtype=bool)[[CLOSURE, END]]
+
+    def gaps(unknowns: Array) -> Array:
+        residual = fit(arc, setup, unknowns, first_order=True).residual
+        return jnp.where(is_closure, unknowns - start, residual) if hold_closure else residual
 
     def iterate(state: tuple[Root, _Search, Array]) -> tuple[Root, _Search, Array]:
         (unknowns, _, iterations), search, most_closed = state
         end = unknowns[END]
-        residual, jacobian = jax.linearize(
-            lambda z: fit(arc, setup, z, first_order=True).residual, unknowns
-        )
+        residual, jacobian = jax.linearize(gaps, unknowns)
         rest = jnp.sqrt(jnp.sum(residual[:END] ** 2))
         search = _review(search, end, residual[END], rest)
         search = search._replace(held=search.held & setup.searches)
@@ -124,18 +131,18 @@ def find_root(arc: Arc, setup: Setup, start: Array, tolerance: float) -> Root:
             (~jnp.isfinite(size), Status.DIVERGED),
             (solved, Status.CONVERGED),
             (setup.searches & (search.low >= 0), Status.NO_DETACHMENT),
-            # Behind the cusp's detachment point only a negative σ closes the cavity.
-            (moved[CLOSURE] < 1e-5 * start[CLOSURE], Status.NO_DETACHMENT),
+            # Only a negative σ would close this cavity.
+            (moved[CLOSURE] < 1e-5 * start[CLOSURE], Status.NO_CAVITY),
             (collapsed, Status.CAVITY_TOO_SHORT),
             (spent, Status.MAX_ITERATIONS),
         ]
-        return Root(moved, _first_status(endings), iterations + 1), search, most_closed
+        return Root(moved, first_status(endings), iterations + 1), search, most_closed
 
     infinity = jnp.full((), jnp.inf, float)
-    root = Root(start, jnp.full((), _RUNNING, jnp.int32), jnp.zeros((), jnp.int32))
+    root = Root(start, jnp.full((), RUNNING, jnp.int32), jnp.zeros((), jnp.int32))
     search = _Search(jnp.full((), -40.0, float), infinity, jnp.array(False), start[END], infinity)
     state = (root, search, jnp.zeros(()))
-    return jax.lax.while_loop(lambda state: state[0].status == _RUNNING, iterate, state)[0]
+    return jax.lax.while_loop(lambda state: state[0].status == RUNNING, iterate, state)[0]
 
 
 def with_derivatives(arc: Arc, setup: Setup, root: Array) -> Array:

@@ -70,7 +70,7 @@ class Newton(Method):
 
     def advice(self, status: Status) -> str:
         return {
-            Status.MAX_ITERATIONS: "raise max_iterations or the tolerance, or use Hodograph",
+            Status.MAX_ITERATIONS: "use Hodograph, or raise max_iterations or the tolerance",
             Status.UNRESOLVED: "use a finer mesh, or Hodograph",
             Status.NO_DETACHMENT: "choose another rule or angle",
         }.get(status, "use Hodograph, which needs no mesh")

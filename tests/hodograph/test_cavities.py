@@ -106,7 +106,33 @@ def test_a_tiny_sigma_keeps_its_relative_accuracy(angle):
 
 @pytest.mark.parametrize("sigma", [1e-15, 1e-3, 0.5])
 def test_no_cavity_closes_from_behind_the_cusps_detachment_point(sigma):
-    assert solve(Circle(), sigma, 130.0, throw=False).status == Status.NO_DETACHMENT
+    assert solve(Circle(), sigma, 130.0, throw=False).status == Status.NO_CAVITY
+
+
+@pytest.mark.parametrize(
+    ("angle", "sigma", "drag", "length"),
+    [(120.0, 0.02, 0.0098384, 88.9844), (110.0, 0.03, 0.0763673, 421.969)],
+)
+def test_of_two_cavities_the_longer_is_found(angle, sigma, drag, length):
+    flow = solve(Circle(), sigma, angle)
+    assert flow.drag_coefficient == pytest.approx(drag, abs=1e-7)
+    assert flow.cavity_length == pytest.approx(length, rel=1e-5)
+
+
+@pytest.mark.parametrize("angle", [100.0, 110.0, 120.0])
+def test_cavities_shorten_steadily_from_the_open_wake_until_there_is_none(angle):
+    flows = [solve(Circle(), s, angle, throw=False) for s in np.geomspace(1e-4, 3, 40)]
+    lengths = np.array([flow.cavity_length for flow in flows])
+    count = np.isfinite(lengths).sum()
+    assert 10 < count < 40 and np.all(np.diff(lengths[:count]) < 0)
+    assert {int(f.status) for f in flows[count:]} <= {Status.NO_CAVITY, Status.CAVITY_TOO_SHORT}
+    wake = solve(Circle(), None, angle)
+    assert flows[0].drag_coefficient == pytest.approx(float(wake.drag_coefficient), abs=1e-4)
+
+
+def test_a_sigma_too_large_for_the_angle_is_named():
+    with pytest.raises(jhelm.SolveError, match=r"no cavity.*lower the cavitation number"):
+        solve(Circle(), 0.3, 120.0)
 
 
 @pytest.mark.parametrize("rule", ["smooth", "cusp", 70.0])

@@ -134,3 +134,14 @@ def test_it_lowers_for_cuda_without_calling_the_host():
     function = jax.jit(jax.vmap(lambda a: jax.tree.leaves(jax.grad(everything, has_aux=True)(a))))
     module = jax.export.export(function, platforms=["cuda"])(np.ones(4)).mlir_module()
     assert "while" in module and "callback" not in module
+
+
+@pytest.mark.parametrize("aspect", [1e3, 1e4, 1e5])
+def test_a_nose_too_fine_for_the_nodes_is_not_given_a_false_suction(aspect):
+    flow = jhelm.solve(Ellipse(aspect, 1.0), method=Hodograph(), throw=False)
+    assert flow.status == Status.UNRESOLVED
+
+
+def test_the_suction_on_a_slender_ellipse_falls_as_its_thickness():
+    thick, thin = (jhelm.solve(Ellipse(a, 1.0), method=Hodograph()) for a in (100.0, 300.0))
+    assert thick.min_pressure / thin.min_pressure == pytest.approx(3, rel=0.02)

@@ -53,6 +53,22 @@ def test_every_rule_on_a_body_with_an_edge():
     assert solve(arc(125), "cusp").detachment_angle == pytest.approx(124.2026272, abs=1e-3)
 
 
+def test_an_edge_that_points_at_the_axis_sheds_the_cavity_of_its_angle():
+    edge = solve(arc(118), cavitation_number=0.03)
+    circle = solve(jhelm.Circle(), 118.0, cavitation_number=0.03)
+    assert edge.drag_coefficient == pytest.approx(float(circle.drag_coefficient), abs=1e-5)
+    assert edge.cavity_length == pytest.approx(86.775, rel=1e-3)
+
+
+def test_of_several_smooth_points_the_first_is_found():
+    p = np.linspace(0, np.pi, 121)
+    waves = np.cos(np.outer(p, [1, 2, 3, 4])) @ [0.21, 0.21, 0.11, 0.11]
+    flow = solve(Profile(-0.6 * np.cos(p), np.sin(p) * np.exp(waves)), "smooth")
+    assert flow.detachment_angle == pytest.approx(30.949, abs=2e-3)
+    assert flow.drag_coefficient == pytest.approx(0.53380, abs=1e-5)
+    assert flow.min_pressure > -1e-6
+
+
 @pytest.mark.parametrize(("end", "rule"), [(54, "smooth"), (123, "cusp"), (90, 100.0)])
 def test_a_rule_met_only_beyond_the_edge(end, rule):
     assert solve(arc(end), rule, throw=False).status == Status.NO_DETACHMENT

@@ -17,6 +17,11 @@ os.environ["JHELM_CACHE_DIR"] = os.environ["JAX_COMPILATION_CACHE_DIR"]
 from hypothesis import settings
 
 import jhelm  # noqa: F401  (turns on float64 before any test makes an array)
+from tests.quick_compile import quick_flags
+
+# XLA reads these at its first use. Workers and subprocesses inherit them.
+if "XLA_FLAGS" not in os.environ:
+    os.environ["XLA_FLAGS"] = quick_flags()
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")

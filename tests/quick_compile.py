@@ -1,20 +1,26 @@
-"""`jax.jit` without machine-code optimisation, for tests that compile much and run little."""
+"""Less optimised machine code, since the tests spend most of their time compiling."""
 
-import functools
+import os
+import subprocess
+import sys
 
 import jax
 
+_FLAGS = "--xla_backend_optimization_level=1"
+_OPTIONAL = "--xla_cpu_use_fusion_emitters=false --xla_cpu_parallel_codegen_split_count=1"
 
-@functools.cache
-def _options():
-    options = {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False}
-    try:
-        jax.jit(lambda x: x + 1, compiler_options=options)(1.0)
-    except jax.errors.JaxRuntimeError:
-        # Newer versions of XLA have only the one way to emit code.
-        del options["xla_cpu_use_fusion_emitters"]
-    return options
+
+def quick_flags():
+    """XLA_FLAGS that about halve the time to compile, and leave the time to run as it is."""
+    # XLA aborts on a flag that its version lacks, so another process tries them.
+    trial = subprocess.run(
+        [sys.executable, "-c", "import jax; jax.devices()"],
+        env=os.environ | {"XLA_FLAGS": _OPTIONAL},
+        capture_output=True,
+    )
+    return f"{_FLAGS} {_OPTIONAL}" if trial.returncode == 0 else _FLAGS
 
 
 def quick_jit(function, **settings):
-    return jax.jit(function, compiler_options=_options(), **settings)
+    """`jax.jit` with no optimisation at all, for tests that compile much and run little."""
+    return jax.jit(function, compiler_options={"xla_backend_optimization_level": 0}, **settings)

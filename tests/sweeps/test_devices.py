@@ -58,8 +58,11 @@ for inputs in ({"radius": [1, 2], "out": "table.nc"}, {"radius": [1 + jax.proces
 def assert_same_table(path, table):
     found = jhelm.load(path)
     assert (found["status"].values == table["status"].values).all()
-    numbers = [name for name in table if name not in ("status", "method")]
+    bars = [name for name in table if name.startswith("error_")]
+    numbers = [name for name in table if name not in ("status", "method", *bars)]
     xarray.testing.assert_allclose(found[numbers], table[numbers], rtol=0, atol=1e-9)
+    # A bar rests on the coarse solve, whose loose tolerance lets rounding move it further.
+    xarray.testing.assert_allclose(found[bars], table[bars], rtol=1e-4, atol=1e-9)
 
 
 def test_four_devices_give_the_table_of_one(table, tmp_path):

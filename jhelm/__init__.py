@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from jhelm.bodies.shapes import Plate as Plate
     from jhelm.bodies.shapes import Wedge as Wedge
     from jhelm.errors import InputError as InputError
+    from jhelm.errors import ReadingWarning as ReadingWarning
     from jhelm.errors import SolveError as SolveError
     from jhelm.files.flows import load as load
     from jhelm.files.flows import save as save
@@ -50,6 +51,7 @@ _HOMES = {
     "Newton": "newton.method",
     "Plate": "bodies.shapes",
     "Profile": "bodies.profile",
+    "ReadingWarning": "errors",
     "Relaxation": "relaxation.method",
     "SolveError": "errors",
     "Status": "status",

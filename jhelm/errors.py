@@ -1,4 +1,4 @@
-"""The two exceptions that jhelm raises."""
+"""The two exceptions that jhelm raises, and its one warning."""
 
 from typing import Any
 
@@ -13,3 +13,7 @@ class SolveError(RuntimeError):
     def __init__(self, message: str, flow: Any = None) -> None:
         super().__init__(message)
         self.flow = flow
+
+
+class ReadingWarning(UserWarning):
+    """A profile's points can be read in two ways. The message names the option that settles it."""

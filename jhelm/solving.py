@@ -12,7 +12,6 @@ from jaxtyping import Array, ArrayLike
 import jhelm
 from jhelm.bodies.base import Body
 from jhelm.checks import (
-    all_hold,
     as_real,
     enforce,
     is_traced,
@@ -82,7 +81,7 @@ def pose(body: Body, detachment: Any = None, cavitation_number: Any = None) -> P
         raise InputError(
             f"detachment must be 'cusp', 'smooth', 'edge' or degrees, got {detachment!r:.60}"
         )
-    if rule == "edge" and not body.has_edge:
+    if rule == "edge" and not body.has_base:
         raise InputError("this body has no edge: use detachment 'cusp', 'smooth' or an angle")
     angle = as_real(detachment if rule == "angle" else 90.0)
     sigma = as_real(0.0 if cavitation_number is None else cavitation_number)
@@ -112,13 +111,20 @@ def choose_method(problem: Problem, method: Method | None = None) -> Method:
     return method
 
 
-@jax.jit
 def vouch(flow: Flow) -> Flow:
     """Mark traced bad input and non-finite answers, and blank the results of a failed solve."""
+    # Without the inputs, or every profile's title and length would be compiled for, and kept.
+    results = dataclasses.replace(flow, problem=None, solver=None)  # type: ignore[arg-type]
+    results = _vouch(results, [check.holds for check in flow.checks()])
+    return dataclasses.replace(results, problem=flow.problem, solver=flow.solver)
+
+
+@jax.jit
+def _vouch(flow: Flow, checks: list[Array]) -> Flow:
     finite = jnp.isfinite(flow.detachment_angle) & jnp.isfinite(flow.drag_coefficient)
     usable = flow.converged | (flow.status == Status.MAX_ITERATIONS)
     status = jnp.where(usable & ~finite, Status.DIVERGED, flow.status)
-    valid = all_hold(flow.checks())
+    valid = jnp.all(jnp.array([jnp.all(holds) for holds in checks]))
     status = jnp.where(valid, status, Status.BAD_INPUT).astype(jnp.int32)
     # A factor, not a select: the derivative of a failed result must be NaN too, never 0.
     blank = jnp.where(usable & finite & valid, 1.0, jnp.nan)

@@ -37,6 +37,11 @@ class Body(eqx.Module):
         return False
 
     @property
+    def has_base(self) -> bool:
+        """Whether the rule "edge" may be named: the body has an edge, or a tail cut short."""
+        return self.has_edge
+
+    @property
     def has_round_nose(self) -> bool:
         """Whether the nose is neither flat nor pointed."""
         return True

@@ -5,16 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from jhelm.bodies.arrays import Values, frozen, namespace, repeat, running_sum, search, smooth_step
-from jhelm.bodies.landmarks import (
-    NOSES,
-    POINTED,
-    THIN_TAIL,
-    Landmarks,
-    cross,
-    find_landmarks,
-    noise_level,
-    segment_lengths,
-)
+from jhelm.bodies.landmarks import DETAIL, NOSES, POINTED, Landmarks, find_landmarks
+from jhelm.bodies.noise import noise_level
+from jhelm.bodies.polylines import cross, segment_lengths
 from jhelm.bodies.spacing import arc_shares, find_spacing, interpolate, locate
 from jhelm.bodies.splines import SPANS, evaluate, fit_spline
 
@@ -29,11 +22,13 @@ class Findings(NamedTuple):
     """What the fit found. Indices count the points as given; lengths are over the half-width.
 
     `end` is the point at t = 1, and `worst` the one farthest from the curve, by `misfit`.
-    `is_upper_half` is whether the points start at the nose and keep above the axis.
+    `is_upper_half` is whether the points start at the nose and keep above the axis. `has_base` is
+    whether the flow could be made to leave from the end, as it can from a tail that is cut short.
     """
 
     nose: Values
     has_edge: Values
+    has_base: Values
     is_upper_half: Values
     concave: Values
     follows: Values
@@ -60,11 +55,12 @@ class Survey(NamedTuple):
     marks: Landmarks
 
 
-def survey_profile(given: Values, corners: bool) -> Survey:
+def survey_profile(given: Values, corners: bool, edge: bool | None) -> Survey:
     """Drop the repeats among points (n, 2), n ≥ 2, and find their landmarks."""
     order, count = _distinct(given)
     points = _normalise(given[order])[0]
-    return Survey(order, count, find_landmarks(points, count, noise_level(points, count), corners))
+    marks = find_landmarks(points, count, noise_level(points, count), corners, bool(edge))
+    return Survey(order, count, marks)
 
 
 def _normalise(points: Values) -> tuple[Values, Values]:
@@ -91,11 +87,14 @@ def fit_profile(given: Values, survey: Survey, nose: str | None) -> Fit:
     rest = xp.where((behind == marks.end)[:, None], edge, points[behind])
     half_width = _higher(_higher(edge[1], _summit(table)), highest)
 
-    misses = _misses(frozen(table), frozen(t), frozen(front))
+    # No flow wets the tail, so the curve may round off what it likes there.
+    in_tail = marks.in_tail[xp.minimum(xp.arange(len(points)), marks.end)] & ~marks.has_edge
+    misses = xp.where(in_tail, 0.0, _misses(frozen(table), frozen(t), frozen(front)))
     slack = 1e-3 + 8 * frozen(noise)
     findings = Findings(
         nose=kind,
-        has_edge=front[-1, 1] > THIN_TAIL,
+        has_edge=marks.has_edge,
+        has_base=marks.has_edge | (front[-1, 1] > DETAIL),
         is_upper_half=(height > 0) & (points[-1, 0] > -slack) & xp.all(points[:, 1] > -slack),
         concave=marks.concave,
         follows=xp.max(misses) < 5 * slack,
@@ -156,7 +155,7 @@ def _fit_front(
         waves=(waves**-4 + xp.where(straight[segment], 0.0, gap / 3) ** 4) ** -0.25,
         blunt=blunt,
         # An edge is left free, or its own rounding would tilt the tangent where it matters most.
-        closed=points[-1, 1] <= THIN_TAIL,
+        closed=points[-1, 1] <= DETAIL,
         sparse=(end < 4) & ~xp.any(straight),
     )
     return table, t

@@ -1,105 +1,63 @@
-"""What a profile's points say about it: their noise, their corners and the kind of nose.
+"""Where a profile's smooth front ends, whether that is an edge, and what kind of nose it has.
 
 Points are (n, 2), from the nose at the origin, scaled so that the highest has y = 1. Only the
 first `count` differ; the rest repeat the last. Nothing here changes an array's shape, so the same
-decisions are made under `jit` as on the host.
+decisions are made under `jit` as on the host. They rest on three principles.
+
+1. A curve needs points. Where only a few of them turn, each turn is a corner.
+2. A corner stands out from the turns around it, and still does when the drawing is squeezed until
+   the body is as long as it is wide. That evens out a slender curve that is coarsely sampled.
+3. Only the body proper has edges. What is low down at its front is a detail of the nose, and what
+   narrows behind its widest point is its tail, unless a base cuts it short.
 """
 
 from typing import NamedTuple
 
-import jax.scipy.special
 import numpy as np
-import scipy.special
 
 from jhelm.bodies.arrays import Values, namespace, running_sum, search
+from jhelm.bodies.polylines import cross, segment_lengths, turning
 
 NOSES = ("round", "flat", "pointed")
 ROUND, FLAT, POINTED = range(3)
 
-THIN_TAIL = 0.1003
-"""An end lower than this share of the half-width is a tail, not an edge."""
-MOST_NOISE = 3e-3
-
 # No threshold is a round number, so that no hand-drawn shape sits on one.
-_LEAST_CORNER = np.radians(1.03)
-_CORNER_AFTER_STRAIGHT = np.radians(29.3)
-_SURE_CORNER = np.radians(59.3)
-_BLUNT_SHARE = 0.703
+DETAIL = 0.1003
+"""The height, over the half-width, below which a nose's corner or a tail's base is a detail."""
+_TAIL = 0.337  # a body that has narrowed to this height is too thin to shed a wake
+_SLIGHT, _STEEP, _ABRUPT = np.radians([1.03, 29.3, 59.3])
+_STANDS_OUT = 3.03
+_POLYGON_TURNS = 4
 _ZIGZAG = np.radians(5.03)
-_POLYGON_POINTS = 6
-_CURVE_POINTS = 20
 _LEAST_REACH = 2.03e-3
-_NOISE_POINTS = 128
-_DIFFERENCE = 6
+_BLUNT_SHARE = 0.703
 
 
 class Landmarks(NamedTuple):
     """`end` indexes the last point of the smooth front: the first corner, or the last point.
 
-    `concave` says that this is a concave corner, and `nose` indexes `NOSES`. `straight` (n − 1,)
-    marks long segments that are meant as straight lines.
+    `concave` says that this is a concave corner, and `gentle` that it turns so little that it may
+    be part of a curve. `passed` indexes a turn ahead of it that may be a corner, or is 0. `nose`
+    indexes `NOSES`. `straight` (n − 1,) marks long segments that are meant as straight lines, and
+    `in_tail` (n,) the points of the tail.
     """
 
     end: Values
+    has_edge: Values
     concave: Values
+    gentle: Values
+    passed: Values
     nose: Values
+    nose_unsure: Values
     straight: Values
-
-
-def segment_lengths(points: Values) -> Values:
-    """The lengths (n − 1,) between points (n, 2), with a finite derivative at a repeat."""
-    xp = namespace(points)
-    squares = xp.sum(xp.diff(points, axis=0) ** 2, axis=1)
-    return xp.where(squares > 0, xp.sqrt(xp.where(squares > 0, squares, 1.0)), 0.0)
-
-
-def cross(a: Values, b: Values) -> Values:
-    """a × b for vectors (..., 2)."""
-    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
-
-
-def turning(before: Values, after: Values) -> Values:
-    """The angle from one direction (..., 2) to the next: positive clockwise, so where convex."""
-    xp = namespace(before, after)
-    return xp.arctan2(cross(after, before), xp.sum(before * after, axis=-1) + 1e-100)
-
-
-def noise_level(points: Values, count: Values) -> Values:
-    """The standard deviation of the points across the curve; 0 for fewer than 20 points.
-
-    Sixth divided differences, scaled to pass white noise unchanged, remove a smooth curve. A
-    quantile of their sizes then ignores the few that straddle a corner or a moved point. They are
-    taken by chord length and by index, which suits points from a formula, and the lesser counts.
-    """
-    xp = namespace(points)
-    size = min(len(points), _NOISE_POINTS)
-    if size < _CURVE_POINTS:
-        return xp.zeros(())
-    used = xp.minimum(count, size)
-    picked = points[xp.minimum(np.arange(size) * (count - 1) // (used - 1), count - 1)]
-    windows = np.arange(size - _DIFFERENCE)[:, None] + np.arange(_DIFFERENCE + 1)
-    s = xp.stack([running_sum(segment_lengths(picked) + 1e-9), np.arange(float(size))])[:, windows]
-    gaps = (s[..., None] - s[..., None, :]) / (s[..., -1] - s[..., 0])[..., None, None]
-    weights = 1 / xp.prod(gaps + np.eye(_DIFFERENCE + 1), axis=-1)
-    weights = weights / xp.sqrt(xp.sum(weights**2, axis=-1, keepdims=True))
-    nearby = picked[windows] - picked[windows[:, :1]]
-    chord = nearby[:, -2] - nearby[:, 1]
-    across = xp.sum(weights * cross(chord[:, None], nearby), axis=-1)
-    sizes = xp.abs(across) / xp.sqrt(xp.sum(chord**2, axis=1) + 1e-30)
-
-    valid = xp.maximum(used - _DIFFERENCE, 1)
-    rank = xp.maximum(xp.minimum(valid - 11, 7 * valid // 10), 0)
-    quantile = xp.min(xp.sort(xp.where(windows[:, -1] < used, sizes, 1e30))[:, rank])
-    special = scipy.special if xp is np else jax.scipy.special
-    deviation = quantile / special.ndtri(0.5 + 0.5 * (rank + 1) / (valid + 1))
-    return xp.where(count < _CURVE_POINTS, 0.0, xp.minimum(deviation, MOST_NOISE))
+    in_tail: Values
 
 
 class _Bends(NamedTuple):
     """The turn `bend` (n,) at each point, between chords to the points `behind` and `ahead`.
 
     The chords, `back` and `forth` long, are long enough to outweigh the noise, which leaves
-    `doubt`. `before` and `after` are the sizes of the turns at their far ends.
+    `doubt`. `squeezed` is the same turn once the body is no longer than it is wide.
     """
 
     behind: Values
@@ -108,30 +66,57 @@ class _Bends(NamedTuple):
     forth: Values
     inner: Values
     bend: Values
+    squeezed: Values
     doubt: Values
-    before: Values
-    after: Values
 
 
-def find_landmarks(points: Values, count: Values, noise: Values, corners: bool) -> Landmarks:
-    """Find the first corner, the straight segments ahead of it, and the kind of nose."""
+def find_landmarks(
+    points: Values, count: Values, noise: Values, corners: bool, wants_edge: bool
+) -> Landmarks:
+    """Find the first corner, the straight segments ahead of it, and the kind of nose.
+
+    With `wants_edge`, a body that has no sure edge takes a doubtful corner or a thin base for one.
+    """
     xp = namespace(points)
+    index, y = xp.arange(len(points)), points[:, 1]
     s = running_sum(segment_lengths(points))
     reach = xp.clip(203 * noise, _LEAST_REACH, 0.203)
     bends = _measure_bends(points, s, count - 1, noise, reach)
-    is_corner = _corners(bends, count) & corners
-    found, first = xp.any(is_corner), xp.argmax(is_corner)
-    # Among dense points a corner shows at several; its own is the farthest from a chord across.
-    cluster = (xp.arange(len(points)) >= first) & (s < s[first] + reach)
-    sharpest = xp.argmax(cluster * xp.abs(bends.bend))
-    start, finish = points[bends.behind[first]], points[bends.ahead[sharpest]]
-    bulge = xp.abs(cross(points - start, finish - start))
+    in_tail = index > xp.max(xp.where(y > _TAIL, index, 0))
+    sure, possible = (found & corners for found in _corners(bends, y, in_tail))
+
+    def first_of(marked: Values) -> Values:
+        """Among dense points a corner shows at several; its own is the farthest from a chord."""
+        first = xp.argmax(marked)
+        cluster = (index >= first) & (s < s[first] + reach)
+        sharpest = xp.argmax(cluster * xp.abs(bends.bend))
+        start, finish = points[bends.behind[first]], points[bends.ahead[sharpest]]
+        bulge = xp.abs(cross(points - start, finish - start))
+        return xp.argmax(xp.where(cluster, bulge, -1.0))
+
+    end = xp.where(xp.any(sure), first_of(sure), count - 1)
     # A base too thin to be measured through the noise still shows as a sharp last turn.
     last_chords = xp.diff(points[xp.maximum(count - np.array([3, 2, 1]), 0)], axis=0)
-    has_base = (turning(*last_chords) > _SURE_CORNER) & ~bends.inner[count - 2] & corners
-    end = xp.where(found, xp.argmax(xp.where(cluster, bulge, -1.0)), count - 1 - has_base)
-    concave = found & (bends.bend[end] < 0)
-    return Landmarks(end, concave, _nose_kind(points, s, end, noise), _straights(bends, s, end))
+    has_base = (turning(*last_chords) > _ABRUPT) & (s[end] > s[count - 2] - reach) & corners
+    end = xp.where(has_base, count - 2, end)
+    passed = xp.where(xp.any(possible), first_of(possible), end)
+    has_edge = ~in_tail[end]
+    if wants_edge:
+        end = xp.where(has_edge, end, xp.minimum(passed, end))
+        has_edge = ~in_tail[end] | (y[end] > _LEAST_REACH)
+    bend = xp.where(xp.any(sure | possible), bends.bend[end], 0.0)
+    nose, nose_unsure = _nose_kind(points, s, end, noise)
+    return Landmarks(
+        end=end,
+        has_edge=has_edge,
+        concave=has_edge & (bend < 0) & (end < count - 1),
+        gentle=has_edge & (bend > 0) & (bend < _STEEP) & _is_curved_near(bends, end),
+        passed=xp.where(~has_edge & (passed < end), passed, 0),
+        nose=nose,
+        nose_unsure=nose_unsure,
+        straight=_straights(bends, points, s, end),
+        in_tail=in_tail,
+    )
 
 
 def _measure_bends(points: Values, s: Values, last: Values, noise: Values, reach: Values) -> _Bends:
@@ -140,44 +125,86 @@ def _measure_bends(points: Values, s: Values, last: Values, noise: Values, reach
     ahead = xp.minimum(search(s, s + reach), last)
     back, forth = s - s[behind], s[ahead] - s
     inner = (back > 0.3 * reach) & (forth > 0.3 * reach)
-    bend = xp.where(inner, turning(points - points[behind], points[ahead] - points), 0.0)
-    doubt = 24 * noise / xp.maximum(xp.minimum(back, forth), 0.3 * reach)
-
-    size = xp.abs(bend)
-    # Next to a round end, the turn from the vertical stands in for the missing neighbour.
-    backwards = xp.maximum(last - xp.arange(len(points)), 0)
-    tail_first = (points[backwards] - points[last]) * np.array([-1, 1])
-    tail_bend = _end_bend(tail_first, s[last] - s[backwards], last, noise)
-    before = xp.where(inner[behind], size[behind], _end_bend(points, s, last, noise))
-    after = xp.where(inner[ahead], size[ahead], tail_bend * (points[last, 1] < reach))
-    return _Bends(behind, ahead, back, forth, inner, bend, doubt, before, after)
-
-
-def _corners(bends: _Bends, count: Values) -> Values:
-    """Which turns (n,) stand out from their neighbours, or are too large for a curve."""
-    xp = namespace(bends.bend)
-    behind, ahead, _, _, _, bend, doubt, before, after = bends
-    size = xp.abs(bend)
-    is_sharp = (
-        (size > 3.03 * xp.maximum(before, after) + _LEAST_CORNER + doubt)
-        | (size > 10.3 * before + _CORNER_AFTER_STRAIGHT + doubt)
-        | (size > _SURE_CORNER + doubt)
-        | ((count <= _POLYGON_POINTS) & (size > 1e-3))
+    squeeze = xp.stack([2 / xp.maximum(xp.max(points[:, 0]), 2.0), xp.ones(())])
+    bend, squeezed = (
+        xp.where(inner, turning(drawn - drawn[behind], drawn[ahead] - drawn), 0.0)
+        for drawn in (points, points * squeeze)
     )
-    # A stray point makes a dent beside a bump. A deep one must not pass for an edge.
+    doubt = 24 * noise / xp.maximum(xp.minimum(back, forth), 0.3 * reach)
+    return _Bends(behind, ahead, back, forth, inner, bend, squeezed, doubt)
+
+
+def _corners(bends: _Bends, y: Values, in_tail: Values) -> tuple[Values, Values]:
+    """Which turns (n,) are corners, and which others could be taken for corners."""
+    xp = namespace(y)
+    index, size = xp.arange(len(y)), xp.abs(bends.bend) - bends.doubt
+    isolated, after_straight = _standing_out(bends, bends.bend)
+    still_isolated, still_after_straight = _standing_out(bends, bends.squeezed)
+    steep = (size > _ABRUPT) | (size > _STEEP) & after_straight & still_after_straight
+    is_narrowing = index > xp.max(xp.where(y > 1 - DETAIL, index, 0))
+    sharp = steep | (size > _SLIGHT) & isolated & still_isolated & (~is_narrowing | (size > _STEEP))
+    sharp, dented = _without_strays(bends, sharp)
+    sure = (sharp | (dented & ~in_tail)) & (index >= xp.argmax(y > DETAIL))
+
+    # The noise is no excuse here: only points that are exactly in line do not count.
+    turns = xp.abs(bends.bend) > 1e-3
+    in_front = xp.cumsum(sure) - sure == 0
+    is_polygon = (xp.sum(turns & in_front) <= _POLYGON_TURNS) & (
+        xp.sum(xp.where(in_front & ~turns, xp.abs(bends.bend), 0.0)) < 1e-2
+    )
+    possible = (bends.bend - bends.doubt > _STEEP) & (isolated | after_straight) & ~in_tail
+    return sure | (is_polygon & turns), possible
+
+
+def _standing_out(bends: _Bends, bend: Values) -> tuple[Values, Values]:
+    """Which turns (n,) dwarf the turns around them, and which dwarf those on one whole side.
+
+    A side is three points, as the turns of rounded or tabulated points go up and down.
+    """
+    xp = namespace(bend)
+    size = xp.abs(bend)
+    gentle = xp.where(xp.abs(bends.bend) > _ABRUPT, 0.0, size)
+
+    def largest(step: Values) -> Values:
+        return xp.maximum(gentle[step], xp.maximum(gentle[step[step]], gentle[step[step[step]]]))
+
+    before, after = largest(bends.behind), largest(bends.ahead)
+    # A chord from the nose is not known to be straight: there, what follows must be.
+    is_early = bends.behind[bends.behind[bends.behind]] == 0
+    around = xp.maximum(before, xp.where(is_early, after, gentle[bends.ahead]))
+    calmer_side = xp.where(bends.behind == 0, after, xp.minimum(before, after))
+    return size > _STANDS_OUT * around, size > _STANDS_OUT**2 * calmer_side
+
+
+def _without_strays(bends: _Bends, sharp: Values) -> tuple[Values, Values]:
+    """The sharp turns (n,) that no stray point makes, and the dents that such points leave.
+
+    A stray point makes a dent beside a bump, and the bump must not pass for an edge.
+    """
+    xp = namespace(bends.bend)
+    behind, ahead, bend = bends.behind, bends.ahead, bends.bend
     is_notch = (bend < -_ZIGZAG) & (xp.abs(bend[behind] + bend + bend[ahead]) < -0.3 * bend)
-    is_sharp &= ~(is_notch[ahead] & (bend[ahead[ahead]] > _ZIGZAG) & (count >= _CURVE_POINTS))
-    convex = xp.where(is_sharp, 0.0, bend)
-    is_dent = xp.minimum(-bend, xp.maximum(convex[behind], convex[ahead])) > _ZIGZAG + doubt
-    return is_sharp | is_dent
+    sharp &= ~(is_notch[ahead] & (bend[ahead[ahead]] > _ZIGZAG))
+    convex = xp.where(sharp, 0.0, bend)
+    bump = xp.maximum(convex[behind], convex[ahead])
+    return sharp, xp.minimum(-bend, bump) > _ZIGZAG + bends.doubt
 
 
-def _straights(bends: _Bends, s: Values, end: Values) -> Values:
+def _is_curved_near(bends: _Bends, end: Values) -> Values:
+    """Whether more points turn a little than a polygon has, so that one more may be no corner."""
+    xp = namespace(bends.bend)
+    size = xp.abs(bends.bend) - bends.doubt
+    return xp.sum((size > bends.bend[end] / _STANDS_OUT**2) & (size < _STEEP)) > 2
+
+
+def _straights(bends: _Bends, points: Values, s: Values, end: Values) -> Values:
     """Which segments (n − 1,) are far longer than a neighbour, yet turn no more at their ends."""
     xp = namespace(s)
-    _, _, back, forth, inner, bend, doubt, before, after = bends
-    index, size = xp.arange(len(s)), xp.abs(bend)
-    lengths = xp.diff(s)
+    behind, ahead, back, forth, inner, bend, _, doubt = bends
+    index, size, lengths = xp.arange(len(s)), xp.abs(bend), xp.diff(s)
+    # At the nose, the turn is that from the mirror image.
+    across_nose = 2 * xp.arctan2(xp.abs(points[:, 0]), xp.abs(points[:, 1]) + 1e-100)
+    before, after = xp.where(inner[behind], size[behind], across_nose), size[ahead]
     runs_in = (lengths > 2.97 * back[:-1]) & (size < before + 1e-3 + doubt)[:-1]
     runs_out = (lengths > 2.97 * forth[1:]) & (size < after + 1e-3 + doubt)[1:]
     level = size < 1e-3
@@ -188,37 +215,29 @@ def _straights(bends: _Bends, s: Values, end: Values) -> Values:
     return straight & (index[:-1] < end)
 
 
-def _nose_slopes(
-    points: Values, s: Values, end: Values, noise: Values
-) -> tuple[Values, Values, Values]:
-    """dx/dy at the nose by x = a y + b y² through two points, the chord's, and their doubt."""
+def _nose_kind(points: Values, s: Values, end: Values, noise: Values) -> tuple[Values, Values]:
+    """Pointed, flat (a radius of over 50 half-widths) or round; and whether that is a close call.
+
+    Of x = a y + b y² through two points near the nose, a wedge has only the first term and a round
+    nose only the second.
+    """
     xp = namespace(points)
     reach = xp.clip(303 * noise, _LEAST_REACH, 0.203)
     near = xp.clip(search(s, reach), 1, xp.maximum(end - 1, 1))
     far = xp.minimum(search(s, s[near] + reach), end)
     (x1, y1), (x2, y2) = points[near], points[far]
     y1 = xp.maximum(y1, 1e-30)
-    rises = y2 > y1
+    chord, rises = x1 / y1, y2 > y1
     y2 = xp.where(rises, y2, 2 * y1)
-    slope = xp.where(rises, (x1 / y1 * y2 - x2 / y2 * y1) / (y2 - y1), x1 / y1)
-    return slope, x1 / y1, _LEAST_CORNER + 12 * noise / xp.maximum(s[near], 1e-30)
+    slope = xp.where(rises, (chord * y2 - x2 / y2 * y1) / (y2 - y1), chord) * xp.sign(chord)
+    doubt = _SLIGHT + 12 * noise / xp.maximum(s[near], 1e-30)
 
-
-def _end_bend(points: Values, s: Values, last: Values, noise: Values) -> Values:
-    """The turn between the first chord and its mirror image if the nose is round, else 0."""
-    xp = namespace(points)
-    slope, chord, _ = _nose_slopes(points, s, last, noise)
-    return 2 * xp.arctan(xp.abs(chord)) * (xp.abs(slope) < _BLUNT_SHARE * xp.abs(chord))
-
-
-def _nose_kind(points: Values, s: Values, end: Values, noise: Values) -> Values:
-    """Pointed, flat (a radius of over 50 half-widths) or round."""
-    xp = namespace(points)
     front = xp.arange(len(points)) <= end
     bow = xp.max(xp.where(front, xp.abs(cross(points, points[end])), 0.0))
     is_wedge = (bow < 1e-9 * s[end] ** 2) & (points[end, 0] != 0)
-    x, y = points[xp.minimum(xp.argmax(points[:, 1] > 0.103), end)]
+    x, y = points[xp.minimum(xp.argmax(points[:, 1] > DETAIL), end)]
     blunt = xp.where(xp.abs(x) < 0.0103 * y**2, FLAT, ROUND)
-    slope, chord, doubt = _nose_slopes(points, s, end, noise)
-    is_blunt = slope * xp.sign(chord) < xp.maximum(_BLUNT_SHARE * xp.abs(chord), doubt)
-    return xp.where((is_blunt | (xp.abs(chord) < doubt)) & ~is_wedge, blunt, POINTED)
+    is_blunt = (slope < xp.maximum(_BLUNT_SHARE * xp.abs(chord), doubt)) | (xp.abs(chord) < doubt)
+    # Only a first chord that is a good part of the body leaves the two readings far apart.
+    unsure = (xp.abs(slope - _BLUNT_SHARE * xp.abs(chord)) < 0.15 * xp.abs(chord)) & (y1 > DETAIL)
+    return xp.where(is_blunt & ~is_wedge, blunt, POINTED), unsure & (slope > doubt)

@@ -1,107 +1,32 @@
 """`Profile`: a body through the user's points."""
 
+import sys
+import traceback
 import unicodedata
+import warnings
 from typing import Any
 
 import equinox as eqx
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike
 
 from jhelm.bodies.arrays import frozen, namespace
 from jhelm.bodies.base import Body
-from jhelm.bodies.fitting import Findings, fit_profile, survey_profile
+from jhelm.bodies.curve import FittedCurve
+from jhelm.bodies.fitting import Findings, Fit, Survey, fit_profile, survey_profile
+from jhelm.bodies.halves import Half, find_half
 from jhelm.bodies.landmarks import NOSES, ROUND
-from jhelm.bodies.outline import Half, PointError, distance_to_segments, find_half
-from jhelm.bodies.splines import evaluate
+from jhelm.bodies.outline import PointError
+from jhelm.bodies.reading import Reading, describe
 from jhelm.checks import Check, as_real, is_traced, known, refuse_derivative
-from jhelm.errors import InputError
+from jhelm.errors import InputError, ReadingWarning
 
 MOST_POINTS = 1_000_000
 _LONGEST_TITLE = 200
 
-_survey_traced = jax.jit(survey_profile, static_argnums=1)
+_survey_traced = jax.jit(survey_profile, static_argnums=(1, 2))
 _fit_traced = jax.jit(fit_profile, static_argnums=2)
-
-
-class FittedCurve(Body):
-    """A profile without its points or title: the same shapes for all, so kernels compile once.
-
-    `table` is the spline of the front and `rest` (128, 2) the polyline behind it, both from the
-    nose at x = `nose_x`. `verdicts` (5,) is 1 where each of `checks` and `edge_checks` holds.
-    """
-
-    table: Array
-    rest: Array
-    nose_x: Array
-    height: Array
-    verdicts: Array
-    ends_in_edge: bool = eqx.field(static=True)
-    round_nose: bool = eqx.field(static=True)
-
-    def point(self, t: ArrayLike) -> tuple[Array, Array]:
-        return _point(self.table, self.nose_x, jnp.asarray(t, dtype=float))
-
-    def tangent(self, t: ArrayLike) -> tuple[Array, Array]:
-        return _tangent(self.table, jnp.asarray(t, dtype=float))
-
-    @property
-    def half_width(self) -> Array:
-        return self.height
-
-    @property
-    def has_edge(self) -> bool:
-        return self.ends_in_edge
-
-    @property
-    def has_round_nose(self) -> bool:
-        return self.round_nose
-
-    def checks(self) -> list[Check]:
-        rules = (
-            "traced points must be a finite upper half, nose first",
-            "the front of the profile must be smooth, with no concave corner",
-            "traced points whose nose is not round need nose='flat' or nose='pointed'",
-            "traced points must have an edge if edge=True, and none if edge=False",
-        )
-        return [Check(self.verdicts[..., k] > 0, rule) for k, rule in enumerate(rules)]
-
-    def edge_checks(self) -> list[Check]:
-        rule = "these traced points have no edge: name the detachment rule, or pass edge=False"
-        return [Check(self.verdicts[..., 4] > 0, rule)]
-
-    def outline(self) -> tuple[Array, Array]:
-        x, y = super().outline()
-        return jnp.append(x, self.nose_x + self.rest[1:, 0]), jnp.append(y, self.rest[1:, 1])
-
-    def clearance(self, x: Array, y: Array) -> Array:
-        front = super().clearance(x, y)
-        points = jnp.stack([x - self.nose_x, y], axis=1)[:, None]
-        behind = distance_to_segments(points, self.rest[:-1], jnp.diff(self.rest, axis=0))
-        behind = jnp.min(behind, axis=1)
-        signed = jnp.where(_is_under(*self.outline(), x, y), -behind, behind)
-        return jnp.where(jnp.abs(front) <= behind * (1 + 1e-9), front, signed)
-
-
-@jax.jit
-def _point(table: Array, nose_x: Array, t: Array) -> tuple[Array, Array]:
-    point = evaluate(table, t)
-    return nose_x + point[..., 0], point[..., 1]
-
-
-@jax.jit
-def _tangent(table: Array, t: Array) -> tuple[Array, Array]:
-    tangent = evaluate(table, t, 1)
-    return tangent[..., 0], tangent[..., 1]
-
-
-def _is_under(line_x: Array, line_y: Array, x: Array, y: Array) -> Array:
-    """Whether a ray upwards from each point (n,) meets the polyline an odd number of times."""
-    dx, dy = line_x - x[:, None], line_y - y[:, None]
-    rightwards = dx[:, 1:] > 0
-    passes_above = (dy[:, :-1] * dx[:, 1:] > dy[:, 1:] * dx[:, :-1]) == rightwards
-    return jnp.sum(((dx[:, :-1] > 0) != rightwards) & passes_above, axis=1) % 2 == 1
 
 
 class Profile(Body):
@@ -116,10 +41,11 @@ class Profile(Body):
         nose: "round", "flat" or "pointed". Left out, it is detected; hidden points are expected
             to be round, or flat if x is known and starts with two equal values.
         edge: whether the profile has an edge. Left out, it is detected; for hidden points the
-            default rule is "edge" unless this is false.
-            Points that are not as expected give `Status.BAD_INPUT`.
+            default rule is "edge" unless this is false. If true, a doubtful corner or a thin base
+            counts as one. Hidden points that are not as expected give `Status.BAD_INPUT`.
         corners: if false, look for no corner and fit one curve through all the points.
         title: a name for plots and files.
+        half: whether the points are one half, or else the whole outline. Left out, it is detected.
     """
 
     x: Array
@@ -128,8 +54,10 @@ class Profile(Body):
     edge: bool | None = eqx.field(static=True)
     corners: bool = eqx.field(static=True)
     title: str = eqx.field(static=True)
+    half: bool | None = eqx.field(static=True)
     curve: FittedCurve = eqx.field(init=False, repr=False, default=None)
     _seal: Array = eqx.field(init=False, repr=False, default=None)
+    _refusal: str = eqx.field(init=False, repr=False, static=True, default="")
 
     def __init__(
         self,
@@ -140,6 +68,7 @@ class Profile(Body):
         edge: bool | None = None,
         corners: bool = True,
         title: str = "",
+        half: bool | None = None,
     ) -> None:
         if nose is not None and not (isinstance(nose, str) and nose in NOSES):
             raise InputError(f"nose must be 'round', 'flat' or 'pointed', got {nose!r:.60}")
@@ -147,12 +76,84 @@ class Profile(Body):
         self.nose, self.title = nose, plain_text(title)
         self.edge = None if edge is None else _as_flag(edge, "edge")
         self.corners = _as_flag(corners, "corners")
+        self.half = None if half is None else _as_flag(half, "half")
 
     def __check_init__(self) -> None:
+        hidden = known(self.x) is None or known(self.y) is None
+        self._set_curve(self._fit_hidden() if hidden else self._fit_known())
+
+    def _set_curve(self, curve: FittedCurve) -> None:
         # Equinox takes arrays in a derived field for a mistake, unless they are set this late.
-        curve = _fit_curve(self.x, self.y, self.nose, self.edge, self.corners)
         object.__setattr__(self, "curve", curve)
         object.__setattr__(self, "_seal", self._fingerprint())
+
+    @classmethod
+    def restored(cls, wall: np.ndarray, **arguments: Any) -> "Profile":
+        """The body of a stored flow, whose wetted `wall` (m, 2) was saved with it.
+
+        Points that are refused today are kept all the same, with that wall for their curve, so
+        that the flow still opens. Solving the body again raises the refusal.
+        """
+        try:
+            with warnings.catch_warnings(action="ignore", category=ReadingWarning):
+                return cls(**arguments)
+        except PointError as error:
+            body = object.__new__(cls)
+            points = {name: as_real(arguments[name]) for name in "xy"}
+            for name, value in (
+                {"half": None, "_refusal": str(error)} | arguments | points
+            ).items():
+                object.__setattr__(body, name, value)
+        # A failed flow has no wall, and any curve will do for it.
+        wall = wall if np.isfinite(wall).all() else np.array([[0.0, 0.0], [1.0, 1.0]])
+        fit = fit_profile(wall, survey_profile(wall, False, None), None)
+        body._set_curve(_as_curve(fit, wall, np.ones(5), True, False))
+        return body
+
+    @property
+    def reading(self) -> Reading:
+        """How the points were read: as a whole or a half, with what nose, and with what edge."""
+        if known(self.x) is None or known(self.y) is None or self.x.ndim != 1:
+            raise InputError("only one profile, outside jit and vmap, can say how it was read")
+        return self._survey()[2]
+
+    def _survey(self) -> tuple[Half, Survey, Reading]:
+        values = np.stack([np.asarray(known(self.x)), np.asarray(known(self.y))], axis=1)
+        half = find_half(values, self.half)
+        survey = survey_profile(half.take(values), self.corners, self.edge)
+        marks = survey.marks
+        marks = marks._replace(end=survey.order[marks.end], passed=survey.order[marks.passed])
+        return half, survey, describe(values, half, marks, self.nose, self.edge)
+
+    def _fit_known(self) -> FittedCurve:
+        xp = namespace(self.x, self.y)
+        half, survey, reading = self._survey()
+        points = half.take(xp.stack([self.x, self.y], axis=1))
+        fit = (fit_profile if xp is np else _fit_traced)(points, survey, self.nose)
+        found = jax.tree.map(known, fit.findings)
+        _refuse_faults(found, half, self.edge)
+        for doubt in reading.doubts:
+            _warn_caller(doubt)
+        verdicts = np.append(np.ones(4), found.has_base)
+        return _as_curve(fit, points, verdicts, bool(found.has_edge), bool(found.nose == ROUND))
+
+    def _fit_hidden(self) -> FittedCurve:
+        xp, known_x = namespace(self.x, self.y), known(self.x)
+        points = xp.stack([self.x, self.y], axis=1)
+        survey = _survey_traced(frozen(points), self.corners, self.edge)
+        fit = _fit_traced(points, survey, self.nose)
+        found = fit.findings
+        flat = known_x is not None and known_x[0] == known_x[1]
+        round_nose = not flat if self.nose is None else self.nose == "round"
+        has_edge = self.edge is not False
+        verdicts = [
+            found.is_upper_half & xp.all(xp.isfinite(points)) & (self.half is not False),
+            found.follows & ~found.concave,
+            (found.nose == ROUND) | (not round_nose),
+            (found.has_edge == has_edge) | (self.edge is None),
+            found.has_base,
+        ]
+        return _as_curve(fit, points, xp.stack(verdicts).astype(float), has_edge, round_nose)
 
     def _fingerprint(self) -> Array:
         """Weighted sums (3, 2) of x, y and the curve, each with the sum of its sizes."""
@@ -178,6 +179,10 @@ class Profile(Body):
         return self.curve.has_edge
 
     @property
+    def has_base(self) -> bool:
+        return self.curve.has_base
+
+    @property
     def has_round_nose(self) -> bool:
         return self.curve.has_round_nose
 
@@ -185,7 +190,7 @@ class Profile(Body):
         drift = abs(self._fingerprint() - self._seal)[..., 0]
         intact = ~(drift > 1e-12 * self._seal[..., 1]).any(-1)
         rule = "a Profile's arrays cannot be edited in place: build a new Profile(x, y)"
-        return [*self.curve.checks(), Check(intact, rule)]
+        return [*self.curve.checks(), Check(intact, rule), Check(not self._refusal, self._refusal)]
 
     def edge_checks(self) -> list[Check]:
         return self.curve.edge_checks()
@@ -235,52 +240,21 @@ def _as_coordinates(x: Any, y: Any) -> tuple[Array, Array]:
     return x, y
 
 
-def _fit_curve(
-    x: Array, y: Array, nose: str | None, edge: bool | None, corners: bool
-) -> FittedCurve:
-    xp = namespace(x, y)
-    points = xp.stack([x, y], axis=1)
-    known_x, known_y = known(x), known(y)
-    if known_x is None or known_y is None:
-        fit = _fit_traced(points, _survey_traced(frozen(points), corners), nose)
-        found = fit.findings
-        flat = known_x is not None and known_x[0] == known_x[1]
-        round_nose = not flat if nose is None else nose == "round"
-        has_edge = edge is not False
-        verdicts = xp.stack(
-            [
-                found.is_upper_half & xp.all(xp.isfinite(points)),
-                found.follows & ~found.concave,
-                (found.nose == ROUND) | (not round_nose),
-                (found.has_edge == has_edge) | (edge is None),
-                found.has_edge,
-            ]
-        ).astype(float)
-    else:
-        values = np.stack([known_x, known_y], axis=1)
-        half = _checked_half(values)
-        survey = survey_profile(half.take(values), corners)
-        points = half.take(points)
-        fit = (fit_profile if xp is np else _fit_traced)(points, survey, nose)
-        found = jax.tree.map(known, fit.findings)
-        _refuse_faults(found, half, edge)
-        round_nose, has_edge, verdicts = bool(found.nose == ROUND), bool(found.has_edge), np.ones(5)
-    return FittedCurve(
-        fit.table,
-        fit.rest,
-        xp.asarray(points[0, 0]),
-        xp.asarray(fit.half_width),
-        verdicts,
-        has_edge,
-        round_nose,
+def _as_curve(fit: Fit, points: Any, verdicts: Any, edge: bool, round_nose: bool) -> FittedCurve:
+    xp = namespace(points)
+    nose_x, height = xp.asarray(points[0, 0]), xp.asarray(fit.half_width)
+    return FittedCurve(fit.table, fit.rest, nose_x, height, verdicts, edge, round_nose)
+
+
+def _warn_caller(doubt: str) -> None:
+    """Warn in the name of the first line outside jhelm and Equinox."""
+    modules = (
+        frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(sys._getframe())
     )
-
-
-def _checked_half(points: np.ndarray) -> Half:
-    usable = np.all(np.abs(points) < 1e100, axis=1)
-    if not usable.all():
-        raise PointError("a coordinate is not finite, or is past 1e100", int(np.argmin(usable)))
-    return find_half(points)
+    outside = (
+        n for n, name in enumerate(modules, 1) if name.split(".")[0] not in ("jhelm", "equinox")
+    )
+    warnings.warn(doubt, ReadingWarning, stacklevel=next(outside, 1))
 
 
 def _refuse_faults(found: Findings, half: Half, edge: bool | None) -> None:
@@ -293,9 +267,11 @@ def _refuse_faults(found: Findings, half: Half, edge: bool | None) -> None:
     if not found.follows:
         raise PointError(
             f"no smooth curve follows the points: one lies {found.misfit:.1%} of the half-width "
-            "off the best fit",
+            "off the best fit. Correct it or, if the nose has a corner, pass --edge (edge=True)",
             half.source(found.worst),
         )
     if edge is not None and edge != found.has_edge:
         having = "an" if found.has_edge else "no"
-        raise PointError(f"edge={edge}, but the profile has {having} edge", half.source(found.end))
+        remedy = "" if edge else ": --no-corners (corners=False) fits one curve past corners"
+        fault = f"edge={edge}, but the profile has {having} edge{remedy}"
+        raise PointError(fault, half.source(found.end))

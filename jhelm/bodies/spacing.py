@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jhelm.bodies.arrays import Values, namespace, repeat, running_sum, search
-from jhelm.bodies.landmarks import segment_lengths, turning
+from jhelm.bodies.polylines import segment_lengths, turning
 
 _CELLS = 128
 _MODES = np.arange(1, 33)

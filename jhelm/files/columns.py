@@ -41,26 +41,31 @@ def _named_columns(table: Table) -> list[int]:
         return []
     varies = np.ptp(table.values, axis=0) > 1e-9 * np.abs(table.values).max()
     if len(y) == len(z) == 1 and varies[y[0]] and varies[z[0]]:
+        if not varies[x[0]]:
+            return sorted(y + z)
         line = table.lines[np.argmax(table.values[:, z[0]] != table.values[0, z[0]])]
-        raise InputError(f"line {line}: both y and z vary, so the points are not in one x–y plane")
+        raise InputError(f"line {line}: both y and z vary, so the points are not in one plane")
     across = y if varies[y].any() else z
     return x + across if len(across) == 1 else []
 
 
 def _unnamed_columns(table: Table) -> list[int]:
-    """What is left without a constant z and a running number; x and two sides if they mirror."""
+    """What is left without constants and a running number; x and two sides if they mirror."""
     values = table.values
     columns = list(range(values.shape[1]))
     constant = np.ptp(values, axis=0) <= 1e-9 * np.abs(values).max()
-    numbered = values[0, 0] in (0, 1) and np.all(np.diff(values[:, 0]) == 1)
     if len(columns) > 2 and constant[-1]:
         columns.pop()
+    if len(columns) > 3 and constant[0]:
+        columns.pop(0)
     if len(columns) == 3:
-        level = values[:, 1] + values[:, 2]
-        if np.ptp(level) < 0.01 * np.ptp(values[:, 1]) and not numbered:
+        first, second, third = values[:, columns].T
+        numbered = first[0] in (0, 1) and np.all(np.diff(first) == 1)
+        if np.ptp(second + third) < 0.01 * np.ptp(second) and not numbered:
             return columns
-        if numbered != constant[1]:
-            columns.pop(0 if numbered else 1)
+        spare = [numbered or constant[columns[0]], constant[columns[1]]]
+        if spare.count(True) == 1:
+            columns.pop(spare.index(True))
     if len(columns) != 2:
         raise InputError(
             f"line {table.lines[0]}: cannot tell which of {values.shape[1]} columns are x and y: "

@@ -103,6 +103,8 @@ def _to_dataset(flow: Flow) -> "xarray.Dataset":
     for role, module in (("body", problem.body), ("solver", flow.solver)):
         attributes[role], arrays = _describe(role, module)
         variables |= {f"{role}_{name}": ((f"{role}_point",), v) for name, v in arrays.items()}
+    if getattr(problem.body, "half", None) is not None:
+        attributes["format_version"] = 2
     dataset = xarray.Dataset(
         {name: (dims, np.asarray(value)) for name, (dims, value) in variables.items()},
         attrs=attributes,
@@ -122,6 +124,8 @@ def _describe(role: str, module: Any) -> tuple[str, dict[str, Any]]:
     if kind not in _CLASSES[role]:
         raise InputError(f"cannot save a {kind}: a file can name only {', '.join(_CLASSES[role])}")
     arguments = init_fields(module)
+    if arguments.get("half") is None:
+        arguments.pop("half", None)  # format 1 has no such argument
     arrays: dict[str, Any] = {name: arguments.pop(name) for name in ("x", "y") if name in arguments}
     plain = {name: np.asarray(value).tolist() for name, value in arguments.items()}
     return json.dumps({"class": kind, **plain}), arrays
@@ -141,7 +145,11 @@ def _from_dataset(dataset: "xarray.Dataset") -> Flow:
         kind = arguments.pop("class")
         if kind not in _CLASSES[role]:
             raise ValueError(f"unknown {role} {kind!r}")
-        return getattr(jhelm, kind)(**arguments, **group(role))
+        arguments |= group(role)
+        if kind == "Profile":
+            wall = np.column_stack([dataset["surface_x"], dataset["surface_y"]])
+            return jhelm.Profile.restored(wall, **arguments)
+        return getattr(jhelm, kind)(**arguments)
 
     sigma, detachment = as_real(dataset["cavitation_number"].values), dataset.attrs["detachment"]
     fields: dict[str, Any] = {name: jnp.asarray(dataset[name].values) for name in _SCALARS}

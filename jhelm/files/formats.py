@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 SUFFIXES = (".csv", ".nc")
 FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
 FORMAT_VERSION = 1
+"""What a file is stamped with, unless it holds something that only a later format has."""
+_NEWEST = {"jhelm-flow": 2}
 
 
 def is_csv(path: PathLike) -> bool:
@@ -52,10 +54,11 @@ def read_netcdf(path: PathLike) -> "xarray.Dataset":
     version = dataset.attrs.get("format_version")
     if not str(dataset.attrs.get("format")).startswith("jhelm-") or version is None:
         raise InputError(f"cannot read {path}: jhelm did not write it")
-    if version != FORMAT_VERSION:
+    newest = _NEWEST.get(dataset.attrs["format"], FORMAT_VERSION)
+    if version not in range(1, newest + 1):
         raise InputError(
-            f"cannot read {path}: its format is version {version}, and this release reads version "
-            f"{FORMAT_VERSION}; upgrade jhelm"
+            f"cannot read {path}: its format is version {version}, and this release reads up to "
+            f"version {newest}; upgrade jhelm"
         )
     return dataset
 

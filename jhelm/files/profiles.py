@@ -1,7 +1,9 @@
 """`read_profile`: a body from a file of coordinates."""
 
 import os
+import re
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,12 +17,26 @@ from jhelm.files.text import read_lines
 _END_MARKERS = (999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 99999, 999999)
 
 
+class Listing(NamedTuple):
+    """The points of a file as it lists them, each with its line, and the file's title."""
+
+    x: np.ndarray
+    y: np.ndarray
+    lines: np.ndarray
+    title: str
+
+
 def read_profile(
-    path: str | os.PathLike[str], *, nose: str | None = None, corners: bool = True
+    path: str | os.PathLike[str],
+    *,
+    nose: str | None = None,
+    corners: bool = True,
+    edge: bool | None = None,
+    half: bool | None = None,
 ) -> Profile:
     """Read a Selig, Lednicer, CSV or TSV file of one half or the whole of a symmetric outline.
 
-    `nose` and `corners` are as for `Profile`. A file that is ambiguous or out of scope raises
+    The options are those of `Profile`. A file that is ambiguous or out of scope raises
     `InputError`, which names the line or the property at fault.
     """
     name = os.fspath(path) if isinstance(path, str | os.PathLike) else None
@@ -28,14 +44,19 @@ def read_profile(
         raise InputError(f"expected the path of a coordinate file, got {path!r:.60}")
     shown = name if name.isprintable() else repr(name)
     try:
-        table = _without_counts(read_table(read_lines(Path(os.path.expanduser(name))), MOST_POINTS))
-        x, y, lines = _coordinates(table)
-        title = table.preamble[0] if table.preamble else ""
-        return Profile(x, y, nose=nose, corners=corners, title=title)
+        x, y, lines, title = read_listing(Path(os.path.expanduser(name)))
+        return Profile(x, y, nose=nose, corners=corners, edge=edge, half=half, title=title)
     except PointError as error:
         raise InputError(f"{shown}: line {lines[error.index]}: {error.fault}") from None
     except InputError as error:
         raise InputError(f"{shown}: {error}") from None
+
+
+def read_listing(path: Path) -> Listing:
+    """The points in a file, whatever shape they make."""
+    table = _without_counts(read_table(read_lines(path), MOST_POINTS))
+    title = table.preamble[0] if table.preamble else ""
+    return Listing(*_coordinates(table), re.sub(r"^Name[,;\t]\s*", "", title))
 
 
 def _without_counts(table: Table) -> Table:

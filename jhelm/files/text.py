@@ -15,10 +15,25 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_EXPORT = "export the points of its outline as CSV or text, with x and y on each line"
 _CONTAINERS = {
     b"PK\x03\x04": "a workbook or a zip archive: save the points as CSV",
     b"\xd0\xcf\x11\xe0": "a workbook: save the points as CSV",
     b"\x1f\x8b": "compressed: unpack it first",
+    b"%PDF-": f"a PDF document: {_EXPORT}",
+    b"AC10": f"a DWG drawing: {_EXPORT}",
+    b"AutoCAD Binary DXF": f"a DXF drawing: {_EXPORT}",
+}
+# Drawings hold numbers too, but with curves, layers and transforms that bare points would lose.
+_DRAWINGS = {
+    r"<svg[\s>]": "an SVG drawing",
+    r"\A\s*<[?!a-z][^>]*>[\s\S]*</": "an XML or HTML document",
+    r"^\s*0\s*[\r\n]\s*SECTION\s*$": "a DXF drawing",
+    r"\A\s*ISO-10303-21;": "a STEP model",
+    r"\A.{72}S[ 0]{6}1\s*$": "an IGES model",
+    r"^\s*facet normal\s": "an STL mesh",
+    r"^v(?: +[-+.\de]+){3}\s*[\r\n]v ": "an OBJ mesh",
+    r"\A%!PS": "a PostScript drawing",
 }
 
 
@@ -41,7 +56,11 @@ def read_lines(path: Path) -> list[str]:
     text = _decode(data).rstrip("\x1a\0")
     if "\0" in text or len(re.findall("[\x01-\x08\x0e-\x1a]", text[:4096])) > 16:
         raise InputError("this is a binary file, not a list of coordinates")
-    return re.split(r"\r*\n|\r", text.replace("\ufeff", ""))
+    text = text.replace("\ufeff", "")
+    for pattern, kind in _DRAWINGS.items():
+        if re.search(pattern, text[:20_000], re.MULTILINE | re.IGNORECASE):
+            raise InputError(f"the file is {kind}: {_EXPORT}")
+    return re.split(r"\r*\n|\r", text)
 
 
 def _decode(data: bytes) -> str:

@@ -1,0 +1,44 @@
+"""How far a profile's points scatter about its curve, as rounding or measurement leaves them."""
+
+import jax.scipy.special
+import numpy as np
+import scipy.special
+
+from jhelm.bodies.arrays import Values, namespace, running_sum
+from jhelm.bodies.polylines import cross, segment_lengths
+
+_MOST_NOISE = 3e-3
+_CURVE_POINTS = 20
+_NOISE_POINTS = 128
+_DIFFERENCE = 6
+
+
+def noise_level(points: Values, count: Values) -> Values:
+    """The standard deviation of the points across the curve; 0 for fewer than 20 points.
+
+    Sixth divided differences, scaled to pass white noise unchanged, remove a smooth curve. A
+    quantile of their sizes then ignores the few that straddle a corner or a moved point. They are
+    taken by chord length and by index, which suits points from a formula, and the lesser counts.
+    """
+    xp = namespace(points)
+    size = min(len(points), _NOISE_POINTS)
+    if size < _CURVE_POINTS:
+        return xp.zeros(())
+    used = xp.minimum(count, size)
+    picked = points[xp.minimum(np.arange(size) * (count - 1) // (used - 1), count - 1)]
+    windows = np.arange(size - _DIFFERENCE)[:, None] + np.arange(_DIFFERENCE + 1)
+    s = xp.stack([running_sum(segment_lengths(picked) + 1e-9), np.arange(float(size))])[:, windows]
+    gaps = (s[..., None] - s[..., None, :]) / (s[..., -1] - s[..., 0])[..., None, None]
+    weights = 1 / xp.prod(gaps + np.eye(_DIFFERENCE + 1), axis=-1)
+    weights = weights / xp.sqrt(xp.sum(weights**2, axis=-1, keepdims=True))
+    nearby = picked[windows] - picked[windows[:, :1]]
+    chord = nearby[:, -2] - nearby[:, 1]
+    across = xp.sum(weights * cross(chord[:, None], nearby), axis=-1)
+    sizes = xp.abs(across) / xp.sqrt(xp.sum(chord**2, axis=1) + 1e-30)
+
+    valid = xp.maximum(used - _DIFFERENCE, 1)
+    rank = xp.maximum(xp.minimum(valid - 11, 7 * valid // 10), 0)
+    quantile = xp.min(xp.sort(xp.where(windows[:, -1] < used, sizes, 1e30))[:, rank])
+    special = scipy.special if xp is np else jax.scipy.special
+    deviation = quantile / special.ndtri(0.5 + 0.5 * (rank + 1) / (valid + 1))
+    return xp.where(count < _CURVE_POINTS, 0.0, xp.minimum(deviation, _MOST_NOISE))

@@ -1,0 +1,56 @@
+"""How a profile's points were read, and how else they could have been."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jhelm.bodies.halves import Half
+from jhelm.bodies.landmarks import NOSES, Landmarks
+
+
+class Reading(NamedTuple):
+    """`part` is "whole" or "half", of `points` points. `edge` is (x, y from the axis), or None.
+
+    Each of the `doubts` is another way to read the points, with the option that chooses it.
+    """
+
+    part: str
+    points: int
+    nose: str
+    edge: tuple[float, float] | None
+    doubts: tuple[str, ...]
+
+    def __str__(self) -> str:
+        part = "a whole outline" if self.part == "whole" else "one half of a symmetric body"
+        edge = "no edge" if self.edge is None else f"an edge at {_place(self.edge)}"
+        return f"{part}, {self.points:,} points, a {self.nose} nose, {edge}"
+
+
+def describe(
+    points: np.ndarray, half: Half, marks: Landmarks, nose: str | None, edge: bool | None
+) -> Reading:
+    """The reading of points (n, 2), whose `marks` index their upper half, given these options."""
+    upper, kind = half.take(points), nose or NOSES[marks.nose]
+    doubts = {
+        half.doubt: bool(half.doubt),
+        f"the nose is read as {kind}, but its points are too far apart to be sure: pass "
+        "--nose round or --nose pointed (nose=...)": nose is None and marks.nose_unsure,
+        f"the slight corner at {_place(upper[marks.end])} is read as an edge: pass --edge "
+        "(edge=True) to confirm, or --no-corners (corners=False) if the points lie on one "
+        "curve": edge is None and marks.gentle,
+        f"the sharp turn at {_place(upper[marks.passed])} is read as part of a round nose or a "
+        "curve: pass --no-edge (edge=False) to confirm, or --edge (edge=True) if it is a "
+        "corner": edge is None and marks.passed > 0,
+    }
+    x, y = upper[marks.end].tolist()
+    return Reading(
+        part="whole" if half.of_whole else "half",
+        points=len(points),
+        nose=kind,
+        edge=(x, y) if marks.has_edge else None,
+        doubts=tuple(doubt for doubt, applies in doubts.items() if applies),
+    )
+
+
+def _place(point: tuple[float, float]) -> str:
+    return f"x = {point[0]:z.6g}, y = {point[1]:z.6g}"

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike
 
-import jhelm
+from jhelm import defaults
 from jhelm.bodies.base import Body
 from jhelm.checks import (
     as_real,
@@ -44,15 +44,16 @@ def solve(
             body with an edge, else "smooth" if a cavitation number is given, else "cusp".
         cavitation_number: σ ≥ 0; the cavity's pressure coefficient is −σ.
         method: `Newton()`, `Hodograph()` or `Relaxation()`. Left out, it is `Newton` where that
-            covers the case and `Hodograph` elsewhere.
+            covers the case and `Hodograph` elsewhere. If that fails or its drag is vague,
+            `Hodograph` takes over with more and more terms.
         throw: raise `SolveError` on a failure. If false, read `flow.status` instead.
         progress: called now and then with the iteration and its change, by `Relaxation` only,
             and not under `jit` or `vmap`.
     """
     problem = pose(body, detachment, cavitation_number)
     flow = _run(choose_method(problem, method), problem, progress)
-    if method is None and beyond_newton(flow.method, known(flow.status)):
-        flow = _run(jhelm.Hodograph(), problem, progress)
+    if method is None and known(flow.status) is not None:
+        flow = _pass_on(flow)
     return raise_on_failure(flow) if throw else flow
 
 
@@ -62,10 +63,19 @@ def _run(method: Method, problem: Problem, progress: Progress | None) -> Flow:
     return vouch(method.run_reporting(problem, progress))
 
 
-def beyond_newton(method: str, status: Any) -> Any:
-    """Where a solve has shown that `Newton` does not cover a case, such as a very bluff body's."""
-    settled = (Status.CONVERGED, Status.BAD_INPUT)
-    return method == "newton" and status is not None and ~np.isin(status, settled)
+def _pass_on(flow: Flow) -> Flow:
+    """The best of the default method's flow and those of the methods that follow it."""
+
+    def attempt(flow: Flow) -> defaults.Attempt:
+        numbers = (flow.status, flow.drag_coefficient, flow.error.drag_coefficient)
+        return defaults.Attempt(*map(known, numbers))
+
+    for method in defaults.later_methods(flow.solver):
+        if not defaults.wants_another(attempt(flow), flow.solver, flow.problem):
+            break
+        other = _run(method, flow.problem, None)
+        flow = other if defaults.improves_on(attempt(other), attempt(flow)) else flow
+    return flow
 
 
 def pose(body: Body, detachment: Any = None, cavitation_number: Any = None) -> Problem:
@@ -99,8 +109,7 @@ def pose(body: Body, detachment: Any = None, cavitation_number: Any = None) -> P
 def choose_method(problem: Problem, method: Method | None = None) -> Method:
     """The given method, or the default one, once it is known to take the problem."""
     if method is None:
-        newton = jhelm.Newton()
-        method = newton if newton.refusal(problem) is None else jhelm.Hodograph()
+        method = defaults.first_method(problem)
     if not isinstance(method, Method):
         raise InputError(f"the method must be one such as jhelm.Newton(), got {method!r:.60}")
     enforce(method.checks())

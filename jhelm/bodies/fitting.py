@@ -16,6 +16,7 @@ _FINEST = 80.0
 # From each noise level, over the half-width, the filter passes this many half-waves.
 _LADDER = ((1.3e-5, 32.0), (1.3e-4, 18.0), (1.3e-3, 12.0))
 _RAMP = 1.3
+_LEAST_PACE = 0.3  # |dz/dt| at the nose over that a little way on: 0.7 to 1.3 in a sound fit
 
 
 class Findings(NamedTuple):
@@ -24,6 +25,7 @@ class Findings(NamedTuple):
     `end` is the point at t = 1, and `worst` the one farthest from the curve, by `misfit`.
     `is_upper_half` is whether the points start at the nose and keep above the axis. `has_base` is
     whether the flow could be made to leave from the end, as it can from a tail that is cut short.
+    `stalls` says that the curve all but stops at a blunt nose, as it can between points far apart.
     """
 
     nose: Values
@@ -32,6 +34,7 @@ class Findings(NamedTuple):
     is_upper_half: Values
     concave: Values
     follows: Values
+    stalls: Values
     end: Values
     worst: Values
     misfit: Values
@@ -70,8 +73,8 @@ def _normalise(points: Values) -> tuple[Values, Values]:
     return points / height, height
 
 
-def fit_profile(given: Values, survey: Survey, nose: str | None) -> Fit:
-    """Fit points (n, 2) as far as their first corner."""
+def fit_profile(given: Values, survey: Survey, nose: str | None, stiff: bool = False) -> Fit:
+    """Fit points (n, 2) as far as their first corner. A `stiff` curve swings less between them."""
     xp = namespace(given)
     order, count, marks = survey
     points, height = _normalise(given[order])
@@ -80,7 +83,7 @@ def fit_profile(given: Values, survey: Survey, nose: str | None) -> Fit:
 
     front = points[xp.minimum(xp.arange(len(points)), marks.end)]
     waves = _waves(noise, marks.end, marks.straight)
-    table, t = _fit_front(front, marks.end, marks.straight, kind != POINTED, waves)
+    table, t = _fit_front(front, marks.end, marks.straight, kind != POINTED, waves, stiff)
     behind = marks.end + np.arange(REST_POINTS) * (count - 1 - marks.end) // (REST_POINTS - 1)
     highest = xp.max(xp.where(xp.arange(len(points)) > marks.end, points[:, 1], 0.0))
     edge = xp.sum(table[-1], axis=0)
@@ -90,6 +93,7 @@ def fit_profile(given: Values, survey: Survey, nose: str | None) -> Fit:
     # No flow wets the tail, so the curve may round off what it likes there.
     in_tail = marks.in_tail[xp.minimum(xp.arange(len(points)), marks.end)] & ~marks.has_edge
     misses = xp.where(in_tail, 0.0, _misses(frozen(table), frozen(t), frozen(front)))
+    pace = xp.where(kind == POINTED, 1.0, frozen(table[0, 1, 1] / xp.hypot(*table[5, 1])))
     slack = 1e-3 + 8 * frozen(noise)
     findings = Findings(
         nose=kind,
@@ -97,7 +101,8 @@ def fit_profile(given: Values, survey: Survey, nose: str | None) -> Fit:
         has_base=marks.has_edge | (front[-1, 1] > DETAIL),
         is_upper_half=(height > 0) & (points[-1, 0] > -slack) & xp.all(points[:, 1] > -slack),
         concave=marks.concave,
-        follows=xp.max(misses) < 5 * slack,
+        follows=(xp.max(misses) < 5 * slack) & (pace > 0),
+        stalls=pace < _LEAST_PACE,
         end=order[marks.end],
         worst=order[xp.argmax(misses)],
         misfit=xp.max(misses),
@@ -130,7 +135,7 @@ def _waves(noise: Values, end: Values, straight: Values) -> Values:
 
 
 def _fit_front(
-    points: Values, end: Values, straight: Values, blunt: Values, waves: Values
+    points: Values, end: Values, straight: Values, blunt: Values, waves: Values, stiff: bool
 ) -> tuple[Values, Values]:
     """The spline through points (n, 2), and the t (n,) of each."""
     xp = namespace(points)
@@ -156,7 +161,7 @@ def _fit_front(
         blunt=blunt,
         # An edge is left free, or its own rounding would tilt the tangent where it matters most.
         closed=points[-1, 1] <= DETAIL,
-        sparse=(end < 4) & ~xp.any(straight),
+        sparse=(end < 4) & ~xp.any(straight) | stiff,
     )
     return table, t
 

@@ -26,7 +26,7 @@ MOST_POINTS = 1_000_000
 _LONGEST_TITLE = 200
 
 _survey_traced = jax.jit(survey_profile, static_argnums=(1, 2))
-_fit_traced = jax.jit(fit_profile, static_argnums=2)
+_fit_traced = jax.jit(fit_profile, static_argnums=(2, 3))
 
 
 class Profile(Body):
@@ -129,8 +129,11 @@ class Profile(Body):
         xp = namespace(self.x, self.y)
         half, survey, reading = self._survey()
         points = half.take(xp.stack([self.x, self.y], axis=1))
-        fit = (fit_profile if xp is np else _fit_traced)(points, survey, self.nose)
-        found = jax.tree.map(known, fit.findings)
+        for stiff in (False, True):
+            fit = (fit_profile if xp is np else _fit_traced)(points, survey, self.nose, stiff)
+            found = jax.tree.map(known, fit.findings)
+            if not found.stalls:
+                break
         _refuse_faults(found, half, self.edge)
         for doubt in reading.doubts:
             _warn_caller(doubt)
@@ -141,7 +144,7 @@ class Profile(Body):
         xp, known_x = namespace(self.x, self.y), known(self.x)
         points = xp.stack([self.x, self.y], axis=1)
         survey = _survey_traced(frozen(points), self.corners, self.edge)
-        fit = _fit_traced(points, survey, self.nose)
+        fit = _fit_traced(points, survey, self.nose, False)
         found = fit.findings
         flat = known_x is not None and known_x[0] == known_x[1]
         round_nose = not flat if self.nose is None else self.nose == "round"

@@ -117,7 +117,9 @@ def find_root(
         solved = (size < tolerance) & (excess < 100 * tolerance) & ~search.held
 
         inside = (moved[END] >= search.low) & (moved[END] <= jnp.minimum(search.high, 0))
-        trusted = ~setup.searches | search.held | solved | (exact & inside)
+        # On a wavy wall a long slide against the rule's sign leads to no root, but round a cycle.
+        backwards = (moved[END] - end) * jnp.sign(residual[END]) > _LONGEST_SLIDE / 8
+        trusted = ~setup.searches | search.held | solved | (exact & inside & ~backwards)
         moved = jnp.where(pinned & (excess <= 1), search.target, moved)
         moved = jnp.where(trusted, moved, unknowns)
         fallen = _fall_back(search, end)

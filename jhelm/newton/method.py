@@ -107,10 +107,16 @@ def _solve(method: Newton, body: Body, rule: Array, angle: Array) -> dict[str, A
 
     best = Measures(*best_of(levels[-2], levels[-1]))
     pressures = results.wall_pressure(states)
-    pressure = interpolate(pressure_transfer(*sizes[-2:]), pressures[-3])
+    fine_pressure = pressures[-2]
+    *_, pressure = coarser = [
+        interpolate(pressure_transfer(size, sizes[-1]), pressures[1 + level])
+        for level, size in list(enumerate(sizes))[-3:-1]
+    ]
     bound = results.mesh_error(levels, weights, method.extrapolate) + jnp.abs(levels[0] - cut)
     if len(sizes) == 2:
-        bound = jnp.maximum(bound, results.error_floor(pressures[-2] - pressure, weights[-1]))
+        bound = jnp.maximum(bound, results.error_floor(fine_pressure - pressure, weights[-1]))
+    rise = results.drag_weights(case, stages[-1].layout, _at(states, -2))
+    bound = jnp.maximum(bound, results.drag_floor([*coarser, fine_pressure], rise, weights))
     error = Measures(*jax.lax.stop_gradient(bound + tolerance))
     status = judge(case, iterates.step, tolerance, state.mesh, error)
     line = results.sample_free_line(case, state, 2 * method.mesh[1])
@@ -137,7 +143,7 @@ def _solve(method: Newton, body: Body, rule: Array, angle: Array) -> dict[str, A
         "min_pressure": best.min_pressure,
         "cavity_length": jnp.full((), jnp.inf),
         "cavity_width": jnp.where(opens, jnp.inf, 2 * line.y.max()),
-        "surface": Surface(*body.point(state.mesh.t), best_of(pressure, pressures[-2])),
+        "surface": Surface(*body.point(state.mesh.t), best_of(pressure, fine_pressure)),
         "free_line": line,
         "field": results.stream_function(state),
         "admissible": is_admissible(case, state, best, error, (fine.grid - coarse.grid)[0]),

@@ -29,14 +29,13 @@ def wall_pressure(state: State) -> Array:
     return 1 - state.speed[..., : state.mesh.t.shape[-1]] ** 2
 
 
-def drag_integral(case: Case, layout: Layout, state: State) -> Array:
-    """C_x = ∫ q (dy/du) du/(H/2) by the trapezoidal rule in the mesh's own variable u.
+def drag_weights(case: Case, layout: Layout, state: State) -> Array:
+    """The weights (n,) of q in C_x = ∫ q (dy/du) du/(H/2), trapezoidal in the mesh's variable u.
 
     The integrand is even at the nose and flat at detachment, so the rule adds no h² error.
     """
     t = state.mesh.t
-    rise = case.body.tangent(t)[1] * t[-1] * layout.quadrature
-    return jnp.sum(wall_pressure(state) * rise) / case.body.half_width
+    return case.body.tangent(t)[1] * t[-1] * layout.quadrature / case.body.half_width
 
 
 def least(values: Array) -> Array:
@@ -52,7 +51,7 @@ def measure(case: Case, layout: Layout, state: State) -> Measures:
     """The scalars of one mesh."""
     return Measures(
         case.body.normal_angle(state.mesh.t[-1]),
-        drag_integral(case, layout, state),
+        jnp.sum(wall_pressure(state) * drag_weights(case, layout, state)),
         least(wall_pressure(state)),
         state.far_shape,
         villat_defect(case.body, state),
@@ -108,3 +107,16 @@ def error_floor(pressure_change: Array, weight: float) -> Array:
     """
     size = weight * jnp.abs(pressure_change).mean()
     return jnp.stack(Measures(jnp.degrees(size), size, size, size, size))
+
+
+def drag_floor(pressures: list[Array], rise: Array, weights: list[float]) -> Array:
+    """The least error to claim for the drag, as `Measures`, from the last levels' pressures (n,).
+
+    Where the mesh misses a slender body's nose, errors of both signs can hold the drag still from
+    level to level. Those of the pressure are summed here by their size, so they cannot cancel.
+    """
+    doubt = pressures[-1] - pressures[-2]
+    if len(pressures) > 2:
+        earlier = extrapolate(pressures[-3], pressures[-2], weights[-2])
+        doubt = extrapolate(pressures[-2], pressures[-1], weights[-1]) - earlier
+    return jnp.stack(Measures(0.0, weights[-1] * jnp.sum(jnp.abs(doubt * rise)), 0.0, 0.0, 0.0))

@@ -11,10 +11,9 @@ import jax
 import numpy as np
 from jax.sharding import Mesh, PartitionSpec
 
-import jhelm
+from jhelm import defaults
 from jhelm.errors import InputError
 from jhelm.options import METHODS
-from jhelm.solving import beyond_newton
 from jhelm.sweeps.groups import Group
 from jhelm.sweeps.lanes import advance_lane, solve_lane
 from jhelm.sweeps.limits import DEFAULT_MEMORY
@@ -52,15 +51,31 @@ class Runner:
         """The rows of the lanes that finish, and the tasks of those that do not."""
         if self.in_rounds:
             return self._advance(tasks)
-        group, lanes = self.group, np.array([task.lane for task in tasks])
-        rows = self._solve(group, lanes)
-        status = rows[:, column_names(group.plan).index("status")]
-        if not group.plan.methods and np.any(again := beyond_newton(group.method.name, status)):
-            second = dataclasses.replace(group, method=jhelm.Hodograph())
-            rows[again] = self._solve(second, lanes[again])
-        return rows, []
+        lanes = np.array([task.lane for task in tasks])
+        rows = self._solve(lanes)
+        return rows if self.group.plan.methods else self._pass_on(lanes, rows), []
 
-    def _solve(self, group: Group, lanes: np.ndarray) -> np.ndarray:
+    def _pass_on(self, lanes: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """The rows once `solve`'s later methods have had the few lanes that want them."""
+        group, names = self.group, column_names(self.group.plan)
+        columns = [names.index(n) for n in ("status", "drag_coefficient", "error_drag_coefficient")]
+
+        def attempt(rows: np.ndarray) -> defaults.Attempt:
+            return defaults.Attempt(*rows[..., columns].T)
+
+        wanted = defaults.wants_another(attempt(rows), group.method, group.problem)
+        for place in np.flatnonzero(wanted):
+            for method in defaults.later_methods(group.method):
+                alone = Runner(dataclasses.replace(group, method=method), self.devices[:1], 1, 1)
+                row = alone._solve(lanes[[place]])[0]
+                if defaults.improves_on(attempt(row), attempt(rows[place])):
+                    rows[place] = row
+                if not defaults.wants_another(attempt(rows[place]), method, group.problem):
+                    break
+        return rows
+
+    def _solve(self, lanes: np.ndarray) -> np.ndarray:
+        group = self.group
         inputs, by = group.inputs(np.resize(lanes, self.width)), group.plan.gradients
         if _one_by_one(self.group, self.devices):
             row = solve_lane(group.problem, group.method, _at(inputs, 0), by)

@@ -123,12 +123,3 @@ def refuse_derivative(reason: str, values: Any) -> Any:
 @refuse_derivative.defjvp
 def _refuse(reason: str, primals: Any, tangents: Any) -> Any:
     raise InputError(reason)
-
-
-def require_float64() -> None:
-    """Refuse to solve in single precision, where no tolerance of ours can be met."""
-    if jax.dtypes.canonicalize_dtype(np.float64) != np.float64:
-        raise InputError(
-            "jhelm needs float64, which has been turned off: "
-            'call jax.config.update("jax_enable_x64", True)'
-        )

@@ -83,8 +83,8 @@ class Method(eqx.Module):
     def run(self, problem: Problem) -> "Flow":
         """Solve, without raising: a failure is a status. Works under `jit` and `vmap`."""
 
-    def run_reporting(self, problem: Problem, progress: Progress) -> "Flow":
-        """`run`, from the host. A method that takes long reports as it goes."""
+    def run_reporting(self, problem: Problem, progress: Progress | None) -> "Flow":
+        """`run`. Outside `jit` and `vmap`, a method that takes long reports and heeds Ctrl-C."""
         return self.run(problem)
 
     @abc.abstractmethod

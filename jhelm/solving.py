@@ -17,12 +17,13 @@ from jhelm.checks import (
     is_traced,
     known,
     refuse_derivative,
-    require_float64,
 )
 from jhelm.errors import InputError, SolveError
 from jhelm.flow import RESULTS, Flow, explain
+from jhelm.precision import in_float64, require_float64
 from jhelm.problem import Method, Problem, Progress
 from jhelm.status import Status
+from jhelm.threads import one_blas_thread, wait_for
 
 _ONE_CASE = "solve takes one case: use jax.vmap or jhelm.sweep for arrays of values"
 
@@ -58,9 +59,10 @@ def solve(
 
 
 def _run(method: Method, problem: Problem, progress: Progress | None) -> Flow:
-    if progress is None or any(map(is_traced, jax.tree.leaves((method, problem)))):
-        return vouch(method.run(problem))
-    return vouch(method.run_reporting(problem, progress))
+    with one_blas_thread():
+        flow = in_float64(lambda m, p: vouch(m.run_reporting(p, progress)), method, problem)
+        wait_for(flow.status)
+    return dataclasses.replace(flow, problem=problem, solver=method)
 
 
 def _pass_on(flow: Flow) -> Flow:

@@ -24,14 +24,14 @@ def _top(
 ) -> None:
     """Free-streamline (Helmholtz) flows: drag, detachment angle and the shape of the wake.
 
-    Exit status: 0 solved, 1 did not converge, 2 bad input.
+    Exit status: 0 solved, 1 did not converge, 2 bad input, 130 interrupted.
     """
     if version or context.invoked_subcommand is None:
         print(f"jhelm {__version__}" if version else context.get_help())
         raise typer.Exit
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
+def run(arguments: Sequence[str] | None) -> int:
     """Run a command and return its exit status."""
     tolerate_any_encoding()
     try:

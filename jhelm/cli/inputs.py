@@ -3,6 +3,7 @@
 import os
 import re
 import sys
+import warnings
 from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import jhelm
-from jhelm.errors import InputError
+from jhelm.errors import InputError, ReadingWarning
 from jhelm.files.atomic import check_writable
 from jhelm.options import method_class, method_name
 
@@ -42,10 +43,16 @@ def parse_number(text: str, name: str) -> float:
         raise InputError(f"{name} must be a number, got {text!r}") from None
 
 
-def parse_body(text: str) -> "Body":
-    """A shape by its name, else the profile in a file. Write ./circle for a file of that name."""
+def parse_body(text: str, **reading: Any) -> "Body":
+    """A shape by its name, else the profile in a file. Write ./circle for a file of that name.
+
+    `reading` holds the options of `read_profile`, with None for those that were not given.
+    """
+    reading = {option: value for option, value in reading.items() if value is not None}
     name, colon, rest = text.partition(":")
     if (kind := name.lower()) in _SHAPES:
+        if reading:
+            raise InputError(f"--half, --nose, --edge and --corners are for a file, not a {kind}")
         counts, form = _SHAPES[kind]
         words = rest.split(",") if colon else []
         if len(words) not in counts:
@@ -55,7 +62,11 @@ def parse_body(text: str) -> "Body":
     if not os.path.exists(text):
         forms = ", ".join(form for _, form in _SHAPES.values())
         raise InputError(f"{text!r} is neither a file nor a known body ({forms})")
-    return jhelm.read_profile(text)
+    with warnings.catch_warnings(action="ignore", category=ReadingWarning):
+        profile = jhelm.read_profile(text, **reading)
+    for doubt in profile.reading.doubts:
+        warn(f"{text}: {doubt}")
+    return profile
 
 
 def parse_mesh(text: str) -> tuple[int, int]:

@@ -31,12 +31,12 @@ def parse_values(name: str, text: str) -> Any:
     return values if "," in text or ":" in text else values[0]
 
 
-def parse_bodies(text: str) -> tuple["Body", dict[str, Any]]:
+def parse_bodies(text: str, **reading: Any) -> tuple["Body", dict[str, Any]]:
     """A body, and the values that its parameters take."""
     kind, colon, rest = text.partition(":")
     names = _PARAMETERS.get(kind.lower())
     if not (colon and names):
-        return parse_body(text), {}
+        return parse_body(text, **reading), {}
     if "=" in rest:
         before, *pairs = re.split(r"(?:^|,)\s*(\w+)\s*=", rest)
         words = dict(zip(pairs[::2], pairs[1::2], strict=True))
@@ -49,7 +49,7 @@ def parse_bodies(text: str) -> tuple["Body", dict[str, Any]]:
         words = dict(zip(names, parts, strict=True))
     values = {name: parse_values(name, words[name]) for name in names}
     firsts = [value[0] if isinstance(value, list) else value for value in values.values()]
-    return parse_body(f"{kind}:{','.join(map(repr, firsts))}"), values
+    return parse_body(f"{kind}:{','.join(map(repr, firsts))}", **reading), values
 
 
 def _expand(name: str, word: str, read: Callable[[str], Any]) -> list:

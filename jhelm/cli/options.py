@@ -33,3 +33,17 @@ Extrapolate = Annotated[
     bool | None, typer.Option(help="Newton: extrapolate in the mesh size. Default: on.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+
+Half = Annotated[
+    bool | None,
+    typer.Option(
+        "--half/--whole", help="A file: one half, or the whole outline. Default: detected."
+    ),
+]
+Nose = Annotated[str | None, option("KIND", "A file: round, flat or pointed. Default: detected.")]
+Edge = Annotated[
+    bool | None, typer.Option(help="A file: whether the body has an edge. Default: detected.")
+]
+Corners = Annotated[
+    bool | None, typer.Option(help="A file: stop the curve at its first corner. Default: on.")
+]

@@ -4,6 +4,8 @@ import contextlib
 import sys
 from collections.abc import Callable, Iterator
 
+from jhelm.cli.stopping import if_stopped
+
 
 @contextlib.contextmanager
 def live_progress() -> Iterator[Callable[[int, float], None]]:
@@ -15,7 +17,8 @@ def live_progress() -> Iterator[Callable[[int, float], None]]:
     from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
     columns = (SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}"))
-    with Progress(*columns, console=Console(stderr=True), transient=True) as progress:
+    progress = Progress(*columns, console=Console(stderr=True), transient=True)
+    with if_stopped(progress.stop), progress:
         task = progress.add_task("solving (the first run of a kind also compiles)", total=None)
         yield lambda iteration, change: progress.update(
             task, description=f"iteration {iteration}, change in the free line {change:.2e}"

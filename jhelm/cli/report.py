@@ -9,6 +9,8 @@ def as_json(scalars: dict[str, Any]) -> str:
     """One object, with null for every number that is not finite."""
 
     def strict(value: Any) -> Any:
+        if hasattr(value, "_asdict"):
+            value = value._asdict()
         if isinstance(value, dict):
             return {name: strict(item) for name, item in value.items()}
         return None if isinstance(value, float) and not math.isfinite(value) else value
@@ -33,6 +35,7 @@ def summary(scalars: dict[str, Any]) -> str:
     angle = with_error(scalars["detachment_angle"], error["detachment_angle"], "°")
     rows = {
         "body": scalars["body"],
+        **({"read as": scalars["reading"]} if "reading" in scalars else {}),
         "detachment": rule if named else "at a given angle",
         "cavitation number": f"{scalars['cavitation_number']:g}",
         "method": f"{scalars['method']}, {stats['iterations']} iterations",

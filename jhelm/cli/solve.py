@@ -29,6 +29,10 @@ def solve(
     tau_inf: Annotated[float | None, shared.TAU_INF] = None,
     tolerance: Annotated[float | None, shared.TOLERANCE] = None,
     max_iterations: Annotated[int | None, shared.MAX_ITERATIONS] = None,
+    half: shared.Half = None,
+    nose: shared.Nose = None,
+    edge: shared.Edge = None,
+    corners: shared.Corners = None,
     json: shared.Json = False,
     plot: Annotated[Path | None, option("FILE", "Draw the flow: .png, .pdf or .svg.")] = None,
     out: Annotated[Path | None, option("FILE", "Save the curves (.csv) or all (.nc).")] = None,
@@ -53,7 +57,8 @@ def solve(
     enable_cache()
     from jhelm.labels import scalars
 
-    shape, solver = inputs.parse_body(body), inputs.build_method(method, options)
+    shape = inputs.parse_body(body, half=half, nose=nose, edge=edge, corners=corners)
+    solver, reading = inputs.build_method(method, options), getattr(shape, "reading", None)
     with live_progress() as progress:
         flow = jhelm.solve(
             shape,
@@ -64,10 +69,13 @@ def solve(
             progress=progress,
         )
         results = scalars(flow)
+    if reading is not None:
+        results["reading"] = reading
 
     if not results["converged"]:
         show([report.as_json(results)] if json else [])
-        raise SolveError(flow.message, flow)
+        read_as = "" if reading is None else f" ({body} was read as {reading})"
+        raise SolveError(flow.message + read_as, flow)
     try:
         show([report.as_json(results) if json else report.summary(results)])
     finally:

@@ -1,6 +1,7 @@
 """`jhelm sweep`."""
 
 import contextlib
+import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,7 +15,8 @@ from jhelm.cli import options as shared
 from jhelm.cli.cache import enable_cache
 from jhelm.cli.options import option
 from jhelm.cli.output import show
-from jhelm.errors import InputError
+from jhelm.cli.stopping import if_stopped
+from jhelm.errors import InputError, SolveError
 from jhelm.files.formats import FIGURE_SUFFIXES, SUFFIXES
 from jhelm.options import method_name
 from jhelm.sweeps.progress import Report, progress_bar
@@ -46,6 +48,10 @@ def sweep(
     tau_inf: Annotated[str | None, shared.TAU_INF] = None,
     tolerance: Annotated[str | None, shared.TOLERANCE] = None,
     max_iterations: Annotated[str | None, shared.MAX_ITERATIONS] = None,
+    half: shared.Half = None,
+    nose: shared.Nose = None,
+    edge: shared.Edge = None,
+    corners: shared.Corners = None,
     gradients: Annotated[
         bool, _switch("--gradients", "Add derivatives by each swept input of the problem.")
     ] = False,
@@ -74,10 +80,8 @@ def sweep(
     same command resumes a sweep that was stopped. A lane that fails is a row with its status, and
     the exit status is still 0.
     """
-    from jhelm.cli.cluster import check_cluster, join_cluster
     from jhelm.cli.lists import parse_bodies, parse_values
 
-    check_cluster(coordinator, processes, process_id)
     if not process_id:
         inputs.check_output(out, SUFFIXES, body)
         inputs.check_output(plot, FIGURE_SUFFIXES, body)
@@ -100,10 +104,11 @@ def sweep(
 
     enable_cache()
     _check_options(given)
-    # Before the body is built: JAX cannot join once it has made an array.
     if coordinator is not None:
-        join_cluster(coordinator, processes, process_id)
-    shape, parameters = parse_bodies(body)
+        _choose_devices()
+    shape, parameters = parse_bodies(body, half=half, nose=nose, edge=edge, corners=corners)
+    if not process_id and (reading := getattr(shape, "reading", None)):
+        print(f"jhelm: {body} was read as {reading}", file=sys.stderr)
     with _reporting(out, shown=not process_id) as report:
         table = jhelm.sweep(
             shape,
@@ -113,6 +118,9 @@ def sweep(
             progress=report,
             memory=memory,
             last_iterate=last_iterate,
+            coordinator=coordinator,
+            processes=processes,
+            process_id=process_id,
             **parameters,
             **given,
         )
@@ -120,6 +128,15 @@ def sweep(
         _print(table, json, out)
         if plot is not None:
             jhelm.plot_sweep(table, plot)
+
+
+def _choose_devices() -> None:
+    """Follow JAX's variable for processes that share a host and its GPUs."""
+    import jax
+
+    if chosen := os.environ.get("JAX_LOCAL_DEVICE_IDS"):
+        for platform in ("cuda", "rocm"):
+            jax.config.update(f"jax_{platform}_visible_devices", chosen)
 
 
 def _check_options(given: dict[str, Any]) -> None:
@@ -145,13 +162,22 @@ def _reporting(out: Path | None, shown: bool) -> Iterator[Report]:
         counts[:] = done, total
         draw(done, total)
 
+    def saved() -> str:
+        if not (shown and out is not None and counts and counts[0]):
+            return ""
+        return f"{counts[0]:,} of {counts[1]:,} lanes are saved: run the same command to resume"
+
+    def tell() -> None:
+        if saved():
+            print(f"jhelm: {saved()}", file=sys.stderr)
+
     try:
-        with progress_bar(shown) as draw:
+        with if_stopped(tell), progress_bar(shown, if_stopped) as draw:
             yield report
+    except SolveError as error:
+        raise SolveError(f"{error}; {saved()}" if saved() else str(error)) from None
     except (KeyboardInterrupt, InputError):
-        if shown and out is not None and counts and counts[0]:
-            saved = f"{counts[0]:,} of {counts[1]:,} lanes are saved"
-            print(f"jhelm: {saved}: run the same command to resume", file=sys.stderr)
+        tell()
         raise
 
 

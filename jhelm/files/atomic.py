@@ -9,6 +9,8 @@ from pathlib import Path
 from jhelm.errors import InputError
 
 PathLike = str | os.PathLike[str]
+TEMPORARY_NAMES = ".jhelm-*.tmp"
+_unfinished: set[Path] = set()
 
 
 def check_writable(path: PathLike, suffixes: Collection[str]) -> Path:
@@ -24,9 +26,8 @@ def check_writable(path: PathLike, suffixes: Collection[str]) -> Path:
             raise InputError(f"cannot write {given}: it is read-only")
         if not target.parent.is_dir():
             raise InputError(f"cannot write {given}: there is no folder {given.parent}")
-        trial = _beside(target)
-        trial.touch(exist_ok=False)
-        trial.unlink()
+        with _beside(target) as trial:
+            trial.touch(exist_ok=False)
     return given
 
 
@@ -34,21 +35,32 @@ def check_writable(path: PathLike, suffixes: Collection[str]) -> Path:
 def replacing(path: PathLike) -> Iterator[Path]:
     """A temporary name to write to, which takes the path's place only if the block succeeds."""
     target = Path(os.path.realpath(path))
-    temporary = _beside(target)
-    with named_failure(Path(path)):
-        try:
-            yield temporary
-            with temporary.open("rb+") as written:
-                os.fsync(written.fileno())
-            if target.exists():
-                temporary.chmod(target.stat().st_mode)
-            temporary.replace(target)
-        finally:
-            temporary.unlink(missing_ok=True)
+    with named_failure(Path(path)), _beside(target) as temporary:
+        yield temporary
+        with temporary.open("rb+") as written:
+            os.fsync(written.fileno())
+        if target.exists():
+            temporary.chmod(target.stat().st_mode)
+        temporary.replace(target)
 
 
-def _beside(target: Path) -> Path:
-    return target.with_name(f".jhelm-{uuid.uuid4().hex[:12]}.tmp")
+@contextlib.contextmanager
+def _beside(target: Path) -> Iterator[Path]:
+    """A new name in the target's folder, of which nothing is left after the block."""
+    temporary = target.with_name(TEMPORARY_NAMES.replace("*", uuid.uuid4().hex[:12]))
+    _unfinished.add(temporary)
+    try:
+        yield temporary
+    finally:
+        temporary.unlink(missing_ok=True)
+        _unfinished.discard(temporary)
+
+
+def discard_unfinished() -> None:
+    """Remove every file that is being written, for a process that ends without unwinding."""
+    for temporary in list(_unfinished):
+        with contextlib.suppress(OSError):
+            temporary.unlink()
 
 
 @contextlib.contextmanager

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 
 import jhelm
-from jhelm.checks import as_real, require_float64
+from jhelm.checks import as_real
 from jhelm.errors import InputError
 from jhelm.files.atomic import PathLike, check_writable
 from jhelm.files.formats import (
@@ -21,6 +21,7 @@ from jhelm.files.formats import (
 )
 from jhelm.flow import RESULTS, Error, Field, Flow, FreeLine, Surface
 from jhelm.labels import body_label, init_fields, require_single
+from jhelm.precision import require_float64
 from jhelm.problem import Problem
 from jhelm.status import Status
 

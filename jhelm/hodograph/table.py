@@ -9,7 +9,7 @@ from jaxtyping import Array, ArrayLike
 
 from jhelm.bodies.base import Body
 from jhelm.bodies.shapes import Circle
-from jhelm.checks import Check, all_hold, as_real, enforce, positive, require_float64
+from jhelm.checks import Check, all_hold, as_real, enforce, positive
 from jhelm.errors import InputError
 from jhelm.flow import Error, Flow, Surface
 from jhelm.hodograph.cavity import trace_cavity
@@ -18,6 +18,7 @@ from jhelm.hodograph.grid import Arc, arc_for
 from jhelm.hodograph.method import MOST_TERMS, Hodograph
 from jhelm.hodograph.results import describe, is_admissible
 from jhelm.hodograph.wall import Wall, arc_rate, spreading, surface_pressure
+from jhelm.precision import in_float64, require_float64
 from jhelm.problem import Problem
 from jhelm.status import Status
 
@@ -48,7 +49,7 @@ def levi_civita_flow(coefficients: ArrayLike, scale: ArrayLike, body: Body | Non
     checks = [finite, positive(scale, "the scale M"), *body.checks()]
     enforce(checks)
 
-    parts = _evaluate(coefficients, scale, body.canonical())
+    parts = in_float64(_evaluate, coefficients, scale, body.canonical())
     valid = all_hold(checks) & jnp.isfinite(parts["drag_coefficient"])
     return Flow(
         **parts,

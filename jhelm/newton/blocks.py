@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import scipy.linalg  # noqa: F401  # JAX's LAPACK, which must be loaded for its threads to be limited
 from jaxtyping import Array
 
 from jhelm.newton.levels import Window

@@ -119,4 +119,5 @@ def drag_floor(pressures: list[Array], rise: Array, weights: list[float]) -> Arr
     if len(pressures) > 2:
         earlier = extrapolate(pressures[-3], pressures[-2], weights[-2])
         doubt = extrapolate(pressures[-2], pressures[-1], weights[-1]) - earlier
-    return jnp.stack(Measures(0.0, weights[-1] * jnp.sum(jnp.abs(doubt * rise)), 0.0, 0.0, 0.0))
+    size = weights[-1] * jnp.sum(jnp.abs(doubt * rise))
+    return jnp.where(np.array(Measures._fields) == "drag", size, 0.0)

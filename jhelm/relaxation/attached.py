@@ -12,12 +12,13 @@ from jaxtyping import Array, ArrayLike
 
 from jhelm.bodies.base import Body
 from jhelm.bodies.shapes import Circle, Ellipse
-from jhelm.checks import as_real, known, require_float64
+from jhelm.checks import as_real, known
 from jhelm.errors import InputError, SolveError
 from jhelm.flow import Field, Surface
 from jhelm.mapped.forces import drag_coefficient
 from jhelm.mapped.polar import polar_operator
 from jhelm.mapped.splitting import assemble, settle
+from jhelm.precision import in_float64, require_float64
 from jhelm.relaxation.kernels import as_one_kernel, without_derivative
 from jhelm.relaxation.method import Relaxation
 from jhelm.relaxation.plane import (
@@ -29,6 +30,7 @@ from jhelm.relaxation.plane import (
     wall_height,
 )
 from jhelm.relaxation.results import stream_field
+from jhelm.threads import wait_for
 
 
 class AttachedFlow(eqx.Module):
@@ -71,7 +73,8 @@ def attached_flow(
     options = Relaxation(mesh, **given, max_steps=as_real(max_steps))
     if any(np.ndim(leaf) for leaf in jax.tree.leaves((body, options))):
         raise InputError("attached_flow takes one case: use jax.vmap for arrays of values")
-    flow = _solve(body.canonical(), options, outer)
+    flow = in_float64(functools.partial(_solve, outer=outer), body.canonical(), options)
+    wait_for(jax.tree.leaves(flow)[0])
     converged = known(flow.converged)
     if converged is not None and not converged:
         raise SolveError(

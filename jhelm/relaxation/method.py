@@ -1,6 +1,7 @@
 """`Relaxation`: the options, the refusals and the three steps of a run."""
 
 import dataclasses
+import time
 from typing import Any, ClassVar
 
 import equinox as eqx
@@ -17,6 +18,7 @@ from jhelm.checks import (
     as_real,
     as_switch,
     as_whole,
+    is_traced,
     known,
     positive,
     within,
@@ -34,11 +36,13 @@ from jhelm.relaxation.plane import (
     wall_height,
 )
 from jhelm.status import Status
+from jhelm.threads import wait_for
 
 LEAST_MESH = (21, 34)
 MOST_MESH = (401, 801)
 ASPECT_RATIOS = (0.25, 8.0)
 _REPORT_EVERY = 10
+_PAUSE_SECONDS = 0.2  # about how long a run goes on after Ctrl-C
 
 
 def _count(name: str, default: int) -> Any:
@@ -132,11 +136,19 @@ class Relaxation(Method):
     def run(self, problem: Problem) -> Flow:
         return self.finish(problem, self.advance(problem, self.start(problem), MOST_ITERATIONS))
 
-    def run_reporting(self, problem: Problem, progress: Progress) -> Flow:
-        state = self.start(problem)
+    def run_reporting(self, problem: Problem, progress: Progress | None) -> Flow:
+        state, budget = self.start(problem), _REPORT_EVERY
+        if any(map(is_traced, jax.tree.leaves((self, problem, state)))):
+            return self.run(problem)
         while not state.done:
-            state = self.advance(problem, state, _REPORT_EVERY)
-            progress(int(state.iteration), float(state.change))
+            started = time.perf_counter()
+            state = self.advance(problem, state, budget)
+            wait_for(state.status)
+            if progress is not None:
+                progress(int(state.iteration), float(state.change))
+            else:
+                pace = _PAUSE_SECONDS / (time.perf_counter() - started)
+                budget = max(round(budget * min(pace, 4)), 1)
         return self.finish(problem, state)
 
     def start(self, problem: Problem) -> State:

@@ -107,7 +107,7 @@ class Runner:
         return jax.tree.map(lambda like: np.zeros(like.shape, like.dtype), shapes)
 
 
-def make_runner(group: Group, memory: float | None) -> Runner:
+def make_runner(group: Group, memory: float | None, processes: int = 1) -> Runner:
     """Size a group's batches. They depend on the whole group, so a resumed sweep has the same."""
     chosen = jax.config.values["jax_default_device"]
     devices = tuple(jax.local_devices()) if chosen is None else (_as_device(chosen),)
@@ -120,7 +120,7 @@ def make_runner(group: Group, memory: float | None) -> Runner:
     if _one_by_one(group, devices):
         devices = devices[:1]
     room = max(int((memory or DEFAULT_MEMORY) // need), 1)
-    share = math.ceil(len(group.lanes) / jax.process_count() / len(devices))
+    share = math.ceil(len(group.lanes) / processes / len(devices))
     # XLA keeps a batch on about one core, so a lone CPU device is given one for each core.
     workers = min(_cores(), room, share) if on_cpu and len(devices) == 1 else 1
     widest = _CPU_WIDTHS[group.method.name] if on_cpu else _WIDEST

@@ -16,12 +16,12 @@ def too_many(lanes: int) -> InputError:
     return InputError(f"a sweep may have at most {MOST_LANES:,} lanes, and this has {lanes:,}")
 
 
-def as_bytes(memory: Any) -> float:
+def as_bytes(memory: Any, name: str = "memory") -> float:
     """A number of bytes, from a number or from text such as "500MB" or "2GiB"."""
     size = float(memory) if isinstance(memory, Real) and not isinstance(memory, bool) else math.nan
     pattern = r"\s*(\d+\.?\d*(?:E\+?\d+)?)\s*(?:([KMGT])(I?))?B?\s*"
     if isinstance(memory, str) and (found := re.fullmatch(pattern, memory.upper())):
         size = float(found[1]) * (1024 if found[3] else 1000) ** " KMGT".index(found[2] or " ")
     if not 0 < size < math.inf:
-        raise InputError(f"memory must be a size such as 500MB or 2GB, got {memory!r:.60}")
+        raise InputError(f"{name} must be a size such as 500MB or 2GB, got {memory!r:.60}")
     return size

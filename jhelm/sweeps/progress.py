@@ -3,14 +3,20 @@
 import contextlib
 import sys
 from collections.abc import Callable, Iterator
+from typing import Any
 
 Report = Callable[[int, int], None]
 """Told how many lanes are finished, and how many there are."""
 
 
 @contextlib.contextmanager
-def progress_bar(shown: bool = True) -> Iterator[Report]:
-    """A function to report to; silent unless stderr is a terminal."""
+def progress_bar(
+    shown: bool = True, guard: Callable[..., Any] = contextlib.nullcontext
+) -> Iterator[Report]:
+    """A function to report to; silent unless stderr is a terminal.
+
+    `guard` is a context around the bar, and is given the function that clears it.
+    """
     if not (shown and sys.stderr is not None and sys.stderr.isatty()):
         yield lambda done, total: None
         return
@@ -26,7 +32,8 @@ def progress_bar(shown: bool = True) -> Iterator[Report]:
         "and to go",
         progress.TimeRemainingColumn(),
     )
-    with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+    bar = progress.Progress(*columns, console=Console(stderr=True), transient=True)
+    with guard(bar.stop), bar:
 
         def report(done: int, total: int) -> None:
             # Lanes of an earlier run start the bar off, and so do not count towards its speed.

@@ -9,9 +9,9 @@ import xarray
 
 from jhelm.bodies.base import Body
 from jhelm.files.atomic import PathLike
-from jhelm.sweeps import hosts
 from jhelm.sweeps.batches import Runner, make_runner
 from jhelm.sweeps.groups import make_groups
+from jhelm.sweeps.hosts import Hosts
 from jhelm.sweeps.limits import as_bytes
 from jhelm.sweeps.plan import Plan, make_plan
 from jhelm.sweeps.progress import Report, progress_bar
@@ -29,6 +29,9 @@ def sweep(
     progress: bool | Report = True,
     memory: float | str | None = None,
     last_iterate: bool = False,
+    coordinator: str | None = None,
+    processes: int | None = None,
+    process_id: int | None = None,
     **inputs: Any,
 ) -> xarray.Dataset:
     """Solve the flow for every combination of the inputs that are given as lists.
@@ -48,25 +51,29 @@ def sweep(
         progress: show a bar on a terminal, or a function to call with (lanes done, lanes in all).
         memory: the working memory for each device, in bytes or such as "500MB". Default: 2 GB.
         last_iterate: keep the results of a lane that ran out of iterations, as `Flow` does.
+        coordinator, processes, process_id: to share the lanes among several processes, the
+            "HOST:PORT" where process 0 listens, their number, and this one's, from 0.
     """
-    with hosts.telling_failure(), contextlib.ExitStack() as stack:
+    with Hosts(coordinator, processes, process_id) as hosts, contextlib.ExitStack() as stack:
         plan = make_plan(body, inputs, gradients, last_iterate)
         budget = None if memory is None else as_bytes(memory)
-        runners = [make_runner(group, budget) for group in make_groups(plan)]
+        runners = [make_runner(group, budget, hosts.count) for group in make_groups(plan)]
         hosts.require_same(plan.identity)
         store = None
-        if out is not None and hosts.is_writer():
+        if out is not None and hosts.is_writer:
             store = Store(plan, out, overwrite)
             stack.callback(store.checkpoint.close)
         if not callable(progress):
-            progress = stack.enter_context(progress_bar(progress and hosts.is_writer()))
-        table = to_dataset(plan, _collect(plan, runners, store, progress))
+            progress = stack.enter_context(progress_bar(progress and hosts.is_writer))
+        table = to_dataset(plan, _collect(plan, hosts, runners, store, progress))
         if store is not None:
             store.finish(table)
     return table
 
 
-def _collect(plan: Plan, runners: list[Runner], store: Store | None, report: Report) -> np.ndarray:
+def _collect(
+    plan: Plan, hosts: Hosts, runners: list[Runner], store: Store | None, report: Report
+) -> np.ndarray:
     """The rows of all the lanes, in order: those that were saved, and the rest solved now."""
     width = len(column_names(plan))
     rows, done = np.empty((plan.size, width)), np.zeros(plan.size, bool)
@@ -85,13 +92,13 @@ def _collect(plan: Plan, runners: list[Runner], store: Store | None, report: Rep
         enter(batch)
 
     enter(hosts.pooled(np.empty((0, width)) if store is None else store.saved_rows()))
-    with contextlib.closing(_solve_all(runners, ~done)) as batches:
+    with contextlib.closing(_solve_all(hosts, runners, ~done)) as batches:
         hosts.share_rows(batches, width, save)
     return rows
 
 
 def _solve_all(
-    runners: list[Runner], wanted: np.ndarray
+    hosts: Hosts, runners: list[Runner], wanted: np.ndarray
 ) -> Generator[list[np.ndarray], None, None]:
     for runner in runners:
         lanes = runner.group.lanes

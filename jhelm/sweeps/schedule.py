@@ -1,15 +1,16 @@
 """Keeping the workers busy: a finished lane's place goes to the next one that waits."""
 
+import contextlib
 import math
 from collections import deque
 from collections.abc import Generator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 
+import jax
 import numpy as np
-import scipy.linalg  # noqa: F401  # JAX's LAPACK, which must be loaded for its threads to be limited
-from threadpoolctl import threadpool_limits
 
 from jhelm.sweeps.batches import Runner, Task
+from jhelm.threads import one_blas_thread
 
 _PULSE = 0.1
 
@@ -18,6 +19,12 @@ def finished_rows(runner: Runner, lanes: np.ndarray) -> Generator[list[np.ndarra
     """Solve these lanes, yielding the rows of batches as they end, or none ten times a second."""
     begun: deque[Task] = deque()
     running: set[Future] = set()
+    device = jax.config.values["jax_default_device"]
+
+    def work(tasks: list[Task]) -> tuple[np.ndarray, list[Task]]:
+        # What the caller has set for a block holds only in the caller's own thread.
+        with jax.enable_x64(True), jax.default_device(device):
+            return runner.run(tasks)
 
     def fill(pool: ThreadPoolExecutor) -> None:
         nonlocal lanes
@@ -26,13 +33,12 @@ def finished_rows(runner: Runner, lanes: np.ndarray) -> Generator[list[np.ndarra
             count = min(runner.width, math.ceil(waiting / free) if runner.in_rounds else waiting)
             tasks = [begun.popleft() for _ in range(min(count, len(begun)))]
             fresh, lanes = np.split(lanes, [count - len(tasks)])
-            running.add(pool.submit(runner.run, [*tasks, *map(Task, fresh.tolist())]))
+            running.add(pool.submit(work, [*tasks, *map(Task, fresh.tolist())]))
 
-    # The workers fill the cores: LAPACK's own threads would fight them, and halve `Newton`'s pace.
-    with (
-        threadpool_limits(1 if runner.workers > 1 else None, "blas"),
-        ThreadPoolExecutor(runner.workers, "jhelm-sweep") as pool,
-    ):
+    with one_blas_thread(), contextlib.ExitStack() as stack:
+        pool = ThreadPoolExecutor(runner.workers, "jhelm-sweep")
+        # After Ctrl-C or a failure, the batches that are under way end on their own.
+        stack.callback(lambda: pool.shutdown(wait=not running, cancel_futures=True))
         fill(pool)
         while running:
             ended, running = wait(running, _PULSE, FIRST_COMPLETED)

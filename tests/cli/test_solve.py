@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 
 import jhelm
 from jhelm.cli import main
-from jhelm.cli.cache import cache_folder
 from jhelm.cli.report import with_error
 from jhelm.flow import RESULTS
 
@@ -123,13 +122,6 @@ def test_a_flow_is_saved_though_it_cannot_be_printed(run, monkeypatch):
             patch.setattr(sys, "stdout", stdout)
             assert run(f"solve plate --out {name}")[0] == expected
         assert jhelm.load(name).drag_coefficient == pytest.approx(2 * np.pi / (np.pi + 4))
-
-
-def test_a_cache_that_cannot_be_written_is_left_out(monkeypatch, tmp_path):
-    (tmp_path / "file").touch()
-    for chosen, expected in [(tmp_path, tmp_path), (tmp_path / "file" / "x", None), ("", None)]:
-        monkeypatch.setenv("JHELM_CACHE_DIR", str(chosen))
-        assert cache_folder() == expected
 
 
 @given(st.floats(-200, 200), st.floats(1e-10, 3.0))

@@ -131,6 +131,7 @@ def test_a_loop_need_not_pair_its_points(phases):
         ([(0, 0), (0, 0.5), (1, 1), (1, 0)], (0, 0.5), 1),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*closed along its axis")
 def test_a_polygon_is_straight_to_its_first_corner(points, edge, width):
     body = polygon(*points)
     np.testing.assert_allclose(curve(body), np.outer(edge, T), atol=1e-11)

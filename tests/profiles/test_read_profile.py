@@ -78,6 +78,18 @@ FORMS = {
     "comments": "# a\n! b\n% c\n// d\n" + rows("{x} {y} # note\n") + "END\n\x1a",
     "repeats": rows(points=np.repeat(LOOP, 2, axis=1)),
     "typographic": rows().replace("-", "−").replace(" ", "\xa0"),
+    "named values below": rows("{x}\t{y}") + "Data\nMoment(cm0):\t0\nDepth at 30.0 % 1.5\n",
+    "a named value just below": rows("{x}\t{y}") + "Cm0:\t-0.05\n",
+    "construction lines": "Name,oval\nChord(mm),4\n,\nAirfoil surface,\nX(mm),Y(mm)\n"
+    + CSV
+    + ",\nCamber line,\nX(mm),Y(mm)\n"
+    + rows("{x},0.0", HALF)
+    + ",\nChord line,\nX(mm),Y(mm)\n-2,0\n2,0\n",
+    "a constant first column": rows("0 {x} {y}"),
+    "y and z": "x,y,z\n" + rows("7.5,{x},{y}"),
+    "group, number and z": rows("1 {k} {x} {y} 0"),
+    "units on the cells": rows("{x}mm\t{y}mm\t0mm"),
+    "units after a space": rows("{x} in, {y} in"),
     "crlf": CSV.replace("\n", "\r\n"),
     "cr": CSV.replace("\n", "\r"),
     "cp1252": ("Profil à 0°\n" + CSV).encode("cp1252"),
@@ -114,7 +126,13 @@ def test_small_files(read, content, x):
 
 @pytest.mark.parametrize(
     ("head", "title"),
-    [("", ""), ("x,y\n", ""), ("# Strut $1\x07\nx,y\n", "Strut $1"), ('"Flügel",\n', "Flügel")],
+    [
+        ("", ""),
+        ("x,y\n", ""),
+        ("# Strut $1\x07\nx,y\n", "Strut $1"),
+        ('"Flügel",\n', "Flügel"),
+        ("Name,E 169\n", "E 169"),
+    ],
 )
 def test_the_title_is_plain_text(read, head, title):
     assert read(head + CSV).title == title
@@ -154,6 +172,18 @@ def test_a_spoilt_row_is_never_skipped(read, line, row):
         (rows("{x} {y} {k}"), "line 1: cannot tell which of 3 columns"),
         (SEMICOLONS.replace(";", ","), "cannot tell which of 4 columns"),
         ("x,y,z\n" + rows("{x},{y},{k}"), "line 3: both y and z vary"),
+        (rows("{x}mm {y}cm"), "line 1: the points are in .m and in .m"),
+        (CSV + "Flap\n" + CSV, "line 34: .*only one outline"),
+        (SIDES[0] + "Unten\n" + rows("{x} {m} 0.0", HALF[:, 1:]), "line 19: expected 2 numbers"),
+        (
+            '<svg>\n<polygon transform="scale(2,1)" points="\n' + CSV + '"/>',
+            "an SVG drawing: export",
+        ),
+        ('<?xml version="1.0"?>\n<svg><path d="M 0,0 L 1,1"/></svg>', "an SVG drawing"),
+        ("<points>\n" + CSV + "</points>", "an XML or HTML document"),
+        ("  0\r\nSECTION\r\n2\r\nENTITIES\r\n" + rows("10\n{x}\n20\n{y}"), "a DXF drawing: export"),
+        ("ISO-10303-21;\nHEADER;\n", "a STEP model"),
+        ("solid a\n facet normal 0 0 1\n" + rows("vertex {x} {y} 0"), "an STL mesh"),
         ("x (mm),y (m)\n" + CSV, "one unit"),
         ("x,y\nmm,in\n" + CSV, "x is in mm but y is in in"),
         ("x (feet),y (inches)\n" + CSV, "x is in ft but y is in in"),

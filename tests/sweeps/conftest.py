@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import xarray
 
 import jhelm
 from jhelm.sweeps.batches import Runner
@@ -39,3 +40,17 @@ def solved(monkeypatch):
 @pytest.fixture
 def no_solving(monkeypatch):
     monkeypatch.setattr(Runner, "run", lambda *_: pytest.fail("it solved"))
+
+
+@pytest.fixture(scope="session")
+def assert_same_table():
+    def check(path, table):
+        found = jhelm.load(path)
+        assert (found["status"].values == table["status"].values).all()
+        bars = [name for name in table if name.startswith("error_")]
+        numbers = [name for name in table if name not in ("status", "method", *bars)]
+        xarray.testing.assert_allclose(found[numbers], table[numbers], rtol=0, atol=1e-9)
+        # A bar rests on the coarse solve, whose loose tolerance lets rounding move it further.
+        xarray.testing.assert_allclose(found[bars], table[bars], rtol=1e-4, atol=1e-9)
+
+    return check

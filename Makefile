@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint paper clean
+.PHONY: run test test-lowest lint paper clean
 
 run: $(VENV)/.run
 	mkdir -p out
@@ -12,6 +12,12 @@ run: $(VENV)/.run
 
 test: $(VENV)/.dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+# The same tests, with each direct dependency at the lowest version that pyproject.toml allows.
+test-lowest:
+	$(MAKE) $(VENV)-lowest/.made VENV=$(VENV)-lowest
+	$(PYTHON) .ci/lowest.py > $(VENV)-lowest/pins.txt
+	$(MAKE) test VENV=$(VENV)-lowest PINS='--constraint $(VENV)-lowest/pins.txt'
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -22,7 +28,7 @@ paper: $(VENV)/.run
 	$(BIN)/python -m experiments.paper
 
 clean:
-	rm -rf .venv out
+	rm -rf .venv .venv-lowest out
 
 $(VENV)/.made:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("jhelm needs Python 3.11 or later: try make PYTHON=python3.11")'
@@ -34,5 +40,5 @@ $(VENV)/.run: $(VENV)/.made pyproject.toml
 	touch $@
 
 $(VENV)/.dev: $(VENV)/.made pyproject.toml
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet --editable '.[dev]' $(PINS)
 	touch $@ $(VENV)/.run

@@ -2,6 +2,9 @@
 
 import numpy as np
 
+TABLE_STATIONS = np.array([0, 1.25, 2.5, 5, 7.5, 10, 15, 20, *range(30, 100, 10), 95, 100]) / 100
+"""Where the old printed tables of airfoils have their points."""
+
 
 def ellipse(a: float, count: int, span: float = 180.0) -> np.ndarray:
     """The upper side of an ellipse a:1, from the nose through `span` degrees of its parameter."""
@@ -14,6 +17,12 @@ def naca0012(count: int) -> np.ndarray:
     x = (1 - np.cos(np.linspace(0.0, np.pi, count))) / 2
     y = 0.2969 * np.sqrt(x) + np.polyval([-0.1015, 0.2843, -0.3516, -0.126, 0.0], x)
     return np.array([x, 0.6 * y])
+
+
+def section(x: np.ndarray, thickness: float) -> np.ndarray:
+    """The upper side of a NACA four-digit section with a sharp tail, at these stations."""
+    y = 0.2969 * np.sqrt(x) + np.polyval([-0.1036, 0.2843, -0.3516, -0.126, 0.0], x)
+    return np.array([x, 5 * thickness * y.round(12)])
 
 
 def strut(count: int) -> np.ndarray:

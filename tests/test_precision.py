@@ -24,11 +24,11 @@ def test_a_block_is_enough_for_sweeps_solves_and_what_transforms_them(off):
     with jax.enable_x64(True):
         wedge = jhelm.sweep(jhelm.Wedge(30.0), cavitation_number=[0.3, 0.4], terms=40)
         circle = jhelm.sweep(jhelm.Circle(), cavitation_number=[0.1, 1.0], terms=20)
-        assert wedge.drag_coefficient[0] == pytest.approx(0.6519084777, abs=1e-9)
-        assert circle.drag_coefficient[0] == pytest.approx(0.5492524246, abs=1e-8)
+        assert wedge.drag_coefficient.values[0] == pytest.approx(0.6519084777, abs=1e-9)
+        assert circle.drag_coefficient.values[0] == pytest.approx(0.5492524246, abs=1e-8)
         values, slopes = jax.jit(jax.vmap(jax.value_and_grad(drag)))(np.array([0.1, 1.0]))
-        np.testing.assert_allclose(values, circle.drag_coefficient, atol=1e-11)
-        assert slopes[0] == pytest.approx((drag(0.1 + 1e-5) - drag(0.1 - 1e-5)) / 2e-5, abs=1e-8)
+        np.testing.assert_allclose(values, circle.drag_coefficient.values, atol=1e-11)
+        assert abs(slopes[0] - (drag(0.1 + 1e-5) - drag(0.1 - 1e-5)) / 2e-5) < 1e-8
 
 
 @pytest.mark.parametrize("transform", [jax.jit, jax.grad])

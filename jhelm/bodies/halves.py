@@ -88,12 +88,15 @@ def _detect(points: np.ndarray, ordered: Ordered) -> Half:
             return half
     half = _of_side(points, nose_first(points, path))
     _refuse_missing_nose(points, half)
-    if not ordered.closed:
+    x = points[half.indices, 0]
+    if ordered.closed:
+        doubt = "closed along its axis, but could be the whole of a body with one flat side"
+    elif x[0] - x.min() > 1e-2 * np.ptp(y):
+        doubt = "with a hollow nose, but could be a whole outline that stops past its nose"
+    else:
         return half
-    return half._replace(
-        doubt="the points are read as one half of a symmetric body, closed along its axis, but "
-        f"could be the whole of a body with one flat side: {_SAY_HALF} to confirm"
-    )
+    read = "the points are read as one half of a symmetric body"
+    return half._replace(doubt=f"{read}, {doubt}: {_SAY_HALF} to confirm")
 
 
 def _of_side(points: np.ndarray, path: np.ndarray) -> Half:

@@ -57,7 +57,8 @@ class _Bends(NamedTuple):
     """The turn `bend` (n,) at each point, between chords to the points `behind` and `ahead`.
 
     The chords, `back` and `forth` long, are long enough to outweigh the noise, which leaves
-    `doubt`. `squeezed` is the same turn once the body is no longer than it is wide.
+    `doubt`. `squeezed` is the same turn once the body is no longer than it is wide. `level` says
+    that both chords run exactly along the stream, at the body's full width.
     """
 
     behind: Values
@@ -68,6 +69,7 @@ class _Bends(NamedTuple):
     bend: Values
     squeezed: Values
     doubt: Values
+    level: Values
 
 
 def find_landmarks(
@@ -110,7 +112,7 @@ def find_landmarks(
         end=end,
         has_edge=has_edge,
         concave=has_edge & (bend < 0) & (end < count - 1),
-        gentle=has_edge & (bend > 0) & (bend < _STEEP) & _is_curved_near(bends, end),
+        gentle=has_edge & (y[end] < 1 - DETAIL) & _is_one_of_many(bends, end),
         passed=xp.where(~has_edge & (passed < end), passed, 0),
         nose=nose,
         nose_unsure=nose_unsure,
@@ -131,7 +133,8 @@ def _measure_bends(points: Values, s: Values, last: Values, noise: Values, reach
         for drawn in (points, points * squeeze)
     )
     doubt = 24 * noise / xp.maximum(xp.minimum(back, forth), 0.3 * reach)
-    return _Bends(behind, ahead, back, forth, inner, bend, squeezed, doubt)
+    level = (xp.minimum(points[behind, 1], points[ahead, 1]) > 1 - 1e-9) & (xp.abs(bend) < 1e-9)
+    return _Bends(behind, ahead, back, forth, inner, bend, squeezed, doubt, level)
 
 
 def _corners(bends: _Bends, y: Values, in_tail: Values) -> tuple[Values, Values]:
@@ -146,32 +149,48 @@ def _corners(bends: _Bends, y: Values, in_tail: Values) -> tuple[Values, Values]
     sharp, dented = _without_strays(bends, sharp)
     sure = (sharp | (dented & ~in_tail)) & (index >= xp.argmax(y > DETAIL))
 
-    # The noise is no excuse here: only points that are exactly in line do not count.
-    turns = xp.abs(bends.bend) > 1e-3
-    in_front = xp.cumsum(sure) - sure == 0
-    is_polygon = (xp.sum(turns & in_front) <= _POLYGON_TURNS) & (
-        xp.sum(xp.where(in_front & ~turns, xp.abs(bends.bend), 0.0)) < 1e-2
-    )
     possible = (bends.bend - bends.doubt > _STEEP) & (isolated | after_straight) & ~in_tail
-    return sure | (is_polygon & turns), possible
+    return sure | _vertices(bends, sure), possible
+
+
+def _vertices(bends: _Bends, sure: Values) -> Values:
+    """The points (n,) that turn, up to the first sure corner, if they are too few for a curve.
+
+    The others must be in line: together they turn far less than any one of these.
+    """
+    xp = namespace(bends.bend)
+    in_front = bends.inner & (xp.cumsum(sure) - sure == 0)
+    size = xp.where(in_front, xp.abs(bends.bend), 0.0)
+    turns = size > xp.where(xp.sum(bends.inner) <= _POLYGON_TURNS, 1e-3, _SLIGHT)
+    in_line = _STANDS_OUT * xp.sum(xp.where(turns, 0.0, size)) < xp.min(xp.where(turns, size, 9.0))
+    return turns & in_line & (xp.sum(turns) <= _POLYGON_TURNS)
 
 
 def _standing_out(bends: _Bends, bend: Values) -> tuple[Values, Values]:
     """Which turns (n,) dwarf the turns around them, and which dwarf those on one whole side.
 
-    A side is three points, as the turns of rounded or tabulated points go up and down.
+    A side is three points, as the turns of rounded or tabulated points go up and down. It ends
+    sooner where a straight side of the body begins, or at another corner.
     """
     xp = namespace(bend)
     size = xp.abs(bend)
-    gentle = xp.where(xp.abs(bends.bend) > _ABRUPT, 0.0, size)
+    counts = xp.abs(bends.bend) < _ABRUPT
 
-    def largest(step: Values) -> Values:
-        return xp.maximum(gentle[step], xp.maximum(gentle[step[step]], gentle[step[step[step]]]))
+    def largest(step: Values, toward: Values, away: Values) -> tuple[Values, Values]:
+        """The nearest turn on one side, and the largest of three."""
+        same_run = counts & (toward < _STANDS_OUT * away) & ~bends.level
+        place, within, found = step, same_run[step], []
+        for _ in range(3):
+            found.append(xp.where(within, size[place], 0.0))
+            place = step[place]
+            within = within & same_run[place]
+        return found[0], xp.maximum(found[0], xp.maximum(found[1], found[2]))
 
-    before, after = largest(bends.behind), largest(bends.ahead)
+    before = largest(bends.behind, bends.forth, bends.back)[1]
+    following, after = largest(bends.ahead, bends.back, bends.forth)
     # A chord from the nose is not known to be straight: there, what follows must be.
     is_early = bends.behind[bends.behind[bends.behind]] == 0
-    around = xp.maximum(before, xp.where(is_early, after, gentle[bends.ahead]))
+    around = xp.maximum(before, xp.where(is_early, after, following))
     calmer_side = xp.where(bends.behind == 0, after, xp.minimum(before, after))
     return size > _STANDS_OUT * around, size > _STANDS_OUT**2 * calmer_side
 
@@ -190,17 +209,18 @@ def _without_strays(bends: _Bends, sharp: Values) -> tuple[Values, Values]:
     return sharp, xp.minimum(-bend, bump) > _ZIGZAG + bends.doubt
 
 
-def _is_curved_near(bends: _Bends, end: Values) -> Values:
-    """Whether more points turn a little than a polygon has, so that one more may be no corner."""
-    xp = namespace(bends.bend)
+def _is_one_of_many(bends: _Bends, end: Values) -> Values:
+    """Whether a corner is slight, and other points turn enough for it to be a facet of a curve."""
+    xp, bend = namespace(bends.bend), bends.bend[end]
     size = xp.abs(bends.bend) - bends.doubt
-    return xp.sum((size > bends.bend[end] / _STANDS_OUT**2) & (size < _STEEP)) > 2
+    others = (size > bend / _STANDS_OUT**2) & (size < _STEEP) & (bends.behind >= end)
+    return (bend > 0) & (bend < _STEEP) & (xp.sum(others) > 2)
 
 
 def _straights(bends: _Bends, points: Values, s: Values, end: Values) -> Values:
     """Which segments (n − 1,) are far longer than a neighbour, yet turn no more at their ends."""
     xp = namespace(s)
-    behind, ahead, back, forth, inner, bend, _, doubt = bends
+    behind, ahead, back, forth, inner, bend, _, doubt, _ = bends
     index, size, lengths = xp.arange(len(s)), xp.abs(bend), xp.diff(s)
     # At the nose, the turn is that from the mirror image.
     across_nose = 2 * xp.arctan2(xp.abs(points[:, 0]), xp.abs(points[:, 1]) + 1e-100)

@@ -193,7 +193,8 @@ class Profile(Body):
         drift = abs(self._fingerprint() - self._seal)[..., 0]
         intact = ~(drift > 1e-12 * self._seal[..., 1]).any(-1)
         rule = "a Profile's arrays cannot be edited in place: build a new Profile(x, y)"
-        return [*self.curve.checks(), Check(intact, rule), Check(not self._refusal, self._refusal)]
+        refused = [Check(np.False_, self._refusal)] if self._refusal else []
+        return [*self.curve.checks(), Check(intact, rule), *refused]
 
     def edge_checks(self) -> list[Check]:
         return self.curve.edge_checks()

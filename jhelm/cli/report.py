@@ -47,6 +47,8 @@ def summary(scalars: dict[str, Any]) -> str:
         "residual": f"{scalars['residual']:.1e}",
         "admissible": "yes" if scalars["admissible"] else "no",
     }
+    if "reading" in scalars:
+        rows["error bars"] = "cover the solve, not the curve that was fitted to the points"
     return "\n".join(f"{name:<19}{text}" for name, text in rows.items())
 
 

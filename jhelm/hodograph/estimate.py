@@ -34,7 +34,9 @@ def estimate_error(setup: Setup, arc: Arc, wall: Wall, coarse_arc: Arc, coarse: 
     coarse_drag = drag_coefficient(coarse_arc, coarse, setup.sigma, setup.body.half_width)
     size = 1 + jnp.abs(drag)
 
-    drag_error = 2 * jnp.abs(drag - coarse_drag) + size * (gap / 6 + _LEAST_DRAG_ERROR)
+    drift = 2 * jnp.abs(drag - coarse_drag)
+    # Between the knots of a profile's spline, the drag's error can be nearly half of T's.
+    drag_error = drift + size * (gap + _LEAST_DRAG_ERROR)
     # Smooth detachment rests on the slope of T, which converges more slowly than its integrals.
     turn = 2 * jnp.abs(wall.end_angle - coarse.end_angle) + gap * jnp.where(setup.cusp, 0.5, 3.0)
     angle_error = jnp.where(setup.searches, jnp.degrees(turn), 0.0) + _LEAST_ANGLE_ERROR
@@ -44,5 +46,5 @@ def estimate_error(setup: Setup, arc: Arc, wall: Wall, coarse_arc: Arc, coarse: 
     # A very fine nose that the nodes miss hardly moves the drag either, but shows a false suction.
     speed = log_speed(arc, wall)
     false_suction = jnp.any((speed > 0) & (jnp.abs(change) > 0.01 + 0.05 * jnp.max(speed)))
-    resolved = (angle_error < 1) & (drag_error < 0.01 * size) & ~sliver_missed & ~false_suction
+    resolved = (angle_error < 1) & (drift / size + gap / 6 < 0.01) & ~sliver_missed & ~false_suction
     return Estimate(Error(angle_error, drag_error), resolved, 1e-9 + turn + gap)

@@ -78,6 +78,7 @@ def test_a_failed_solve_exits_with_1_and_writes_nothing(run):
         ("--out flow.txt", ".csv or .nc"),
         ("--plot flow.nc", ".png"),
         ("--colour", "No such option"),
+        ("plate --half", "for a file"),
         ("ellipse:2", "ellipse:A,B"),
         ("ellipse:0,1", "positive"),
         ("wedge:wide", "number"),
@@ -89,6 +90,19 @@ def test_bad_input_is_refused_in_one_line_before_any_solving(run, monkeypatch, l
     status, out, err = run(f"solve {line}")
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert cause in err
+
+
+def test_the_command_says_how_it_read_a_file_and_takes_the_options(run, tmp_path):
+    (tmp_path / "body.csv").write_text("x,y\n0,0\n1,1\n1,0\n0,0\n")
+    status, out, err = run("solve body.csv")
+    assert "one half of a symmetric body, 4 points, a pointed nose, an edge at x = 1, y = 1" in out
+    assert (status, err.count("\n")) == (0, 1) and "warning: body.csv" in err and "--half" in err
+    status, out, err = run("solve body.csv --half --edge --nose pointed --json")
+    reading = {"part": "half", "points": 4, "nose": "pointed", "edge": [1, 1], "doubts": []}
+    assert (status, strict(out)["reading"], err) == (0, reading, "")
+    assert "was read as one half" in run("solve body.csv --half --detachment smooth")[2]
+    assert "not symmetric" in run("solve body.csv --whole")[2]
+    assert "not symmetric" in run("sweep body.csv --whole")[2]
 
 
 def test_the_bodys_file_is_not_overwritten(run, tmp_path):

@@ -34,6 +34,7 @@ def test_netcdf_keeps_everything(wedge, titled, tmp_path):
         assert_same(jhelm.load(tmp_path / "flow.nc"), flow)
     dataset = xarray.load_dataset(tmp_path / "flow.nc")
     assert dataset.attrs["format_version"] == 1
+    assert "half" not in dataset.attrs["body"]
     assert dataset.attrs["jhelm_version"] == jhelm.__version__
     assert dataset["drag_coefficient"] == titled.drag_coefficient
 
@@ -50,6 +51,25 @@ def test_files_of_format_1_still_load(name, body, drag):
     assert flow.field.x.shape == flow.field.stream_function.shape
     assert flow.stats["iterations"] > 0
     assert flow.history
+
+
+def test_a_stored_flow_opens_though_its_points_are_now_refused(tmp_path):
+    stored = jhelm.load(Path(__file__).parent / "format_1" / "lopsided.nc")
+    body = stored.problem.body
+    assert stored.converged and (body.x.size, body.title) == (21, "turned")
+    assert stored.drag_coefficient == pytest.approx(0.895890, abs=1e-6)
+    assert jhelm.plot(stored).axes
+    jhelm.save(stored, tmp_path / "again.nc")
+    assert_same(jhelm.load(tmp_path / "again.nc"), stored)
+    with pytest.raises(jhelm.InputError, match="not symmetric"):
+        jhelm.solve(body)
+
+
+def test_only_a_profile_that_was_told_its_part_needs_format_2(tmp_path):
+    flow = jhelm.solve(jhelm.Profile([2, 2, 0, 1, 2], [0, 1, 0, 0, 0], half=True))
+    jhelm.save(flow, tmp_path / "flow.nc")
+    assert xarray.load_dataset(tmp_path / "flow.nc").attrs["format_version"] == 2
+    assert_same(jhelm.load(tmp_path / "flow.nc"), flow)
 
 
 def test_csv_holds_the_curves_and_a_title_stays_text(titled, tmp_path):

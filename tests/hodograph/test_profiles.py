@@ -1,7 +1,9 @@
+import jax
 import numpy as np
 import pytest
 
 import jhelm
+from experiments.outlines import TABLE_STATIONS, section
 from jhelm import Hodograph, Profile, Status
 
 
@@ -72,3 +74,27 @@ def test_of_several_smooth_points_the_first_is_found():
 @pytest.mark.parametrize(("end", "rule"), [(54, "smooth"), (123, "cusp"), (90, 100.0)])
 def test_a_rule_met_only_beyond_the_edge(end, rule):
     assert solve(arc(end), rule, throw=False).status == Status.NO_DETACHMENT
+
+
+@pytest.mark.filterwarnings("ignore::jhelm.ReadingWarning")
+def test_a_coarse_table_gives_the_flow_of_its_section():
+    coarse = section(np.append([0, 0.01, 0.05], np.linspace(0.1, 1, 10)), 0.06).round(4)
+    fine = section(np.linspace(0, 1, 200) ** 2, 0.06)
+    found, truth = (solve(Profile(*points), cavitation_number=0.1) for points in (coarse, fine))
+    assert found.problem.rule == "smooth"
+    assert found.drag_coefficient == pytest.approx(float(truth.drag_coefficient), rel=0.1)
+
+
+def test_the_search_gets_past_a_wave_that_is_nearly_smooth():
+    x, y = section(TABLE_STATIONS, 0.13)
+    body = Profile(x, y * (1 - 0.5 * np.exp(-x / 0.075)), nose="round", corners=False)
+    flow = solve(body, cavitation_number=0.1)
+    assert flow.min_pressure == pytest.approx(-0.1, abs=1e-3)
+
+
+def test_a_profile_of_a_new_length_or_title_compiles_nothing(caplog):
+    solve(arc(90))
+    t = np.linspace(0, 1, 51)
+    with jax.log_compiles():
+        solve(Profile(-np.cos(t), np.sin(t), title="another"))
+    assert "Compiling" not in caplog.text

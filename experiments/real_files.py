@@ -1,0 +1,53 @@
+"""How a folder of real airfoil files is read and solved, judged by a plain mirror test.
+
+    python -m experiments.real_files FOLDER
+
+The manual's figures are for files of the UIUC airfoil database, which is not part of jhelm.
+"""
+
+import argparse
+import warnings
+from collections import defaultdict
+from pathlib import Path
+
+import jhelm
+from experiments.mirror import lopsidedness, plain_points
+
+SYMMETRIC = 0.01
+"""The most that a symmetric outline's mirror image strays from it, over the half-width."""
+
+
+def outcome(path: Path) -> tuple[str, str]:
+    """What became of a file at σ = 0.1, and the cause if that is worth naming."""
+    try:
+        body = jhelm.read_profile(path)
+    except jhelm.InputError as error:
+        if "not symmetric" in str(error):
+            return "refused as not symmetric", ""
+        return "refused for another cause", str(error).removeprefix(f"{path}: ")
+    flow = jhelm.solve(body, cavitation_number=0.1, throw=False)
+    if not flow.converged:
+        return "read, but not solved", flow.message
+    if body.has_edge:
+        return "solved from an edge", str(body.reading)
+    if not flow.admissible:
+        return "solved, and not admissible", f"smooth at {flow.detachment_angle:.1f}°"
+    return "solved", ""
+
+
+def main(folder: Path) -> None:
+    warnings.simplefilter("ignore", jhelm.ReadingWarning)
+    groups = defaultdict(list)
+    for path in sorted(folder.glob("*.dat")):
+        shape = "symmetric" if lopsidedness(plain_points(path)) < SYMMETRIC else "lopsided"
+        fate, cause = outcome(path)
+        groups[shape, fate].append((path.name, cause))
+    for (shape, fate), files in sorted(groups.items()):
+        print(f"{len(files):5,} {shape}, {fate}")
+        print(*(f"      {name}: {cause}\n" for name, cause in files if cause), sep="", end="")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help="a folder of .dat files")
+    main(parser.parse_args().folder)

@@ -3,8 +3,8 @@
     python -m experiments.survey [--cases 10000] [--seed 0] [--workers 2] [--list]
 
 Each case is solved with no method named. Where `Newton` passed it on, its own answer is judged
-too. The judge is `Hodograph` with many terms: independent of `Newton`, and much finer than the
-default `Hodograph`.
+too. The judge is `Hodograph` with 640 terms, or with 1,024 where the answer or the judge needed
+more. It is independent of `Newton`, and much finer than the default `Hodograph`.
 """
 
 import argparse
@@ -19,7 +19,6 @@ import jhelm
 from jhelm import Status
 
 NO_FLOW = (Status.NO_DETACHMENT, Status.NO_CAVITY, Status.CAVITY_TOO_SHORT)
-JUDGE_TERMS = (640, 1024)
 
 
 class Case(NamedTuple):
@@ -39,6 +38,7 @@ class Answer(NamedTuple):
     status: Status
     values: np.ndarray
     bars: np.ndarray
+    terms: int
 
 
 class Outcome(NamedTuple):
@@ -94,7 +94,8 @@ def answer(case: Case, method: Any) -> Answer:
     conditions = {"detachment": case.detachment, "cavitation_number": case.sigma}
     flow = jhelm.solve(case.body, **conditions, method=method, throw=False)
     values, bars = ([part.detachment_angle, part.drag_coefficient] for part in (flow, flow.error))
-    return Answer(flow.method, Status(int(flow.status)), np.array(values), np.array(bars))
+    status, terms = Status(int(flow.status)), getattr(flow.solver, "terms", 0)
+    return Answer(flow.method, status, np.array(values), np.array(bars), terms)
 
 
 def examine(seed: int, index: int) -> Outcome:
@@ -103,18 +104,17 @@ def examine(seed: int, index: int) -> Outcome:
     answers = [answer(case, None)]
     if answers[0].method != "newton" and case.sigma == 0 and case.body.has_round_nose:
         answers.append(answer(case, jhelm.Newton()))
-    for terms in JUDGE_TERMS:
+    for terms in (640, 1024) if answers[0].terms < 320 else (1024,):
         judge = answer(case, jhelm.Hodograph(terms))
-        if judge.status == Status.CONVERGED and np.all(judge.bars < answers[0].bars + 1e-6):
+        agreed = judge.status == answers[0].status and judge.status in NO_FLOW
+        if agreed or np.all(judge.bars < answers[0].bars + 1e-6):
             break
     return Outcome(case.kind, case.label, answers, judge)
 
 
 def share_of_bar(found: Answer, judge: Answer) -> float:
-    """The error over the bar, the larger of the angle's and the drag's. The judge's bar is added
-    to it only where that is the smaller, so that a doubtful judge excuses nothing."""
-    allowed = found.bars + np.minimum(judge.bars, 0.1 * found.bars + [1e-7, 1e-10])
-    return float(np.max(np.abs(found.values - judge.values) / allowed))
+    """The distance from the judge over the bar: the larger of the angle's and the drag's."""
+    return float(np.max(np.abs(found.values - judge.values) / found.bars))
 
 
 def verdict(found: Answer, judge: Answer) -> str:
@@ -144,6 +144,7 @@ def report(outcomes: list[Outcome], listing: bool) -> None:
     print("| | " + " | ".join(columns) + " |\n" + "| --- " * (len(columns) + 1) + "|")
     for row, counts in sorted(rows.items()):
         print(f"| {row} | " + " | ".join(f"{counts[column]:,}" for column in columns) + " |")
+    print("answered by:", Counter((o.answers[0].method, o.answers[0].terms) for o in outcomes))
     with_flow = rows["all"].total() - rows["all"]["no flow"]
     print(f"{rows['all']['failed'] / with_flow:.2%} of {with_flow:,} cases with a flow failed")
     print("the largest error over its bar:", {name: round(v, 2) for name, v in worst.items()})

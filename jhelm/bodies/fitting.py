@@ -191,4 +191,4 @@ def _misses(table: Values, t: Values, points: Values) -> Values:
     """The distance (n,) of each point from the curve's tangent at its t."""
     xp = namespace(table)
     tangent = evaluate(table, t, 1)
-    return xp.abs(cross(tangent, points - evaluate(table, t))) / xp.hypot(*tangent.T)
+    return xp.abs(cross(tangent, points - evaluate(table, t))) / (xp.hypot(*tangent.T) + 1e-300)

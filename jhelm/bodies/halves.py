@@ -74,8 +74,8 @@ def find_half(points: np.ndarray, given_half: bool | None = None) -> Half:
 
 def _detect(points: np.ndarray, ordered: Ordered) -> Half:
     path, y = ordered.path, points[:, 1]
-    # A plate or a box may be a side or a loop. Standing evenly about y = 0, it is a loop.
-    if not ordered.is_side or abs(y.max() + y.min()) < ASYMMETRY * np.ptp(y):
+    # A plate or a box may be a side or a loop. Closed, or centred on y = 0, it is a loop.
+    if ordered.closed or not ordered.is_side or abs(y.max() + y.min()) < ASYMMETRY * np.ptp(y):
         try:
             half = _of_loop(points, path)
         except InputError:

@@ -147,10 +147,11 @@ def _corners(bends: _Bends, y: Values, in_tail: Values) -> tuple[Values, Values]
     is_narrowing = index > xp.max(xp.where(y > 1 - DETAIL, index, 0))
     sharp = steep | (size > _SLIGHT) & isolated & still_isolated & (~is_narrowing | (size > _STEEP))
     sharp, dented = _without_strays(bends, sharp)
-    sure = (sharp | (dented & ~in_tail)) & (index >= xp.argmax(y > DETAIL))
+    past_nose = index >= xp.argmax(y > DETAIL)
+    sure = (sharp | (dented & ~in_tail)) & past_nose
 
     possible = (bends.bend - bends.doubt > _STEEP) & (isolated | after_straight) & ~in_tail
-    return sure | _vertices(bends, sure), possible
+    return sure | (_vertices(bends, sure) & past_nose), possible
 
 
 def _vertices(bends: _Bends, sure: Values) -> Values:
@@ -191,7 +192,11 @@ def _standing_out(bends: _Bends, bend: Values) -> tuple[Values, Values]:
     # A chord from the nose is not known to be straight: there, what follows must be.
     is_early = bends.behind[bends.behind[bends.behind]] == 0
     around = xp.maximum(before, xp.where(is_early, after, following))
-    calmer_side = xp.where(bends.behind == 0, after, xp.minimum(before, after))
+    # Nor is the last chord: a side with no turn to measure is not a calm one.
+    sides = xp.where(
+        bends.inner[xp.stack([bends.behind, bends.ahead])], xp.stack([before, after]), 9.0
+    )
+    calmer_side = xp.min(sides, axis=0)
     return size > _STANDS_OUT * around, size > _STANDS_OUT**2 * calmer_side
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jhelm.bodies.halves import Half
-from jhelm.bodies.landmarks import NOSES, Landmarks
+from jhelm.bodies.landmarks import DETAIL, NOSES, Landmarks
 
 
 class Reading(NamedTuple):
@@ -31,6 +31,7 @@ def describe(
 ) -> Reading:
     """The reading of points (n, 2), whose `marks` index their upper half, given these options."""
     upper, kind = half.take(points), nose or NOSES[marks.nose]
+    is_thin_base = not marks.has_edge and upper[marks.end, 1] > DETAIL * upper[:, 1].max()
     doubts = {
         half.doubt: bool(half.doubt),
         f"the nose is read as {kind}, but its points are too far apart to be sure: pass "
@@ -41,6 +42,9 @@ def describe(
         f"the sharp turn at {_place(upper[marks.passed])} is read as part of a round nose or a "
         "curve: pass --no-edge (edge=False) to confirm, or --edge (edge=True) if it is a "
         "corner": edge is None and marks.passed > 0,
+        f"the thin end at {_place(upper[marks.end])} is read as a tail: pass --no-edge "
+        "(edge=False) to confirm, or --edge (edge=True) to shed the flow there": edge is None
+        and is_thin_base,
     }
     x, y = upper[marks.end].tolist()
     return Reading(

@@ -12,9 +12,21 @@ def coordinate_columns(table: Table) -> list[int]:
     if "format_version" in table.names:
         raise InputError("this is a table of jhelm's results, not a body's outline")
     columns = _named_columns(table) or _unnamed_columns(table)
+    _refuse_doubtful_stream(table, columns)
     if table.names:
         _check_headings([table.names[column] for column in columns])
     return columns
+
+
+def _refuse_doubtful_stream(table: Table, columns: list[int]) -> None:
+    """In the y–z plane either may be the stream's direction: the first is, if it is the longer."""
+    spans = np.ptp(table.values, axis=0)
+    is_y_and_z = len(spans) == 3 and columns == [1, 2] and spans[0] == 0
+    if is_y_and_z and spans[2] > 1.001 * spans[1]:
+        raise InputError(
+            f"line {table.lines[0]}: the points lie in the y–z plane, and the stream may run along "
+            "either: keep those two columns, under a header that names x (along it) and y"
+        )
 
 
 def _check_headings(headings: list[str]) -> None:

@@ -61,9 +61,9 @@ def read_table(lines: list[str], most_rows: int) -> Table:
     header = above[place : place + 1]
     if header:
         names = _with_units(names, above[place + 1 :], delimiter, layout)
-    refuse_spoilt_rows(others, delimiter, numbers, header, len(layout))
     rows = np.array(numbers)
     values = convert(cells, np.repeat(rows, len(layout)), delimiter).reshape(len(rows), -1)
+    refuse_spoilt_rows(others, delimiter, numbers, header, values)
     if not above and _numbers_the_columns(cells, values, numbers[0]):
         values, rows = values[1:], rows[1:]
     above = [line for line in above[:place] if not counts_from_zero(split(line, delimiter))]

@@ -2,6 +2,8 @@
 
 import re
 
+import numpy as np
+
 from jhelm.errors import InputError
 from jhelm.files.cells import numeric, quote, split
 
@@ -17,14 +19,18 @@ _CONSTRUCTION_LINE = re.compile(r"\W*(?:camber|chord|mean)(?: camber)?[ _-]?line
 
 
 def without_construction_lines(lines: list[str]) -> list[str]:
-    """The lines, with blanks for a camber or chord line that is listed after the outline."""
-    kept, after_points, skipping = [], False, False
+    """The lines, with blanks for a camber or chord line that is listed after the outline.
+
+    Such a block runs from its title to the end of the first run of points below it.
+    """
+    kept, after_points, skipping, was_point = [], False, False, False
     for line in lines:
+        is_point = bool(re.match(r"[\s\"(]*[-+]?[.,]?\d", line))
         if after_points and len(line) < 40 and _CONSTRUCTION_LINE.fullmatch(line):
             skipping = True
-        elif skipping and _SIDE_LABEL.fullmatch(line):
+        elif was_point and not is_point:
             skipping = False
-        after_points = after_points or bool(re.match(r"\W*\d*[.,]\d", line))
+        after_points, was_point = after_points or is_point, is_point
         kept.append("" if skipping else line)
     return kept
 
@@ -34,24 +40,21 @@ def refuse_spoilt_rows(
     delimiter: str | None,
     rows: list[int],
     header: list[str],
-    width: int,
+    values: np.ndarray,
 ) -> None:
     """Pass over the numbered lines that are not `rows` only if none may have been meant as one."""
-    in_footnote = False
+    width = values.shape[1]
+    is_loop = len(values) > 8 and np.all(np.abs(values[-1] - values[0]) <= 0.02 * np.ptp(values))
     for number, text in others:
-        if in_footnote:
-            # Prose has ended the table, so only what starts as a point does can be one.
-            fields = [field for field in split(text, delimiter) if field]
-            harmless = not (numeric(fields[:1]) and len(numeric(fields)) >= width)
-        else:
-            harmless = _is_harmless(text, delimiter, number, rows, header, width)
-            in_footnote = number > rows[-1] and not _SIDE_LABEL.fullmatch(text)
-        if not harmless:
+        if not _is_harmless(text, delimiter, number, rows, header, width):
             is_title = rows[0] < number < rows[-1] and re.match(r"\W*[^\W\d]{4}", text)
             raise InputError(
                 f"line {number}: expected {width} numbers, as on line {rows[0]}, got {quote(text)}"
                 + (". A file may hold only one outline" if is_title else "")
             )
+        # Once the points have come full circle none can be missing, so prose ends the table.
+        if is_loop and number > rows[-1]:
+            return
 
 
 def _is_harmless(

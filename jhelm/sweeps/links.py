@@ -19,7 +19,7 @@ _HELLO = struct.Struct(f"<{len(_GREETING)}sqq")
 _LENGTH = struct.Struct("<q")
 _LONGEST_MESSAGE = 1 << 32
 _GONE = -1
-# The kernel gives up on a host that has answered nothing for 30 s, however busy its process is.
+# The kernel gives up on a host that has taken in nothing for 30 s. It answers for a busy process.
 _KEEPALIVE = {"TCP_KEEPIDLE": 10, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 4, "TCP_USER_TIMEOUT": 30_000}
 
 

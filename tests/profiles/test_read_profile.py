@@ -79,6 +79,7 @@ FORMS = {
     "repeats": rows(points=np.repeat(LOOP, 2, axis=1)),
     "typographic": rows().replace("-", "−").replace(" ", "\xa0"),
     "named values below": rows("{x}\t{y}") + "Data\nMoment(cm0):\t0\nDepth at 30.0 % 1.5\n",
+    "a footnote on a point": rows() + "Corrected:\n0.5 0.12 -> 0.5 0.11\n",
     "a named value just below": rows("{x}\t{y}") + "Cm0:\t-0.05\n",
     "construction lines": "Name,oval\nChord(mm),4\n,\nAirfoil surface,\nX(mm),Y(mm)\n"
     + CSV
@@ -173,6 +174,10 @@ def test_a_spoilt_row_is_never_skipped(read, line, row):
         (SEMICOLONS.replace(";", ","), "cannot tell which of 4 columns"),
         ("x,y,z\n" + rows("{x},{y},{k}"), "line 3: both y and z vary"),
         (rows("{x}mm {y}cm"), "line 1: the points are in .m and in .m"),
+        (rows("0 {y} {x}"), "line 1: .*y–z plane"),
+        (SIDES[0] + "Camber line\n" + SIDES[0] + "Intrados\n" + SIDES[1], "line 36: expected 2"),
+        ("x,y\n0,0\n1,0.5\n2,0.8\nrear\n3 0.9\n4 1.0\n", "line 6: expected 2 numbers"),
+        ("x,y\n0,0\n1,0.5\n2,0.8\nrear\n3,O.9\n", "line 6: expected 2 numbers"),
         (CSV + "Flap\n" + CSV, "line 34: .*only one outline"),
         (SIDES[0] + "Unten\n" + rows("{x} {m} 0.0", HALF[:, 1:]), "line 19: expected 2 numbers"),
         (

@@ -166,7 +166,8 @@ def test_a_kink_or_a_rounding_in_the_tail_is_no_edge():
 
 def test_a_thin_base_is_a_tail_unless_it_is_asked_for():
     points = selig(naca0012(60)[:, :50])
-    body = Profile(*points)
+    with pytest.warns(ReadingWarning, match="thin end.*edge=True"):
+        body = Profile(*points)
     assert (pose(body).rule, pose(body, "edge").rule) == ("cusp", "edge")
     assert pose(Profile(*points, edge=True)).rule == "edge"
     with pytest.raises(InputError, match="no edge"):
@@ -200,6 +201,22 @@ def test_a_curve_between_points_far_apart_leaves_the_nose_upwards():
     y[1:4] = 0.0235, 0.033, 0.04
     body = Profile(x, y, edge=False)
     assert np.all(evaluate(body.curve.table, np.linspace(0, 0.1, 50), 1)[:, 1] > 0)
+
+
+@pytest.mark.parametrize("aspect", [0.5, 1.0, 2.0, 4.0])
+@pytest.mark.parametrize("count", range(7, 13))
+def test_seven_points_keep_an_oval(aspect, count):
+    assert not Profile(*ellipse(aspect, count), edge=False, nose="round").has_edge
+
+
+@pytest.mark.parametrize("count", [2, 40])
+def test_a_wedge_with_a_blunted_tip_sheds_from_its_shoulder(count):
+    points = np.hstack([[[0], [0]], along((0, 0.003), (3, 1), (3, 0), count=count)])
+    assert Profile(*points).reading.edge == (3, 1)
+
+
+def test_a_closed_box_is_whole_wherever_it_stands():
+    assert Profile([0, 0, 2, 2, 0], [4, 5, 5, 4, 4]).half_width == pytest.approx(0.5)
 
 
 def test_the_reading_in_words():

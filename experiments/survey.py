@@ -1,6 +1,6 @@
 """Whether error bars can be trusted, and how often a solve fails, on seeded random cases.
 
-    python -m experiments.survey [--cases 10000] [--seed 0] [--workers 2] [--list]
+    python -m experiments.survey [--cases 10000] [--seed 1] [--workers 2] [--list]
 
 Each case is solved with no method named. Where `Newton` passed it on, its own answer is judged
 too. The judge is `Hodograph` with 640 terms, or with 1,024 where the answer or the judge needed
@@ -9,14 +9,18 @@ more. It is independent of `Newton`, and much finer than the default `Hodograph`
 
 import argparse
 import multiprocessing
+import warnings
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
 import jhelm
 from jhelm import Status
+from jhelm.problem import Method, Problem
+from jhelm.solving import pose, vouch
 
 NO_FLOW = (Status.NO_DETACHMENT, Status.NO_CAVITY, Status.CAVITY_TOO_SHORT)
 
@@ -62,7 +66,8 @@ def smooth_profile(random: np.random.Generator) -> tuple[str, jhelm.Profile]:
     phase = np.linspace(0.0, np.pi * span, count)
     waves = np.cos(np.outer(phase, [1, 2, 3])) @ (random.normal(size=3) * [0.15, 0.05, 0.02])
     taper = {"oval": 1.0, "section": np.cos(phase / 2), "pointed": np.sin(phase)}[shape]
-    body = jhelm.Profile(-length * np.cos(phase), np.sin(phase) * taper * np.exp(waves))
+    with warnings.catch_warnings(action="ignore", category=jhelm.ReadingWarning):
+        body = jhelm.Profile(-length * np.cos(phase), np.sin(phase) * taper * np.exp(waves))
     return f"{shape} {length:.3g}:1 to {span:.2f}", body
 
 
@@ -90,12 +95,27 @@ def draw_case(seed: int, index: int) -> Case:
     return Case(kind, f"case {index}: {name}, {rule:.8}, σ = {sigma:.6g}", body, rule, sigma)
 
 
-def answer(case: Case, method: Any) -> Answer:
-    conditions = {"detachment": case.detachment, "cavitation_number": case.sigma}
-    flow = jhelm.solve(case.body, **conditions, method=method, throw=False)
+def scalars(flow: jhelm.Flow) -> tuple:
     values, bars = ([part.detachment_angle, part.drag_coefficient] for part in (flow, flow.error))
-    status, terms = Status(int(flow.status)), getattr(flow.solver, "terms", 0)
-    return Answer(flow.method, status, np.array(values), np.array(bars), terms)
+    return flow.status, values, bars
+
+
+@jax.jit
+def without_curves(method: Method, problem: Problem) -> tuple:
+    """A solve of which the compiler keeps only the scalars. The judge's field would take longer."""
+    return scalars(vouch(method.run(problem)))
+
+
+def answer(case: Case, method: Any) -> Answer:
+    if isinstance(method, jhelm.Hodograph):
+        problem = pose(case.body, case.detachment, case.sigma).canonical()
+        status, values, bars = without_curves(method, problem)
+    else:
+        conditions = {"detachment": case.detachment, "cavitation_number": case.sigma}
+        flow = jhelm.solve(case.body, **conditions, method=method, throw=False)
+        method, (status, values, bars) = flow.solver, scalars(flow)
+    terms = getattr(method, "terms", 0)
+    return Answer(method.name, Status(int(status)), np.array(values), np.array(bars), terms)
 
 
 def examine(seed: int, index: int) -> Outcome:
@@ -158,7 +178,7 @@ def survey(cases: int, seed: int, workers: int) -> list[Outcome]:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", type=int, default=10_000)
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--workers", type=int, default=2, help="processes")
     parser.add_argument("--list", action="store_true", help="name each failed case too")
     given = parser.parse_args()

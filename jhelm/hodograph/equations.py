@@ -101,7 +101,7 @@ def wedge_start(arc: Arc, setup: Setup) -> Array:
 
 
 def refine(unknowns: Array, arc: Arc) -> Array:
-    """The unknowns of a coarser arc, interpolated onto this one."""
+    """The unknowns of another arc, interpolated onto this one."""
     u = unknowns[:CLOSURE]
     return jnp.concatenate([gauss(u.size).values_at(arc.x) @ u, unknowns[CLOSURE:]])
 

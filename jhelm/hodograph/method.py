@@ -70,7 +70,9 @@ def _solve(setup: Setup, terms: int) -> dict[str, Any]:
     wall = solved.wall
     cavity = trace_cavity(arc, wall, *body.point(solved.end), body.half_width)
     coarse = fit(coarse_arc, fixed, coarse_root.unknowns).wall
-    estimate = estimate_error(fixed, arc, jax.lax.stop_gradient(wall), coarse_arc, coarse)
+    estimate = estimate_error(
+        fixed, arc, root.unknowns, jax.lax.stop_gradient(wall), coarse_arc, coarse
+    )
 
     resolved = estimate.resolved & (coarse_root.status == Status.CONVERGED)
     status = jnp.where(

@@ -4,6 +4,7 @@ import pytest
 
 import jhelm
 from experiments.outlines import TABLE_STATIONS, section
+from experiments.survey import draw_case
 from jhelm import Hodograph, Profile, Status
 
 
@@ -98,3 +99,18 @@ def test_a_profile_of_a_new_length_or_title_compiles_nothing(caplog):
     with jax.log_compiles():
         solve(Profile(-np.cos(t), np.sin(t), title="another"))
     assert "Compiling" not in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("index", "angle", "drag"),
+    [
+        (1059, 41.469770818, 0.7453187012),
+        (2100, 84.814899243, 1.4390690109),
+        (9852, 82.322435126, 1.6244322667),
+    ],
+)
+def test_the_bar_holds_where_the_coarse_and_the_fine_wall_agree_by_chance(index, angle, drag):
+    case = draw_case(0, index)
+    flow = solve(case.body, case.detachment, cavitation_number=case.sigma)
+    assert abs(flow.detachment_angle - angle) < flow.error.detachment_angle < 0.01
+    assert abs(flow.drag_coefficient - drag) < flow.error.drag_coefficient < 1e-4

@@ -160,5 +160,11 @@ def test_the_field_is_a_potential_flow_about_the_boundary(body, sigma):
 
 @pytest.mark.parametrize(("half_angle", "sigma"), [(15.0, 1e4), (15.0, 1e9), (2.0, 1.0)])
 def test_a_cavity_too_short_to_resolve_is_not_given_a_length(half_angle, sigma):
-    flow = jhelm.solve(jhelm.Wedge(half_angle), cavitation_number=sigma, throw=False)
-    assert flow.status == jhelm.Status.UNRESOLVED
+    options = {"cavitation_number": sigma, "method": jhelm.Hodograph(), "throw": False}
+    assert jhelm.solve(jhelm.Wedge(half_angle), **options).status == jhelm.Status.UNRESOLVED
+
+
+def test_the_default_resolves_a_very_short_cavity_with_more_terms():
+    flow = jhelm.solve(jhelm.Wedge(2.0), cavitation_number=1.0)
+    # From adaptive quadrature of the wedge's closed form.
+    assert (flow.solver.terms, flow.cavity_length) == (256, pytest.approx(1.3868053e-5, rel=1e-5))

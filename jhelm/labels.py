@@ -1,8 +1,10 @@
 """A flow and its inputs in words and plain numbers, for files, figures and the terminal."""
 
 import dataclasses
+from collections.abc import Callable
 from typing import Any
 
+import equinox as eqx
 import numpy as np
 
 from jhelm.bodies.base import Body
@@ -15,6 +17,26 @@ from jhelm.status import Status
 def init_fields(module: Any) -> dict[str, Any]:
     """The arguments that rebuild a body or a method."""
     return {f.name: getattr(module, f.name) for f in dataclasses.fields(module) if f.init}
+
+
+def added_field(default: Any, converter: Callable[[Any], Any]) -> Any:
+    """A static argument that files of format 1 do not have."""
+    return eqx.field(static=True, default=default, converter=converter, metadata={"added": True})
+
+
+def stored_fields(module: Any) -> tuple[dict[str, Any], int]:
+    """The arguments to store, and the format that they need.
+
+    An added argument is left out at its default, so that what does not use it is stored as before.
+    """
+    arguments, version = init_fields(module), 1
+    for field in dataclasses.fields(module):
+        if field.metadata.get("added"):
+            if arguments[field.name] == field.default:
+                del arguments[field.name]
+            else:
+                version = 2
+    return arguments, version
 
 
 def body_label(body: Body) -> str:

@@ -1,12 +1,14 @@
-"""One splitting step beside the same step in NumPy and LAPACK, both with their factors reused."""
+"""One splitting step beside the same in NumPy and LAPACK, and in C, with all factors reused."""
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from experiments.benchmarks.c_splitting import c_steps
 from experiments.benchmarks.numpy_relaxation import Laplace
 from experiments.timing import best_times
-from jhelm.mapped.splitting import Sweeps, System, factor_sweeps, splitting_step
+from jhelm.mapped.splitting import Sweeps, factor_sweeps, splitting_step
+from jhelm.mapped.system import System
 from jhelm.relaxation.kernels import as_one_kernel
 from jhelm.relaxation.plane import Plane, laplace_system, parabolic_grid
 
@@ -38,12 +40,17 @@ def compare(mesh: tuple[int, int]) -> None:
         "ours": lambda: ours(*inputs),
         "ours, without the one-kernel marks": lambda: plain(*inputs),
     }
+    if in_c := c_steps(system, 0.5, STEPS):
+        contenders["C, without pivoting"] = in_c
+        np.testing.assert_allclose(in_c(), ours(*inputs)[0], atol=1e-9)
     times = best_times(contenders, repeats=40)
     np.testing.assert_allclose(ours(*inputs)[0][1:-1, 1:-1], baseline.psi, atol=1e-9)
     print(f"{mesh[0]}x{mesh[1]}, one step")
     for name, seconds in times.items():
         ratio = times["NumPy and LAPACK"] / seconds
         print(f"  {name:36} {seconds / STEPS * 1e6:7.1f} µs {ratio:5.1f}×")
+    if in_c:
+        print(f"  ours over C: {times['ours'] / times['C, without pivoting']:.2f}")
 
 
 if __name__ == "__main__":

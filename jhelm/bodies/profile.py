@@ -54,7 +54,7 @@ class Profile(Body):
     edge: bool | None = eqx.field(static=True)
     corners: bool = eqx.field(static=True)
     title: str = eqx.field(static=True)
-    half: bool | None = eqx.field(static=True)
+    half: bool | None = eqx.field(static=True, default=None, metadata={"added": True})
     curve: FittedCurve = eqx.field(init=False, repr=False, default=None)
     _seal: Array = eqx.field(init=False, repr=False, default=None)
     _refusal: str = eqx.field(init=False, repr=False, static=True, default="")

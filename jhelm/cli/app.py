@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from jhelm import __version__
+from jhelm.cli.check import check
 from jhelm.cli.output import tolerate_any_encoding
 from jhelm.cli.solve import solve
 from jhelm.cli.sweep import sweep
@@ -15,6 +16,7 @@ from jhelm.errors import InputError, SolveError
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(solve)
 app.command()(sweep)
+app.command()(check)
 
 
 @app.callback(invoke_without_command=True)

@@ -29,6 +29,9 @@ MAX_ITERATIONS = option("N", "Newton, Relaxation: the limit on iterations.")
 Accelerate = Annotated[
     bool | None, typer.Option("--accelerate", help="Relaxation: a quicker iteration.")
 ]
+FarWake = Annotated[
+    bool | None, typer.Option("--far-wake", help="Relaxation: find the far wake, and converge.")
+]
 Extrapolate = Annotated[
     bool | None, typer.Option(help="Newton: extrapolate in the mesh size. Default: on.")
 ]

@@ -42,6 +42,7 @@ def sweep(
     omega: Annotated[str | None, shared.OMEGA] = None,
     dt: Annotated[str | None, shared.DT] = None,
     accelerate: shared.Accelerate = None,
+    far_wake: shared.FarWake = None,
     extrapolate: shared.Extrapolate = None,
     terms: Annotated[str | None, shared.TERMS] = None,
     eta_inf: Annotated[str | None, shared.ETA_INF] = None,
@@ -99,7 +100,7 @@ def sweep(
         "max_iterations": max_iterations,
     }
     given = {name: parse_values(name, text) for name, text in words.items() if text is not None}
-    switches = {"accelerate": accelerate, "extrapolate": extrapolate}
+    switches = {"accelerate": accelerate, "far_wake": far_wake, "extrapolate": extrapolate}
     given |= {name: value for name, value in switches.items() if value is not None}
 
     enable_cache()

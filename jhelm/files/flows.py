@@ -20,7 +20,7 @@ from jhelm.files.formats import (
     write_netcdf,
 )
 from jhelm.flow import RESULTS, Error, Field, Flow, FreeLine, Surface
-from jhelm.labels import body_label, init_fields, require_single
+from jhelm.labels import body_label, init_fields, require_single, stored_fields
 from jhelm.precision import require_float64
 from jhelm.problem import Problem
 from jhelm.status import Status
@@ -104,8 +104,7 @@ def _to_dataset(flow: Flow) -> "xarray.Dataset":
     for role, module in (("body", problem.body), ("solver", flow.solver)):
         attributes[role], arrays = _describe(role, module)
         variables |= {f"{role}_{name}": ((f"{role}_point",), v) for name, v in arrays.items()}
-    if getattr(problem.body, "half", None) is not None:
-        attributes["format_version"] = 2
+    attributes["format_version"] = max(stored_fields(m)[1] for m in (problem.body, flow.solver))
     dataset = xarray.Dataset(
         {name: (dims, np.asarray(value)) for name, (dims, value) in variables.items()},
         attrs=attributes,
@@ -124,9 +123,7 @@ def _describe(role: str, module: Any) -> tuple[str, dict[str, Any]]:
     kind = type(module).__name__
     if kind not in _CLASSES[role]:
         raise InputError(f"cannot save a {kind}: a file can name only {', '.join(_CLASSES[role])}")
-    arguments = init_fields(module)
-    if arguments.get("half") is None:
-        arguments.pop("half", None)  # format 1 has no such argument
+    arguments = stored_fields(module)[0]
     arrays: dict[str, Any] = {name: arguments.pop(name) for name in ("x", "y") if name in arguments}
     plain = {name: np.asarray(value).tolist() for name, value in arguments.items()}
     return json.dumps({"class": kind, **plain}), arrays

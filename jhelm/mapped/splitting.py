@@ -1,157 +1,85 @@
-"""Laplace's equation by Yanenko's scheme of stabilising correction, on a padded mesh.
+"""Laplace's equation by Yanenko's scheme of stabilising correction.
 
-The unknowns are the values of ψ̄ at the interior nodes. They are held as `inner`, of shape (N, M),
-with zeros on the border and in the padding; the boundary conditions are folded into the stencil.
+Each step solves (I − ½Δt Λ_ξ)(I − ½Δt Λ_η) δ = ½Δt (Λ ψ̄ + source) and adds δ to ψ̄: the paper's
+two half steps, written for the increment. A CPU does it row by row, with pivoting. A GPU pays for
+each stage that must wait for the last, so it does it by cyclic reduction.
 """
 
 import functools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike
 
-from jhelm import tridiagonal
-from jhelm.mapped.differences import Weights, first_difference, second_difference
-from jhelm.mapped.laplace import Operator, apply_operator
+from jhelm import cyclic, tridiagonal
+from jhelm.mapped.system import System, residual, residual_on_line
+from jhelm.platforms import Kernels, by_platform
 
 _CYCLE = 6
 _LONGEST_DT = 10.0
-_Progress = tuple[Array, Array, Array]
+Progress = tuple[Array, Array, Array]
 """ψ̄, max |δ| and the count of steps."""
-
-
-class Grid(NamedTuple):
-    """Nodes η (M,) and ξ (N,), of which the first `across` and `along` are real.
-
-    The wall lies midway between the first two η nodes, the outer boundary midway between the last
-    two real ones. ψ̄ = 0 at the first ξ node; at the last, ∂ψ̄/∂ξ = 0 if `open_end`, else ψ̄ = 0.
-    """
-
-    eta: Array
-    xi: Array
-    across: Array
-    along: Array
-    open_end: Array
-
-
-class System(NamedTuple):
-    """The discrete equation Λ ψ̄ + source = 0 at the interior nodes (N − 2, M − 2)."""
-
-    operator: Operator
-    d_eta: Weights
-    dd_eta: Weights
-    d_xi: Weights
-    dd_xi: Weights
-    source: Array
 
 
 class Sweeps(NamedTuple):
     """The factors of I − ½Δt Λ_ξ, which all lines share, and of I − ½Δt Λ_η."""
 
-    along: tridiagonal.Factors
-    across: tridiagonal.Factors
+    along: Any
+    across: Any
     half_step: Array
 
 
-def with_boundaries(grid: Grid, inner: Array, wall: Array, outer: Array) -> Array:
-    """ψ̄ at every node (M, N), given its values (N,) on the wall and the outer boundary."""
-    psi = inner.T
-    row, column = jnp.arange(grid.eta.size)[:, None], jnp.arange(grid.xi.size)
-    psi = jnp.where(grid.open_end & (column == grid.along - 1), psi[:, grid.along - 2, None], psi)
-    psi = jnp.where(row == grid.across - 1, 2 * outer - psi[grid.across - 2], psi)
-    return jnp.where(row == 0, 2 * wall - psi[1], psi)
+class Schedule(NamedTuple):
+    """Δt for each step of a cycle, whether they differ, and when to stop."""
 
+    dts: Array
+    cycle: Array
+    limit: Array
+    max_steps: Array
 
-def wall_derivative(grid: Grid, inner: Array, wall: Array) -> Array:
-    """∂ψ̄/∂η on the wall (N,): the two-point difference across it."""
-    last = jnp.arange(grid.xi.size) == grid.along - 1
-    first_line = jnp.where(grid.open_end & last, inner[grid.along - 2, 1], inner[:, 1])
-    return (first_line - wall) / ((grid.eta[1] - grid.eta[0]) / 2)
+    def unsettled(self, progress: Progress) -> Array:
+        _, worst, steps = progress
+        mid_cycle = self.cycle & (steps % self.dts.size != 0) & ~jnp.isnan(worst)
+        return ((worst >= self.limit) | mid_cycle) & (steps < self.max_steps)
 
-
-def assemble(grid: Grid, operator: Operator, wall: Array, outer: Array) -> System:
-    """The system of an operator whose coefficients vary with ξ alone, and `along` = 1."""
-    rows, columns = grid.eta.size, grid.xi.size
-    real_row = jnp.arange(1, rows - 1) < grid.across - 1
-    real_column = jnp.arange(1, columns - 1) < grid.along - 1
-    operator = Operator(*(jnp.where(real_column, term, 0.0) for term in operator))
-    border = with_boundaries(grid, jnp.zeros((columns, rows)), wall, outer)
-    source = apply_operator(operator, grid.eta, grid.xi, border)
-    source = jnp.where(real_column[:, None] & real_row, source.T, 0.0)
-    schemes = (first_difference, second_difference)
-    d_eta, dd_eta = (_fold(scheme(grid.eta), grid.across, -1.0, -1.0) for scheme in schemes)
-    d_xi, dd_xi = (_fold(scheme(grid.xi), grid.along, 0.0, grid.open_end) for scheme in schemes)
-    return System(operator, d_eta, dd_eta, d_xi, dd_xi, source)
-
-
-def _fold(weights: Weights, count: Array, first: ArrayLike, last: ArrayLike) -> Weights:
-    """Weights with each end node replaced by a multiple of its neighbour; zero in the padding."""
-    node = jnp.arange(1, weights.centre.size + 1)
-    centre = weights.centre + jnp.where(node == 1, first * weights.below, 0.0)
-    centre += jnp.where(node == count - 2, last * weights.above, 0.0)
-    return Weights(
-        jnp.where((node > 1) & (node < count - 1), weights.below, 0.0),
-        jnp.where(node < count - 1, centre, 0.0),
-        jnp.where(node < count - 2, weights.above, 0.0),
-    )
-
-
-def residual(system: System, inner: Array) -> Array:
-    """Λ ψ̄ + source (N − 2, M − 2): zero in the padding."""
-    cut = functools.partial(jax.lax.dynamic_slice_in_dim, allow_negative_indices=False)
-    lines = jnp.arange(inner.shape[0] - 2)
-
-    def on_line(j: Array) -> Array:
-        tables = (system.operator, system.d_xi, system.dd_xi, system.source)
-        operator, d_xi, dd_xi, source = jax.tree.map(lambda table: cut(table, j, 1)[0], tables)
-        before, here, after = cut(inner, j, 3)
-        sheared = operator.mixed * _weigh(d_xi, before, here, after) + operator.drift * here
-        return (
-            _weigh(dd_xi, before, here, after)[1:-1]
-            + operator.across * _weigh(system.dd_eta, here[:-2], here[1:-1], here[2:])
-            + _weigh(system.d_eta, sheared[:-2], sheared[1:-1], sheared[2:])
-            + source
+    def worst(self, progress: Progress, change: Array) -> Array:
+        """The largest change of the cycle that is under way, with this one."""
+        _, worst, steps = progress
+        return jnp.where(
+            self.cycle & (steps % self.dts.size != 0), jnp.maximum(worst, change), change
         )
 
-    # On a CPU one line at a time vectorises, and is twice as fast as the whole array at once.
-    return jax.lax.platform_dependent(
-        cpu=lambda: jax.lax.map(on_line, lines), default=lambda: jax.vmap(on_line)(lines)
-    )
 
-
-def _weigh(weights: Weights, below: Array, centre: Array, above: Array) -> Array:
-    return weights.below * below + weights.centre * centre + weights.above * above
-
-
-def factor_sweeps(system: System, dt: ArrayLike) -> Sweeps:
-    """Factor both implicit half steps, once for all the steps that use this Δt."""
-    half_step = jnp.asarray(dt) / 2
+def implicit_bands(system: System, dt: Any) -> list[tuple[Array, Array, Array]]:
+    """The three diagonals of I − ½Δt Λ_ξ (N − 2,), and of I − ½Δt Λ_η (M − 2, N − 2)."""
     across, drift = system.operator.across, system.operator.drift
     pairs = zip(system.dd_eta, system.d_eta, strict=True)
     in_eta = [dd[:, None] * across + d[:, None] * drift for dd, d in pairs]
+    return [(-dt / 2 * a, 1 - dt / 2 * b, -dt / 2 * c) for a, b, c in (system.dd_xi, in_eta)]
 
-    def implicit(below: Array, centre: Array, above: Array) -> tridiagonal.Factors:
-        return tridiagonal.factor(-half_step * below, 1 - half_step * centre, -half_step * above)
 
-    return Sweeps(implicit(*system.dd_xi), implicit(*in_eta), half_step)
+def factor_sweeps(system: System, dt: ArrayLike, solver: Any = tridiagonal) -> Sweeps:
+    """Factor both half steps, by `tridiagonal` or `cyclic`, once for all the steps of this Δt."""
+    along, across = (solver.factor(*bands) for bands in implicit_bands(system, dt))
+    return Sweeps(along, across, jnp.asarray(dt) / 2)
 
 
 def splitting_step(system: System, sweeps: Sweeps, inner: Array) -> tuple[Array, Array]:
-    """ψ̄ + δ and max |δ|, where (I − ½Δt Λ_ξ)(I − ½Δt Λ_η) δ = ½Δt (Λ ψ̄ + source).
+    """ψ̄ + δ and max |δ|, for a CPU: one line at a time vectorises, and stays in its kernel."""
+    on_line = functools.partial(residual_on_line, system, inner)
+    right = sweeps.half_step * jax.lax.map(on_line, jnp.arange(inner.shape[0] - 2))
+    delta = tridiagonal.solve(sweeps.across, tridiagonal.solve(sweeps.along, right).T)
+    start = jnp.zeros(delta.shape[1])
+    tops = jax.lax.scan(lambda top, row: (jnp.maximum(top, abs(row)), None), start, delta)[0]
+    return jax.lax.dynamic_update_slice(inner, inner[1:-1, 1:-1] + delta.T, (1, 1)), tops.max()
 
-    These are the paper's two half steps, written for the increment.
-    """
-    predicted = tridiagonal.solve(sweeps.along, sweeps.half_step * residual(system, inner))
-    delta = tridiagonal.solve(sweeps.across, predicted.T)
-    change = jax.lax.platform_dependent(delta, cpu=_largest, default=lambda d: jnp.max(jnp.abs(d)))
-    return jax.lax.dynamic_update_slice(inner, inner[1:-1, 1:-1] + delta.T, (1, 1)), change
 
-
-def _largest(values: Array) -> Array:
-    """max |values| (m, n), row by row, which a CPU can do without leaving its kernel."""
-    start = jnp.zeros(values.shape[1])
-    return jax.lax.scan(lambda top, row: (jnp.maximum(top, abs(row)), None), start, values)[0].max()
+def parallel_step(system: System, sweeps: Sweeps, inner: Array) -> tuple[Array, Array]:
+    """The same step for a GPU, with `cyclic`'s factors and no loop."""
+    predicted = cyclic.solve(sweeps.along, sweeps.half_step * residual(system, inner))
+    delta = cyclic.solve(sweeps.across, predicted.T).T
+    return inner + jnp.pad(delta, 1), jnp.max(jnp.abs(delta))
 
 
 def settle(
@@ -162,42 +90,105 @@ def settle(
     max_steps: ArrayLike,
     cycle: ArrayLike = False,
 ) -> tuple[Array, Array, Array]:
-    """Step until max |δ| < tolerance: ψ̄, the number of steps, and whether it got there.
+    """Step until max |δ| < tolerance: ψ̄, the number of steps, and whether it got there."""
+    schedule = make_schedule(dt, cycle_dts(system), cycle, tolerance, max_steps)
+    inner, worst, steps = take_steps(system, schedule, begin(inner))
+    return inner, steps, worst < schedule.limit
+
+
+def make_schedule(
+    dt: ArrayLike, dts: Array, cycle: ArrayLike, tolerance: ArrayLike, max_steps: ArrayLike
+) -> Schedule:
+    """A fixed Δt or, with `cycle`, these in turn: every step of a cycle must meet the tolerance.
 
     δ shrinks with Δt, so below the paper's Δt = 0.5 the tolerance does too: otherwise a small
-    enough step would pass for convergence. With `cycle`, Δt follows `cycle_dt` instead, and every
-    step of a whole cycle must meet the tolerance.
+    enough step would pass for convergence.
     """
-    limit = tolerance * jnp.where(cycle, 1.0, jnp.minimum(1.0, 2 * dt))
-    unknown = jnp.full((), jnp.inf, float)
+    limit = jnp.where(cycle, 1.0, jnp.minimum(1.0, 2 * dt)) * tolerance
+    return Schedule(jnp.where(cycle, dts, dt), jnp.asarray(cycle), limit, jnp.asarray(max_steps))
 
-    # One round for each factorisation: a fixed Δt needs only one, and a cycle one for each step.
-    def one_round(carry: _Progress) -> _Progress:
-        inner, worst, steps = carry
-        phase = steps % _CYCLE
-        sweeps = factor_sweeps(system, jnp.where(cycle, cycle_dt(system, phase), dt))
-        last = jnp.where(cycle, steps + 1, max_steps)
+
+def begin(inner: Array) -> Progress:
+    """A solve from this ψ̄, before its first step."""
+    return inner, jnp.full((), jnp.inf, float), jnp.zeros((), int)
+
+
+def take_steps(
+    system: System,
+    schedule: Schedule,
+    progress: Progress,
+    kernels: Kernels = None,
+    lanes: str | None = None,
+) -> Progress:
+    """Carry a solve on to its end.
+
+    `lanes` names the axis of a batch in lock step. That stops as soon as half of its solves have
+    ended, so that they need not wait for a slow or diverging one, which is carried on later.
+    """
+    in_step = functools.partial(_in_step, lanes=lanes)
+    return by_platform(kernels, system, schedule, progress, cpu=_in_rounds, gpu=in_step)
+
+
+def _in_rounds(system: System, schedule: Schedule, start: Progress) -> Progress:
+    """One round for each factorisation: a fixed Δt needs one, and a cycle one for each step."""
+
+    def one_round(before: Progress) -> Progress:
+        inner, _, steps = before
+        sweeps = factor_sweeps(system, schedule.dts[steps % schedule.dts.size])
+        last = jnp.where(schedule.cycle, steps + 1, schedule.max_steps)
         inner, change, steps = jax.lax.while_loop(
-            lambda now: (now[1] >= limit) & (now[2] < last),
+            lambda now: (now[1] >= schedule.limit) & (now[2] < last),
             lambda now: (*splitting_step(system, sweeps, now[0]), now[2] + 1),
-            (inner, unknown, steps),
+            (*begin(inner)[:2], steps),
         )
-        return inner, jnp.where(phase == 0, change, jnp.maximum(worst, change)), steps
+        return inner, schedule.worst(before, change), steps
 
-    def unsettled(carry: _Progress) -> Array:
-        _, worst, steps = carry
-        return ((worst >= limit) | (cycle & (steps % _CYCLE != 0))) & (steps < max_steps)
-
-    start = (inner, unknown, jnp.zeros((), int))
-    inner, worst, steps = jax.lax.while_loop(unsettled, one_round, start)
-    return inner, steps, worst < limit
+    return jax.lax.while_loop(schedule.unsettled, one_round, start)
 
 
-def cycle_dt(system: System, phase: Array) -> Array:
-    """Δt for a step of the cycle, falling geometrically to the time scale of the finest cell.
+def _in_step(system: System, schedule: Schedule, start: Progress, lanes: str | None) -> Progress:
+    """One loop, with every Δt factored beforehand, so that a batch's lanes all step at once."""
+    factored = jax.vmap(lambda dt: factor_sweeps(system, dt, cyclic))(schedule.dts)
+
+    def step(before: Progress) -> Progress:
+        inner, _, steps = before
+        sweeps = jax.tree.map(lambda stacked: stacked[steps % schedule.dts.size], factored)
+        inner, change = parallel_step(system, sweeps, inner)
+        return inner, schedule.worst(before, change), steps + 1
+
+    def going(progress: Progress) -> Array:
+        unsettled = schedule.unsettled(progress)
+        if lanes is None:
+            return unsettled
+        left, begun = (jax.lax.psum(1 * u, lanes) for u in (unsettled, schedule.unsettled(start)))
+        return unsettled & (2 * left > begun)
+
+    return jax.lax.while_loop(going, step, start)
+
+
+def one_cycle(system: System, inner: Array, dts: Array, kernels: Kernels) -> Array:
+    """ψ̄ after one cycle of steps, whatever it has then come to."""
+
+    def cycle(step: Any, solver: Any) -> Array:
+        def once(inner: Array, dt: Array) -> tuple[Array, None]:
+            # The factors only steer: at the solution, their derivatives multiply a zero residual.
+            sweeps = factor_sweeps(jax.lax.stop_gradient(system), dt, solver)
+            return step(system, sweeps, inner)[0], None
+
+        return jax.lax.scan(once, inner, dts)[0]
+
+    return by_platform(
+        kernels,
+        cpu=lambda: cycle(splitting_step, tridiagonal),
+        gpu=lambda: cycle(parallel_step, cyclic),
+    )
+
+
+def cycle_dts(system: System, longest: Any = _LONGEST_DT, count: int = _CYCLE) -> Array:
+    """Δt for each step of the cycle, falling geometrically to the time scale of the finest cell.
 
     A step damps only the errors whose eigenvalues are near 2/Δt, so one cycle over the whole
     spectrum does the work of hundreds of steps at any one Δt.
     """
     shortest = 2 / jnp.max(jnp.abs(system.dd_xi.centre))
-    return _LONGEST_DT * (shortest / _LONGEST_DT) ** (phase / (_CYCLE - 1))
+    return longest * (shortest / longest) ** (jnp.arange(count) / (count - 1))

@@ -17,7 +17,8 @@ from jhelm.errors import InputError, SolveError
 from jhelm.flow import Field, Surface
 from jhelm.mapped.forces import drag_coefficient
 from jhelm.mapped.polar import polar_operator
-from jhelm.mapped.splitting import assemble, settle
+from jhelm.mapped.splitting import settle
+from jhelm.mapped.system import assemble
 from jhelm.precision import in_float64, require_float64
 from jhelm.relaxation.kernels import as_one_kernel, without_derivative
 from jhelm.relaxation.method import Relaxation

@@ -1,5 +1,6 @@
 """From the speed on the boundary to a better boundary: detachment, the march and the new mesh."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
@@ -8,6 +9,7 @@ from jaxtyping import Array
 
 from jhelm.mapped.forces import drag_coefficient
 from jhelm.mapped.polar import polar_to_parabolic
+from jhelm.platforms import Kernels, by_platform
 from jhelm.relaxation.plane import Wall
 
 _STEEPEST_POLAR = 5.0
@@ -38,7 +40,7 @@ def find_detachment(wall: Wall) -> Detachment:
     return Detachment(node, jnp.maximum(wall.theta[node] - reach, wall.theta[node + 1]))
 
 
-def march_free_line(wall: Wall, detachment: Detachment, polar: Array) -> Array:
+def march_free_line(wall: Wall, detachment: Detachment, polar: Array, kernels: Kernels) -> Array:
     """ln R̂ (N,) on the wall's own rays, from d ln R̂ = −√(Q − 1) dθ and R̂ = 1 up to θ*.
 
     Each step is the present one, corrected by the pressure left at its downstream end. So a line
@@ -55,7 +57,16 @@ def march_free_line(wall: Wall, detachment: Detachment, polar: Array) -> Array:
     node = jnp.arange(wall.theta.size)
     steps = jnp.where(node > first, jnp.pad(growth * run, (1, 0)), 0.0)
     steps = jnp.where(node == first, inlet, steps)
-    return jax.lax.scan(lambda level, step: (level + step,) * 2, jnp.zeros(()), steps)[1]
+    return _running(jnp.add, steps, kernels)
+
+
+def _running(combine: Callable[[Array, Array], Array], values: Array, kernels: Kernels) -> Array:
+    """The running sum or maximum of values (N,), from 0."""
+    return by_platform(
+        kernels,
+        cpu=lambda: jax.lax.scan(lambda a, b: (combine(a, b),) * 2, jnp.zeros(()), values)[1],
+        gpu=lambda: jax.lax.associative_scan(combine, values),
+    )
 
 
 def relax(wall: Wall, marched: Array, omega: Array, count: Array) -> tuple[Array, Array]:
@@ -80,14 +91,14 @@ def onto_tau_mesh(radius: Array, theta: Array, tau: Array, count: Array) -> Arra
     return jnp.maximum(shape, jnp.sqrt(jnp.maximum(2 - tau**2, 0.0)))
 
 
-def add_tail(shape: Array, tau: Array, start: Array) -> Array:
+def add_tail(shape: Array, tau: Array, start: Array, kernels: Kernels) -> Array:
     """S (N,) with its thickness y = Sτ kept, past τ = `start`, from falling faster than 1/τ.
 
     The polar stage leaves a short spike, and the parabolic one needs a wake out to τ∞. The slowest
     decaying harmonic that keeps q = 0 on a thin wake sets the power.
     """
     moment = jnp.where(tau > start, shape * tau**2, 0.0)
-    held = jax.lax.scan(lambda top, new: (jnp.maximum(top, new),) * 2, jnp.zeros(()), moment)[1]
+    held = _running(jnp.maximum, moment, kernels)
     return jnp.where(tau > start, held / jnp.maximum(tau, start) ** 2, shape)
 
 
@@ -104,9 +115,3 @@ def body_drag(wall: Wall, detachment: Detachment) -> Array:
     """C_x from the pressure on the body, whose y is sin θ half-widths whatever its length."""
     theta, pressure = body_pressure(wall, detachment)
     return drag_coefficient(jnp.sin(theta), pressure, jnp.ones(()))
-
-
-def pressure_left(wall: Wall, detachment: Detachment) -> Array:
-    """The largest |q| on the free line."""
-    free = jnp.arange(wall.theta.size) > detachment.node
-    return jnp.max(jnp.where(free, jnp.abs(1 - wall.speed**2), 0.0))

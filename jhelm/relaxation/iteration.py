@@ -1,14 +1,17 @@
 """The global iteration: solve for ψ, move the free line, and decide whether to go on."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
 from jhelm.mapped.polar import polar_to_parabolic
-from jhelm.mapped.splitting import Grid, settle
-from jhelm.relaxation import free_line
+from jhelm.mapped.splitting import Progress, Schedule, begin, cycle_dts, make_schedule, take_steps
+from jhelm.mapped.system import Grid, System
+from jhelm.platforms import Kernels
+from jhelm.relaxation import far_wake, free_line
 from jhelm.relaxation.plane import Plane, Wall, laplace_system, normal_angle, read_wall
 from jhelm.status import Status
 
@@ -24,17 +27,23 @@ _LOOSEST = 1e-3
 _POLAR_WANDER = 0.02
 _FATAL_WANDER = 0.5
 _DENSE_RECORDS = 128
+_FAR_CYCLE = 10
 _HISTORY = 1150
 
 
-class Setup(NamedTuple):
-    """All that stays fixed in a run: both grids, Joukowski's m, and `Relaxation`'s options."""
+class Setup(eqx.Module):
+    """All that stays fixed in a run: both grids, Joukowski's m, and `Relaxation`'s options.
+
+    `influence` is the far wake's matrix, or None if the far wake is left to the march. With no
+    `dt`, Δt goes through cycles.
+    """
 
     polar: Grid
     parabolic: Grid
     squash: Array
+    influence: Array | None
     omega: Array
-    dt: Array
+    dt: Array | None
     tolerance: Array
     inner_tolerance: Array
     max_iterations: Array
@@ -42,11 +51,24 @@ class Setup(NamedTuple):
     polar_iterations: Array
     switch_length: Array
     accelerate: Array
+    kernels: Kernels = eqx.field(static=True)
+
+    @property
+    def stop_tolerance(self) -> Array:
+        """The change shrinks with ω, so a small enough ω would meet a fixed tolerance anywhere."""
+        return self.tolerance * jnp.minimum(1.0, self.omega / _PAPER_OMEGA)
+
+    def cycle(self, system: System, polar: Array) -> Array:
+        """The steps Δt of a cycle. A far wake's larger domain needs longer ones, and more."""
+        if self.influence is None:
+            return cycle_dts(system)
+        grid = self.parabolic
+        longest = 0.03 * grid.eta[grid.across - 1] * grid.xi[grid.along - 1]
+        return cycle_dts(system, jnp.where(polar, 10.0, longest), _FAR_CYCLE)
 
     def plane(self, polar: Array, shape: Array) -> Plane:
         """The boundary on the grid of its stage."""
-        grid = jax.tree.map(lambda *pair: jnp.where(polar, *pair), self.polar, self.parabolic)
-        return Plane(grid, shape)
+        return Plane(_either(polar, self.polar, self.parabolic), shape)
 
 
 class State(NamedTuple):
@@ -108,43 +130,76 @@ def bare_body(shape: tuple[int, int], valid: Array) -> State:
 def iterate(setup: Setup, state: State, budget: Array) -> State:
     """Up to `budget` global iterations."""
     first = state.iteration
+
+    def advance(state: State) -> State:
+        system, schedule, begun = _laplace_stage(setup, state, setup.max_steps)
+        solved = take_steps(system, schedule, begun, setup.kernels)
+        return _boundary_stage(setup, state, schedule, solved)
+
     return jax.lax.while_loop(
-        lambda state: ~state.done & (state.iteration - first < budget),
-        lambda state: global_iteration(setup, state),
-        state,
+        lambda now: ~now.done & (now.iteration - first < budget), advance, state
     )
 
 
-def global_iteration(setup: Setup, state: State) -> State:
-    """The paper's two stages: Laplace's equation on the present boundary, then a new boundary."""
-    polar, iteration = state.next_polar, state.iteration + 1
-    plane, switched = setup.plane(polar, state.next_shape), polar != state.polar
+def iterate_in_step(setup: Setup, states: State, budget: Array) -> State:
+    """`iterate` for a batch of all three, in lock step, where no lane holds up the others."""
+
+    def lane(setup: Setup, start: State, budget: Array) -> State:
+        def running(carry: tuple[State, Progress]) -> Array:
+            return ~carry[0].done & (carry[0].iteration - start.iteration < budget)
+
+        def advance(carry: tuple[State, Progress]) -> tuple[State, Progress]:
+            # Lanes that have ended go through here too, and what they make is dropped.
+            (state, paused), allowed = carry, jnp.where(running(carry), setup.max_steps, 0)
+            system, schedule, begun = _laplace_stage(setup, state, allowed)
+            solved = take_steps(
+                system, schedule, _either(paused[2] > 0, paused, begun), "gpu", "lanes"
+            )
+            moved = _boundary_stage(setup, state, schedule, solved)
+            return _either(schedule.unsettled(solved), (state, solved), (moved, begin(moved.inner)))
+
+        return jax.lax.while_loop(running, advance, (start, begin(start.inner)))[0]
+
+    return jax.vmap(lane, axis_name="lanes")(setup, states, budget)
+
+
+def _either(condition: Array, chosen: Any, other: Any) -> Any:
+    return jax.tree.map(lambda *pair: jnp.where(condition, *pair), chosen, other)
+
+
+def _laplace_stage(
+    setup: Setup, state: State, max_steps: Array
+) -> tuple[System, Schedule, Progress]:
+    """The paper's first stage: Laplace's equation on the next boundary, and how to solve it."""
+    polar, switched = state.next_polar, state.next_polar != state.polar
+    system = laplace_system(setup.plane(polar, state.next_shape))
     # A fixed Δt takes thousands of steps to smooth out a jump of the boundary, so cycles do that.
     jumped = switched | ((state.change > _JUMP) & (state.iteration > 0))
-    inner, steps, settled = settle(
-        laplace_system(plane),
-        jnp.where(switched, 0.0, state.inner),
-        setup.dt,
+    schedule = make_schedule(
+        1.0 if setup.dt is None else setup.dt,
+        setup.cycle(system, polar),
+        setup.accelerate | jumped | (setup.dt is None),
         _inner_tolerance(setup, state),
-        setup.max_steps,
-        cycle=setup.accelerate | jumped,
+        max_steps,
     )
+    return system, schedule, begin(jnp.where(switched, 0.0, state.inner))
 
+
+def _boundary_stage(setup: Setup, state: State, schedule: Schedule, solved: Progress) -> State:
+    """The paper's second stage: from ψ̄ to a new boundary."""
+    polar, iteration = state.next_polar, state.iteration + 1
+    plane, switched = setup.plane(polar, state.next_shape), polar != state.polar
+    inner, worst, steps = solved
     wall = read_wall(plane, inner, setup.squash)
-    detachment = free_line.find_detachment(wall)
-    marched = free_line.march_free_line(wall, detachment, polar)
-    radius, change = free_line.relax(wall, marched, setup.omega, plane.grid.along)
+    detachment, radius, parabolic, change = next_boundary(setup, wall, polar)
     improved = switched | (change < state.least_change)
     wander = jnp.where(improved, 0.0, state.wander + change)
     short = radius[plane.grid.along - 1] < 2 * setup.switch_length
     next_polar = polar & short & (iteration < setup.polar_iterations) & (wander < _POLAR_WANDER)
-    parabolic = _parabolic_shape(setup.parabolic, radius, wall.theta, detachment.theta, polar)
 
-    residual = free_line.pressure_left(wall, detachment)
+    residual = pressure_left(setup, wall, detachment)
     angle = normal_angle(detachment.theta, setup.squash)
     record = [iteration, change, angle, free_line.body_drag(wall, detachment), residual]
-    # The change shrinks with ω, so a small enough ω would meet a fixed tolerance anywhere.
-    tolerance = setup.tolerance * jnp.minimum(1.0, setup.omega / _PAPER_OMEGA)
     state = State(
         polar=polar,
         shape=plane.shape,
@@ -160,10 +215,10 @@ def global_iteration(setup: Setup, state: State) -> State:
         change=change,
         least_change=jnp.where(improved, change, state.least_change),
         wander=wander,
-        calm=jnp.where(~polar & (change < tolerance), state.calm + 1, 0),
+        calm=jnp.where(~polar & (change < setup.stop_tolerance), state.calm + 1, 0),
         history=_with_record(state.history, state.iteration, jnp.stack(record)),
     )
-    return state._replace(status=_verdict(setup, state, settled, residual))
+    return state._replace(status=_verdict(setup, state, worst < schedule.limit, residual))
 
 
 def _inner_tolerance(setup: Setup, state: State) -> Array:
@@ -172,15 +227,43 @@ def _inner_tolerance(setup: Setup, state: State) -> Array:
     return jnp.maximum(setup.inner_tolerance, inexact)
 
 
-def _parabolic_shape(
-    grid: Grid, radius: Array, theta: Array, theta_star: Array, needs_tail: Array
-) -> Array:
-    """S on the τ mesh for a relaxed R(θ)."""
-    shape = free_line.onto_tau_mesh(radius, theta, grid.xi, grid.along)
-    tau_star, _ = polar_to_parabolic(jnp.ones(()), theta_star)
-    return jax.lax.cond(
-        needs_tail, lambda: free_line.add_tail(shape, grid.xi, tau_star), lambda: shape
+class Boundary(NamedTuple):
+    """Where a wall's pressure sends it: R on its rays and S on the τ mesh, both (N,).
+
+    `change` is the stop rule's max |ΔR / R|. The far wake settles sooner than that does.
+    """
+
+    detachment: free_line.Detachment
+    radius: Array
+    shape: Array
+    change: Array
+
+
+def next_boundary(setup: Setup, wall: Wall, polar: Array) -> Boundary:
+    """Slide the detachment point, march and relax the free line, and move the far wake."""
+    grid, detachment = setup.parabolic, free_line.find_detachment(wall)
+    marched = free_line.march_free_line(wall, detachment, polar, setup.kernels)
+    radius, change = free_line.relax(wall, marched, setup.omega, grid.along)
+    bare = free_line.onto_tau_mesh(radius, wall.theta, grid.xi, grid.along)
+    tau_star, _ = polar_to_parabolic(jnp.ones(()), detachment.theta)
+    shape = jax.lax.cond(
+        polar, lambda: free_line.add_tail(bare, grid.xi, tau_star, setup.kernels), lambda: bare
     )
+    if setup.influence is not None:
+        moves = ~polar & (jnp.arange(shape.size) < grid.along)
+        pressure = jnp.where(moves, 1 - wall.speed**2, 0.0)
+        growth = far_wake.growth(setup.influence, shape, pressure, setup.omega, setup.kernels)
+        shape *= 1 + jnp.where(moves, growth, 0.0)
+    return Boundary(detachment, radius, shape, change)
+
+
+def pressure_left(setup: Setup, wall: Wall, detachment: free_line.Detachment) -> Array:
+    """The largest |q| on the free line.
+
+    At a fixed point, the first free node keeps whatever q holds it off the body, so it is left out.
+    """
+    free = jnp.arange(wall.theta.size) > detachment.node + (setup.influence is not None)
+    return jnp.max(jnp.where(free, jnp.abs(1 - wall.speed**2), 0.0))
 
 
 def _with_record(history: Array, index: Array, record: Array) -> Array:

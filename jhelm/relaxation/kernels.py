@@ -1,5 +1,6 @@
 """How the iteration is compiled: as one loop nest on a CPU, as batched arrays on other devices."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -7,6 +8,7 @@ import jax
 from jax.experimental.xla_metadata import set_xla_metadata
 
 from jhelm.checks import refuse_derivative
+from jhelm.platforms import Kernels, by_platform
 
 _NEWEST_TESTED_JAX = (0, 12)
 
@@ -35,23 +37,29 @@ def as_one_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     return lambda *arguments: jax.lax.platform_dependent(*arguments, cpu=on_cpu, default=compiled)
 
 
-def lane_by_lane(function: Callable[..., Any]) -> Callable[..., Any]:
-    """The same function, whose `vmap` on a CPU takes the lanes in turn.
+@functools.cache
+def compiled_for(
+    function: Callable[..., Any], kernels: Kernels, in_step: Callable[..., Any] | None = None
+) -> Callable[..., Any]:
+    """A long loop as one kernel on a CPU, where its `vmap` takes the lanes in turn.
 
     One lane already fills a core's vector units and fits its cache, and in turn no lane waits at
-    each `while_loop` for the slowest. Other devices get the usual batched arrays.
+    each `while_loop` for the slowest. A GPU gets `in_step` for a batch, or else the usual `vmap`.
     """
-    wrapped = jax.custom_batching.custom_vmap(function)
+    wrapped = jax.custom_batching.custom_vmap(
+        function if kernels == "gpu" else as_one_kernel(function)
+    )
 
     @wrapped.def_vmap
     def over_lanes(count: int, batched: list, *arguments: Any) -> tuple[Any, Any]:
         def spread(value: Any, is_batched: bool) -> Any:
             return value if is_batched else jax.lax.broadcast(value, (count,))
 
-        result = jax.lax.platform_dependent(
+        result = by_platform(
+            kernels,
             jax.tree.map(spread, arguments, tuple(batched)),
             cpu=lambda lanes: jax.lax.map(lambda lane: wrapped(*lane), lanes),
-            default=lambda lanes: jax.vmap(function)(*lanes),
+            gpu=lambda lanes: (in_step or jax.vmap(function))(*lanes),
         )
         return result, jax.tree.map(lambda _: True, result)
 
@@ -61,7 +69,7 @@ def lane_by_lane(function: Callable[..., Any]) -> Callable[..., Any]:
 def without_derivative(inputs: Any) -> Any:
     """The inputs, with an error for whoever differentiates by them."""
     return refuse_derivative(
-        "Relaxation has no derivative, as it stops short of convergence and its detachment point "
-        "slides from cell to cell: use method=jhelm.Newton()",
+        "Relaxation has derivatives only with far_wake=True, and only by the body: without it the "
+        "iteration stops short of a fixed point. Pass that, or use method=jhelm.Newton()",
         inputs,
     )

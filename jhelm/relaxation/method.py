@@ -23,11 +23,23 @@ from jhelm.checks import (
     positive,
     within,
 )
+from jhelm.errors import InputError
 from jhelm.flow import Error, Flow
+from jhelm.labels import added_field
+from jhelm.platforms import Kernels
 from jhelm.problem import Method, Problem, Progress
-from jhelm.relaxation import free_line, results
-from jhelm.relaxation.iteration import MOST_ITERATIONS, RECORDS, Setup, State, bare_body, iterate
-from jhelm.relaxation.kernels import as_one_kernel, lane_by_lane, without_derivative
+from jhelm.relaxation import far_wake, free_line, regular, results
+from jhelm.relaxation.iteration import (
+    MOST_ITERATIONS,
+    RECORDS,
+    Setup,
+    State,
+    bare_body,
+    iterate,
+    iterate_in_step,
+    pressure_left,
+)
+from jhelm.relaxation.kernels import compiled_for, without_derivative
 from jhelm.relaxation.plane import (
     normal_angle,
     parabolic_grid,
@@ -35,6 +47,7 @@ from jhelm.relaxation.plane import (
     squash_of,
     wall_height,
 )
+from jhelm.relaxation.tangent import with_derivative
 from jhelm.status import Status
 from jhelm.threads import wait_for
 
@@ -45,6 +58,31 @@ _REPORT_EVERY = 10
 _PAUSE_SECONDS = 0.2  # about how long a run goes on after Ctrl-C
 
 
+# The paper's default and the far wake's. They are known by identity, so that a copy of a method
+# with another `far_wake` takes its own defaults, but keeps what the user gave.
+_DEFAULTS = {
+    "dt": (np.array(0.5), None),
+    "eta_inf": (np.array(10.0), np.array(100.0)),
+    "tau_inf": (np.array(25.0), np.array(100.0)),
+    "tolerance": (np.array(1e-4), np.array(1e-6)),
+}
+_FAR_THINNING = 0.45  # cycles of Δt can solve on thinner wall cells, which halve the drag's error
+
+
+def _is_default(value: Any) -> bool:
+    return any(value is default for pair in _DEFAULTS.values() for default in pair)
+
+
+def _by_mode() -> Any:
+    return eqx.field(default=None, converter=lambda v: v if _is_default(v) else as_real(v))
+
+
+def _as_kernels(value: Any) -> Kernels:
+    if value is not None and value not in ("cpu", "gpu"):
+        raise InputError(f"kernels must be 'cpu' or 'gpu', got {value!r:.60}")
+    return value
+
+
 def _count(name: str, default: int) -> Any:
     return eqx.field(converter=lambda value: as_whole(value, name), default=default)
 
@@ -52,8 +90,7 @@ def _count(name: str, default: int) -> Any:
 class Relaxation(Method):
     """Todorov's algorithm, for the cusp-ended flow past a circle or an ellipse.
 
-    It has no error estimate and no derivative: `Newton` has both. Only a new `mesh` recompiles.
-    See docs/relaxation.md.
+    It has no error estimate, and derivatives only with `far_wake`. See docs/relaxation.md.
 
     Args:
         mesh: (M, N) nodes across and along the stream, from 21x34 to 401x801.
@@ -69,6 +106,9 @@ class Relaxation(Method):
         switch_length: or once the wake is this many diameters long.
         accelerate: solve for ψ inexactly, by cycles of Δt in place of the fixed `dt`.
         real_mesh: set by `padded`: the nodes in use, where `mesh` is only the arrays' shape.
+        far_wake: find the wake's decay, and go on to a fixed point. Unless they are given,
+            `eta_inf` and `tau_inf` are then 100, `tolerance` is 1e-6, and Δt goes through cycles.
+        kernels: "cpu" or "gpu", to run that device's kernels on any other too.
     """
 
     name: ClassVar[str] = "relaxation"
@@ -77,10 +117,10 @@ class Relaxation(Method):
         static=True, default=(81, 136), converter=lambda mesh: as_mesh(mesh, LEAST_MESH, MOST_MESH)
     )
     omega: Array = eqx.field(converter=as_real, default=0.01)
-    dt: Array = eqx.field(converter=as_real, default=0.5)
-    eta_inf: Array = eqx.field(converter=as_real, default=10.0)
-    tau_inf: Array = eqx.field(converter=as_real, default=25.0)
-    tolerance: Array = eqx.field(converter=as_real, default=1e-4)
+    dt: Array | None = _by_mode()
+    eta_inf: Array = _by_mode()
+    tau_inf: Array = _by_mode()
+    tolerance: Array = _by_mode()
     inner_tolerance: Array = eqx.field(converter=as_real, default=1e-6)
     max_iterations: Array = _count("max_iterations", 20_000)
     max_steps: Array = _count("max_steps", 50_000)
@@ -92,13 +132,20 @@ class Relaxation(Method):
     real_mesh: Array | None = eqx.field(
         default=None, converter=lambda mesh: None if mesh is None else as_whole(mesh, "real_mesh")
     )
+    far_wake: bool = added_field(False, lambda value: bool(as_switch(value, "far_wake")))
+    kernels: Kernels = added_field(None, _as_kernels)
+
+    def __post_init__(self) -> None:
+        for name, (papers, far) in _DEFAULTS.items():
+            if _is_default(getattr(self, name)):
+                setattr(self, name, far if np.all(self.far_wake) else papers)
 
     def checks(self) -> list[Check]:
         nodes = self._nodes
         fits = (nodes >= np.array(LEAST_MESH)) & (nodes <= np.array(self.mesh))
         return [
             Check((self.omega > 0) & (self.omega <= 1), "omega must be in (0, 1]", self.omega),
-            positive(self.dt, "dt"),
+            positive(1.0 if self.dt is None else self.dt, "dt"),
             within(self.eta_inf, "eta_inf", 4, 1000),
             within(self.tau_inf, "tau_inf", 5, 1000),
             positive(self.tolerance, "tolerance"),
@@ -123,11 +170,15 @@ class Relaxation(Method):
         return None if holds is None or holds.all() else f"{check.rule}: use Newton or Hodograph"
 
     def advice(self, status: Status) -> str:
+        if status == Status.MAX_ITERATIONS and self.far_wake:
+            return "lower omega, raise max_iterations or max_steps, or use Newton"
         if status == Status.MAX_ITERATIONS:
             return "raise max_iterations or max_steps, keep dt near 0.5, or use Newton"
         if status == Status.UNRESOLVED:
             return "use a finer mesh, tighter tolerances or accelerate=True, or use Newton"
-        return "lower omega (the paper has 0.01), keep dt near 0.5, or use Newton"
+        on_gpu = self.kernels == "gpu" or (self.kernels is None and jax.default_backend() != "cpu")
+        pivot = "pivot with kernels='cpu', " * on_gpu
+        return f"lower omega (the paper has 0.01), keep dt near 0.5, {pivot}or use Newton"
 
     def padded(self, shape: tuple[int, int]) -> "Relaxation":
         """The same method in arrays of this shape, to stack with other meshes under `vmap`."""
@@ -182,13 +233,16 @@ def _aspect_check(problem: Any) -> Check:
 
 def set_up(method: Relaxation, problem: Any) -> Setup:
     """What the iteration needs of a method and a canonical problem."""
-    method, problem = without_derivative((method, problem))
-    nodes = method._nodes
+    method = without_derivative(method)
+    problem = jax.lax.stop_gradient(problem) if method.far_wake else without_derivative(problem)
+    nodes, thin = method._nodes, _FAR_THINNING if method.far_wake and method.dt is None else 1.0
+    parabolic = parabolic_grid(method.mesh, nodes, method.eta_inf, method.tau_inf, thin)
     return Setup(
         polar_grid(method.mesh, nodes, method.eta_inf),
-        parabolic_grid(method.mesh, nodes, method.eta_inf, method.tau_inf),
+        parabolic,
         squash_of(problem.body),
-        *(getattr(method, option) for option in Setup._fields[3:]),
+        far_wake.influence(parabolic) if method.far_wake else None,
+        *(getattr(method, option.name) for option in dataclasses.fields(Setup)[4:]),
     )
 
 
@@ -198,19 +252,24 @@ def _start(method: Relaxation, problem: Problem) -> State:
     return bare_body(method.mesh, valid)
 
 
-_iterate = lane_by_lane(as_one_kernel(iterate))
-
-
 @jax.jit
 def _advance(method: Relaxation, problem: Problem, state: State, budget: Array) -> State:
-    return _iterate(set_up(method, problem), state, budget)
+    return compiled_for(iterate, method.kernels, iterate_in_step)(
+        set_up(method, problem), state, budget
+    )
 
 
 @jax.jit
-def _finish(method: Relaxation, problem: Problem, state: State) -> dict[str, Any]:
+def _finish(method: Relaxation, problem: Any, state: State) -> dict[str, Any]:
     setup, size = set_up(method, problem), problem.body.half_width
-    plane, squash = setup.plane(state.polar, state.shape), setup.squash
-    wall, detachment = state.wall, state.detachment
+    squash, detachment = squash_of(problem.body), state.detachment
+    if method.far_wake:
+        state = with_derivative(setup, state, squash)
+        drag = regular.whole_cell_drag(state.wall, detachment)
+        detachment = regular.fitted_detachment(state.wall, detachment, squash)
+    else:
+        drag = free_line.body_drag(state.wall, detachment)
+    plane, wall = setup.plane(state.polar, state.shape), state.wall
     surface = results.wetted_surface(wall, detachment, squash, size)
     line = results.detached_line(wall, detachment, plane.grid.along, squash, size)
     psi_wall = -wall_height(plane)
@@ -218,7 +277,7 @@ def _finish(method: Relaxation, problem: Problem, state: State) -> dict[str, Any
     unknown = jnp.full((), jnp.inf, float)
     return {
         "detachment_angle": normal_angle(detachment.theta, squash),
-        "drag_coefficient": free_line.body_drag(wall, detachment),
+        "drag_coefficient": drag,
         "lift_coefficient": jnp.zeros(()),
         "min_pressure": jnp.min(surface.pressure),
         "cavity_length": unknown,
@@ -230,7 +289,7 @@ def _finish(method: Relaxation, problem: Problem, state: State) -> dict[str, Any
         # The shape function can neither enter the body nor cross the axis.
         "admissible": status == Status.CONVERGED,
         "status": status,
-        "residual": free_line.pressure_left(wall, detachment),
+        "residual": jax.lax.stop_gradient(pressure_left(setup, wall, state.detachment)),
         "stats": {
             "iterations": state.iteration,
             "polar_iterations": state.polar_iterations,

@@ -14,7 +14,7 @@ from jhelm.mapped.differences import difference, first_difference
 from jhelm.mapped.meshes import eta_mesh, padding, tau_mesh, theta_mesh
 from jhelm.mapped.parabolic import parabolic_operator, wall_speed
 from jhelm.mapped.polar import parabolic_to_polar, polar_wall_speed
-from jhelm.mapped.splitting import Grid, System, assemble, wall_derivative
+from jhelm.mapped.system import Grid, System, assemble, wall_derivative
 
 
 class Plane(NamedTuple):
@@ -48,12 +48,12 @@ def polar_grid(shape: tuple[int, int], mesh: Array, eta_inf: ArrayLike) -> Grid:
 
 
 def parabolic_grid(
-    shape: tuple[int, int], mesh: Array, eta_inf: ArrayLike, tau_inf: ArrayLike
+    shape: tuple[int, int], mesh: Array, eta_inf: ArrayLike, tau_inf: ArrayLike, thin: float = 1.0
 ) -> Grid:
-    """The grid in (η, τ), for a real mesh (2,) padded to a shape."""
+    """The grid in (η, τ), for a real mesh (2,) padded to a shape. `thin` scales the wall cells."""
     layer = _wall_layer(mesh)
     # A farther boundary than the paper's should stretch the outer cells, not those on the wall.
-    layer *= jnp.arcsinh(10 / layer) / jnp.arcsinh(eta_inf / layer)
+    layer *= thin * jnp.arcsinh(10 / layer) / jnp.arcsinh(eta_inf / layer)
     eta = eta_mesh(shape[0], mesh[0], eta_inf, layer)
     return Grid(eta, tau_mesh(shape[1], mesh[1], tau_inf), mesh[0], mesh[1], jnp.array(True))
 

@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from jhelm.flow import Field, FreeLine, Surface
-from jhelm.mapped.splitting import with_boundaries
+from jhelm.mapped.system import with_boundaries
 from jhelm.relaxation.free_line import Detachment, body_pressure
 from jhelm.relaxation.plane import Plane, Wall, physical_position, polar_position
 

@@ -101,6 +101,10 @@ def _rules(name: str, items: Any) -> tuple[np.ndarray, np.ndarray]:
     )
 
 
+def _kernels(name: str, items: Any) -> tuple[list, np.ndarray]:
+    return list(items), np.array([str(item) for item in items])
+
+
 def _methods(name: str, items: Any) -> tuple[list, np.ndarray]:
     methods = [
         method_class(str(method_name(item, ())))() if isinstance(item, str) else item
@@ -112,4 +116,9 @@ def _methods(name: str, items: Any) -> tuple[list, np.ndarray]:
     return methods, np.array([method.name for method in methods])
 
 
-_READERS: dict[str, Any] = {"mesh": _meshes, "detachment": _rules, "method": _methods}
+_READERS: dict[str, Any] = {
+    "mesh": _meshes,
+    "detachment": _rules,
+    "method": _methods,
+    "kernels": _kernels,
+}

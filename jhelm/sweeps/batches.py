@@ -45,7 +45,7 @@ class Runner:
     @property
     def in_rounds(self) -> bool:
         """Whether a batch may hand lanes back unfinished. Its empty places then cost no work."""
-        return hasattr(self.group.method, "advance")
+        return hasattr(self.group.method, "advance") and not self.group.plan.gradients
 
     def run(self, tasks: list[Task]) -> tuple[np.ndarray, list[Task]]:
         """The rows of the lanes that finish, and the tasks of those that do not."""
@@ -139,7 +139,7 @@ def lane_bytes(group: Group) -> float:
     across, along = method.mesh
     if method.name == "newton":
         return 8 * along * across * (2 * across + 200 * copies) + 2e6
-    return 8 * (60 * along * across + 40_000)
+    return 8 * ((110 if method.far_wake else 85) * along * across * copies + along**2 + 40_000)
 
 
 @functools.cache

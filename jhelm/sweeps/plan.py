@@ -15,7 +15,7 @@ from jhelm import __version__
 from jhelm.bodies.base import Body
 from jhelm.checks import is_traced
 from jhelm.errors import InputError
-from jhelm.labels import body_label, init_fields
+from jhelm.labels import body_label, init_fields, stored_fields
 from jhelm.options import METHODS, method_class, method_name, option_names
 from jhelm.problem import Method
 from jhelm.solving import pose
@@ -75,7 +75,7 @@ class Plan:
         described = {"jhelm_version": __version__, "body": type(self.body).__name__}
         for module in (self.body, *self.methods):
             prefix = f"{module.name}." if isinstance(module, Method) else "body."
-            for name, value in init_fields(module).items():
+            for name, value in stored_fields(module)[0].items():
                 if name not in self.axes and value is not None:
                     described[prefix + name] = _plain(value)
         for name, axis in self.axes.items():
@@ -185,8 +185,16 @@ def _checked_conditions(body: Body, axes: dict[str, Axis]) -> Axis:
 def _gradient_names(plan: Plan, asked: Any) -> tuple[str, ...]:
     if asked is None or asked is False:
         return ()
-    if any(method.name == "relaxation" for method in plan.methods):
-        raise InputError("relaxation has no gradients: use Newton or Hodograph")
+    for method in plan.methods:
+        far = (
+            plan.axes["far_wake"].values
+            if "far_wake" in plan.axes
+            else getattr(method, "far_wake", True)
+        )
+        if not np.all(far):
+            raise InputError(
+                "relaxation has gradients only with far_wake: pass that, or use Newton"
+            )
     rules = plan.axes["detachment"]
     possible = list(plan.parameters)
     if not np.isnan(rules.values).all():

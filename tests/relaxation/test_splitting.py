@@ -11,7 +11,8 @@ from jhelm.mapped.laplace import apply_operator
 from jhelm.mapped.meshes import eta_mesh, tau_mesh, theta_mesh
 from jhelm.mapped.parabolic import from_parabolic, parabolic_operator
 from jhelm.mapped.polar import from_polar, parabolic_to_polar, polar_operator, polar_to_parabolic
-from jhelm.mapped.splitting import Grid, assemble, settle, with_boundaries
+from jhelm.mapped.splitting import settle
+from jhelm.mapped.system import Grid, assemble, with_boundaries
 from jhelm.relaxation.kernels import as_one_kernel
 
 SHAPE = (34, 41)

@@ -1,0 +1,124 @@
+"""`Relaxation`'s GPU kernels, run on a CPU: their flow, their backward error and their depth.
+
+python -m experiments.gpu_path
+"""
+
+import dataclasses
+from typing import Any
+
+import jax
+import numpy as np
+from scipy.linalg import lapack
+
+import jhelm
+from jhelm import cyclic
+from jhelm.mapped import splitting
+from jhelm.relaxation.method import set_up
+from jhelm.relaxation.plane import laplace_system
+from jhelm.solving import pose
+
+MESHES = [(41, 68), (81, 136), (101, 201)]
+MOVES = {"slice", "pad", "concatenate", "transpose", "reshape", "dynamic_slice", "gather"}
+
+
+def sequential_stages(mesh: tuple[int, int]) -> int:
+    """The longest chain of stages in one trip of the splitting loop, as lowered for CUDA.
+
+    A stage is arithmetic, element by element, that one kernel can do. A new one begins wherever a
+    value is first moved to another place in its array, and at each reduction.
+    """
+    method, problem = jhelm.Relaxation(mesh).padded(mesh), pose(jhelm.Circle()).canonical()
+    plane = set_up(method, problem).plane(False, np.ones(mesh[1]))
+    arguments = laplace_system(plane), np.zeros(mesh[::-1]), 0.5, 1e-6, 100
+    lowered = jax.jit(splitting.settle).trace(*arguments).lower(lowering_platforms=("cuda",))
+    functions = {f.name.value: f.regions[0] for f in lowered.compiler_ir().body}
+    loops = []
+
+    def follow(region: Any, inputs: list[float]) -> list[float]:
+        """The depth of each output. Half a stage is added to a value that has been moved."""
+        depths = dict(zip(region.blocks[0].arguments, inputs, strict=False))
+        for op in region.blocks[0]:
+            name, given = op.operation.name.split(".")[1], [depths.get(v, 0.0) for v in op.operands]
+            if name == "return":
+                return given
+            deepest = max(given, default=0.0)
+            if name == "call":
+                found = follow(functions[op.attributes["callee"].value], given)
+            elif name == "case":
+                found = np.max([follow(branch, []) for branch in op.regions], axis=0)
+            elif name == "while":
+                loops.append(follow(op.regions[1], [0.5] * len(given)))
+                found = [np.inf] * len(given)
+            elif name == "reduce":
+                found = [np.ceil(deepest) + 1.5] * len(op.results)
+            else:
+                found = [np.floor(deepest) + 0.5 if name in MOVES else np.ceil(deepest)]
+            depths |= zip(op.results, found, strict=True)
+        return []
+
+    follow(functions["main"], [])
+    (trip,) = loops
+    return int(np.ceil(max(trip)))
+
+
+def backward_errors(bands: tuple, seed: int = 0) -> tuple[float, float]:
+    """The largest ‖Ax − b‖/(‖A‖‖x‖ + ‖b‖) over the lines: by cyclic reduction, and by LAPACK."""
+    lower, diagonal, upper = (np.asarray(band).reshape(len(band), -1) for band in bands)
+    rhs = np.random.default_rng(seed).normal(size=lower.shape)
+    lines = zip(lower[1:].T, diagonal.T, upper[:-1].T, rhs.T, strict=True)
+    theirs = np.transpose([lapack.dgtsv(*line)[3] for line in lines])
+    norm = (abs(lower) + abs(diagonal) + abs(upper)).max(axis=0)
+
+    def error(x: np.ndarray) -> float:
+        x = np.pad(np.asarray(x, np.longdouble), [(1, 1), (0, 0)])
+        left = np.abs(lower * x[:-2] + diagonal * x[1:-1] + upper * x[2:] - rhs).max(axis=0)
+        return float(np.max(left / (norm * np.abs(x).max(axis=0) + np.abs(rhs).max(axis=0))))
+
+    return error(reduce_and_solve(lower, diagonal, upper, rhs)), error(theirs)
+
+
+@jax.jit
+def reduce_and_solve(lower: Any, diagonal: Any, upper: Any, rhs: Any) -> jax.Array:
+    return cyclic.solve(cyclic.factor(lower, diagonal, upper), rhs)
+
+
+@jax.jit
+def bands_of(method: jhelm.Relaxation, state: Any, dt: float) -> list:
+    plane = set_up(method, pose(jhelm.Circle()).canonical()).plane(state.polar, state.shape)
+    return splitting.implicit_bands(laplace_system(plane), dt)
+
+
+def errors_along_a_run(mesh: tuple[int, int]) -> np.ndarray:
+    """Both backward errors (2,), at their worst over the matrices of a run and five Δt."""
+    method, problem = jhelm.Relaxation(mesh, accelerate=True), pose(jhelm.Circle())
+    state, errors = method.start(problem), []
+    while not state.done:
+        state = method.advance(problem, state, 1 + state.iteration // 8)
+        for dt in (0.001, 0.05, 0.5, 2.0, 10.0):
+            errors += map(backward_errors, bands_of(method, state, dt))
+    return np.max(errors, axis=0)
+
+
+def main() -> None:
+    for mesh in MESHES:
+        ours, theirs = errors_along_a_run(mesh)
+        print(f"{mesh}: {sequential_stages(mesh)} stages, backward error {ours:.1e}", end=" ")
+        print(f"({ours / theirs:.1f}× LAPACK's)")
+        for dt in (0.001, 0.05, 0.5, 2.0):
+            # A whole run at the shortest Δt takes millions of steps, so that one is cut short.
+            method = jhelm.Relaxation(mesh, dt=dt, max_iterations=20_000 if dt > 0.1 else 5)
+            cpu, gpu = (
+                jhelm.solve(jhelm.Circle(), method=each, throw=False)
+                for each in (method, dataclasses.replace(method, kernels="gpu"))
+            )
+            apart = np.abs(gpu.free_line.y - cpu.free_line.y).max()
+            steps = [int(flow.stats["splitting_steps"]) for flow in (cpu, gpu)]
+            ends = [jhelm.Status(int(flow.status)).label for flow in (cpu, gpu)]
+            angles = abs(gpu.detachment_angle - cpu.detachment_angle)
+            print(
+                f"  Δt {dt}: {ends}, steps {steps}, y {apart:.0e}, angle {angles:.0e}°", flush=True
+            )
+
+
+if __name__ == "__main__":
+    main()

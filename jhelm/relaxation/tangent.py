@@ -1,0 +1,70 @@
+"""The derivative of the iteration's fixed point, which it reaches once the far wake is free.
+
+At a fixed point u = Φ(u, m), with u the boundary and ψ̄, and m the ellipse's squash, the derivative
+is the fixed point of du ← Φ_u du + Φ_m. That converges as fast as the iteration itself did.
+"""
+
+import dataclasses
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from jhelm.checks import refuse_derivative
+from jhelm.mapped.splitting import one_cycle
+from jhelm.relaxation.iteration import Setup, State, next_boundary
+from jhelm.relaxation.kernels import compiled_for
+from jhelm.relaxation.plane import Plane, laplace_system, read_wall
+from jhelm.status import Status
+
+Point = tuple[Array, Array]
+"""The boundary S (N,) and ψ̄ (N, M)."""
+
+
+def with_derivative(setup: Setup, state: State, squash: Array) -> State:
+    """The state, as a differentiable function of the squash that `setup` holds."""
+    shape, inner = _fixed_point(setup, state, squash)
+    wall = read_wall(setup.plane(state.polar, shape), inner, squash)
+    return state._replace(shape=shape, inner=inner, wall=wall)
+
+
+@jax.custom_jvp
+def _fixed_point(setup: Setup, state: State, squash: Array) -> Point:
+    return state.shape, state.inner
+
+
+@_fixed_point.defjvp
+def _tangent(primals: tuple[Setup, State, Array], tangents: Any) -> tuple[Point, Point]:
+    """One slope, times the squash's tangent. Being linear in that, it serves reverse mode too."""
+    setup, state, squash = primals
+    squash = refuse_derivative("Relaxation has no second derivative: use jhelm.Newton()", squash)
+    slope = compiled_for(_slope, setup.kernels)(dataclasses.replace(setup, squash=squash), state)
+    return _fixed_point(*primals), (slope[0] * tangents[2], slope[1] * tangents[2])
+
+
+def _slope(setup: Setup, state: State) -> Point:
+    """du/dm, or NaN if the iteration or its derivative has not converged."""
+
+    def iterate_once(point: Point, squash: Array) -> Point:
+        plane = Plane(setup.parabolic, point[0])
+        system = laplace_system(plane)
+        inner = one_cycle(system, point[1], setup.cycle(system, jnp.array(False)), setup.kernels)
+        wall = read_wall(plane, inner, squash)
+        return next_boundary(setup, wall, jnp.array(False)).shape, inner
+
+    def improve(carry: tuple[Point, Array, Array]) -> tuple[Point, Array, Array]:
+        slope, calm, count = carry
+        here = ((state.shape, state.inner), setup.squash)
+        better = jax.jvp(iterate_once, here, (slope, jnp.ones(())))[1]
+        real = jnp.arange(state.shape.size) < setup.parabolic.along
+        change = jnp.max(jnp.where(real, jnp.abs(better[0] - slope[0]) / state.shape, 0.0))
+        return better, jnp.where(change < setup.stop_tolerance, calm + 1, 0), count + 1
+
+    most = jnp.where(state.status == Status.CONVERGED, setup.max_iterations, 0)
+    start = (jax.tree.map(jnp.zeros_like, (state.shape, state.inner)), *jnp.zeros(2, int))
+    slope, calm, _ = jax.lax.while_loop(
+        lambda carry: (carry[1] * setup.omega < 1) & (carry[2] < most), improve, start
+    )
+    failed = jnp.where(calm * setup.omega >= 1, 0.0, jnp.nan)
+    return slope[0] + failed, slope[1] + failed

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from jhelm.bodies.shapes import Ellipse as Ellipse
     from jhelm.bodies.shapes import Plate as Plate
     from jhelm.bodies.shapes import Wedge as Wedge
+    from jhelm.cache import enable_cache as enable_cache
     from jhelm.errors import InputError as InputError
     from jhelm.errors import ReadingWarning as ReadingWarning
     from jhelm.errors import SolveError as SolveError
@@ -57,6 +58,7 @@ _HOMES = {
     "Status": "status",
     "Wedge": "bodies.shapes",
     "attached_flow": "relaxation.attached",
+    "enable_cache": "cache",
     "levi_civita_flow": "hodograph.table",
     "load": "files.flows",
     "plot": "plots.flows",

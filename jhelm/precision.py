@@ -44,3 +44,8 @@ def in_float64(function: Callable[..., Any], *arguments: Any) -> Any:
     if jax.enable_x64.get_global():
         return function(*arguments)
     return jax.tree.map(_guard.bind, function(*jax.tree.map(_guard.bind, arguments)))
+
+
+def is_staging() -> bool:
+    """Whether `jit` is recording this call, even if none of its arguments is traced."""
+    return isinstance(_guard.bind(np.zeros(())), jax.core.Tracer)

@@ -22,6 +22,7 @@ from jhelm.errors import InputError, SolveError
 from jhelm.flow import RESULTS, Flow, explain
 from jhelm.precision import in_float64, require_float64
 from jhelm.problem import Method, Problem, Progress
+from jhelm.programs import kept
 from jhelm.status import Status
 from jhelm.threads import one_blas_thread, wait_for
 
@@ -130,7 +131,7 @@ def vouch(flow: Flow) -> Flow:
     return dataclasses.replace(results, problem=flow.problem, solver=flow.solver)
 
 
-@jax.jit
+@kept
 def _vouch(flow: Flow, checks: list[Array]) -> Flow:
     finite = jnp.isfinite(flow.detachment_angle) & jnp.isfinite(flow.drag_coefficient)
     usable = flow.converged | (flow.status == Status.MAX_ITERATIONS)

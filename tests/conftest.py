@@ -14,9 +14,10 @@ if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
 os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.2")
 os.environ["JHELM_CACHE_DIR"] = os.environ["JAX_COMPILATION_CACHE_DIR"]
 
+import pytest
 from hypothesis import settings
 
-import jhelm  # noqa: F401  (turns on float64 before any test makes an array)
+from jhelm import programs  # which also turns on float64, before any test makes an array
 from tests.quick_compile import quick_flags
 
 # XLA reads these at its first use. Workers and subprocesses inherit them.
@@ -25,3 +26,10 @@ if "XLA_FLAGS" not in os.environ:
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def no_kept_programs():
+    """A command that one test runs must not make the next compile its own kind of program."""
+    yield
+    programs.keep_on(None)

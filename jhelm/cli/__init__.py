@@ -1,5 +1,6 @@
 """The command line. Its modules import JAX only inside functions, to keep --help quick."""
 
+import gc
 import threading
 from collections.abc import Sequence
 
@@ -16,10 +17,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     is_program = arguments is None and threading.current_thread() is threading.main_thread()
     if is_program:
         stopping.watch_signals()
+        # Importing and tracing make millions of objects, and hardly any garbage.
+        gc.set_threshold(200_000)
     from jhelm.cli.app import run
 
     status = run(arguments)
     # A sweep that failed may have left a worker compiling, which Python would wait for.
     if is_program and any(t.name.startswith("jhelm-sweep") for t in threading.enumerate()):
         stopping.leave(status)
+    if is_program:
+        gc.freeze()  # or Python walks through them all as it exits
     return status

@@ -4,7 +4,7 @@ import time
 from typing import Annotated, Any
 
 import jhelm
-from jhelm.cli.cache import enable_cache
+from jhelm.cache import enable_cache
 from jhelm.cli.inputs import parse_body
 from jhelm.cli.options import option
 from jhelm.cli.output import show

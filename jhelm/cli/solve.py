@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import Annotated
 
 import jhelm
+from jhelm.cache import enable_cache
 from jhelm.cli import inputs, report
 from jhelm.cli import options as shared
-from jhelm.cli.cache import enable_cache
 from jhelm.cli.options import option
 from jhelm.cli.output import show
 from jhelm.cli.progress import live_progress
@@ -56,7 +56,7 @@ def solve(
         "tolerance": tolerance,
         "max_iterations": max_iterations,
     }
-    enable_cache()
+    enable_cache(for_one_solve=True)
     from jhelm.labels import scalars
 
     shape = inputs.parse_body(body, half=half, nose=nose, edge=edge, corners=corners)

@@ -10,9 +10,9 @@ from typing import Annotated, Any
 import typer
 
 import jhelm
+from jhelm.cache import enable_cache
 from jhelm.cli import inputs
 from jhelm.cli import options as shared
-from jhelm.cli.cache import enable_cache
 from jhelm.cli.options import option
 from jhelm.cli.output import show
 from jhelm.cli.stopping import if_stopped

@@ -25,6 +25,7 @@ from jhelm.hodograph.wall import (
     wedge_arc_rate,
 )
 from jhelm.problem import Problem
+from jhelm.programs import kept
 
 CLOSURE, END = -2, -1
 
@@ -66,7 +67,7 @@ class Fit(NamedTuple):
     residual: Array
 
 
-@jax.jit
+@kept
 def set_up(problem: Problem) -> Setup:
     """Locate a given detachment point (NaN if there is none), or pick where to start looking."""
     body, rule = problem.body, problem.rule

@@ -18,6 +18,7 @@ from jhelm.hodograph.results import clears_tail, describe, is_admissible
 from jhelm.hodograph.roots import find_root, with_derivatives
 from jhelm.hodograph.wall import surface_pressure
 from jhelm.problem import Method, Problem
+from jhelm.programs import kept
 from jhelm.status import Status
 
 LEAST_TERMS, MOST_TERMS = 12, 1024
@@ -42,7 +43,9 @@ class Hodograph(Method):
         return None
 
     def run(self, problem: Problem) -> Flow:
-        return Flow(**_solve(set_up(problem.canonical()), self.terms), problem=problem, solver=self)
+        return Flow(
+            **_solve(set_up(problem.canonical()), terms=self.terms), problem=problem, solver=self
+        )
 
     def advice(self, status: Status) -> str:
         if status == Status.NO_DETACHMENT:
@@ -57,8 +60,8 @@ class Hodograph(Method):
         return f"raise terms (now {self.terms}, at most {MOST_TERMS}), {otherwise}"
 
 
-@functools.partial(jax.jit, static_argnames="terms")
-def _solve(setup: Setup, terms: int) -> dict[str, Any]:
+@kept
+def _solve(setup: Setup, *, terms: int) -> dict[str, Any]:
     """The fields of the `Flow`, but for its inputs."""
     body, fixed = setup.body, jax.lax.stop_gradient(setup)
     arc = arc_for(terms, body.has_round_nose, setup.finite_cavity)

@@ -23,6 +23,7 @@ from jhelm.newton.levels import level_sizes, pressure_transfer
 from jhelm.newton.results import Measures
 from jhelm.newton.verdicts import is_admissible, judge
 from jhelm.problem import Method, Problem
+from jhelm.programs import kept
 from jhelm.status import Status
 
 SMALLEST_MESH, LARGEST_MESH = (21, 33), (481, 1281)
@@ -81,7 +82,7 @@ class Newton(Method):
         return Flow(**fields, problem=problem, solver=self)
 
 
-@jax.jit
+@partial(kept, brief=False)
 def _solve(method: Newton, body: Body, rule: Array, angle: Array) -> dict[str, Any]:
     """The fields of the flow."""
     given = rule == FIXED

@@ -28,6 +28,7 @@ from jhelm.flow import Error, Flow
 from jhelm.labels import added_field
 from jhelm.platforms import Kernels
 from jhelm.problem import Method, Problem, Progress
+from jhelm.programs import kept
 from jhelm.relaxation import far_wake, free_line, regular, results
 from jhelm.relaxation.iteration import (
     MOST_ITERATIONS,
@@ -246,7 +247,7 @@ def set_up(method: Relaxation, problem: Any) -> Setup:
     )
 
 
-@jax.jit
+@kept
 def _start(method: Relaxation, problem: Problem) -> State:
     valid = all_hold([*method.checks(), *problem.checks(), _aspect_check(problem)])
     return bare_body(method.mesh, valid)
@@ -259,7 +260,7 @@ def _advance(method: Relaxation, problem: Problem, state: State, budget: Array) 
     )
 
 
-@jax.jit
+@kept
 def _finish(method: Relaxation, problem: Any, state: State) -> dict[str, Any]:
     setup, size = set_up(method, problem), problem.body.half_width
     squash, detachment = squash_of(problem.body), state.detachment

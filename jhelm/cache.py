@@ -1,4 +1,4 @@
-"""Compiled code, kept on disk between commands."""
+"""Compiled code, kept on disk between processes."""
 
 import contextlib
 import math
@@ -82,9 +82,15 @@ def _remove(path: Path) -> None:
         path.unlink()
 
 
-def enable_cache() -> None:
-    """Turn on JAX's persistent cache. One that the user has set up is repaired, but not trimmed."""
+def enable_cache(*, for_one_solve: bool = False) -> None:
+    """Keep compiled code on disk, as the command line does, so that later runs start sooner.
+
+    Call it before the first solve. A cache that the user has set up for JAX is used, and repaired,
+    but not trimmed. `for_one_solve` compiles sooner, for code that runs a few milliseconds longer.
+    """
     import jax
+
+    from jhelm import programs
 
     settings, most_bytes = jax.config.values, math.inf
     folder = settings["jax_compilation_cache_dir"]
@@ -97,7 +103,11 @@ def enable_cache() -> None:
         warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
         Entries(folder, most_bytes).trim()
     if folder and "://" not in str(folder) and settings["jax_compilation_cache_max_size"] == -1:
-        _use(Entries(Path(folder), most_bytes))
+        entries = Entries(Path(folder), most_bytes)
+        _use(entries)
+        programs.keep_on(
+            entries if settings["jax_enable_compilation_cache"] else None, for_one_solve
+        )
 
 
 def _use(entries: Entries) -> None:

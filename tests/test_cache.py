@@ -2,11 +2,11 @@ import os
 import subprocess
 import sys
 
-from jhelm.cli.cache import Entries, cache_folder
+from jhelm.cache import Entries, cache_folder
 
 PROGRAM = """
 import jax
-from jhelm.cli.cache import enable_cache
+from jhelm.cache import enable_cache
 
 enable_cache()
 jax.monitoring.register_event_listener(lambda name, **_: name.endswith("_hits") and print("hit"))

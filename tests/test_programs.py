@@ -1,0 +1,91 @@
+"""Programs that are kept between processes, and never taken for another."""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import jhelm
+from jhelm import programs
+
+
+class Shelf(dict):
+    put = dict.__setitem__
+
+
+@pytest.fixture
+def shelf():
+    programs.keep_on(shelf := Shelf())
+    return shelf
+
+
+def fresh(traced):
+    """A kept function as a new process would have it, which notes when it is traced."""
+
+    def height(body, scale, *, power):
+        traced.append(power)
+        return scale * body.half_width**power + body.has_edge
+
+    return programs.kept(height)
+
+
+def test_a_kept_program_serves_other_numbers_untraced_but_no_other_kind(shelf):
+    traced, two = [], np.array(2.0)
+    assert fresh(traced)(jhelm.Circle(3.0), two, power=2) == 18
+    assert fresh(traced)(jhelm.Circle(5.0), two, power=2) == 50
+    assert traced == [2]
+    assert fresh(traced)(jhelm.Circle(3.0), two, power=3) == 54
+    assert fresh(traced)(jhelm.Wedge(3.0), two, power=2) == 3
+    assert fresh(traced)(jhelm.Circle(3.0), np.ones(2), power=2).tolist() == [9, 9]
+    open_, closed = (
+        jhelm.Profile([0, 1, x], [0, 1, y], corners=False) for x, y in [(2, 1), (2, 0)]
+    )
+    heights = [fresh(traced)(body.canonical(), 0 * two, power=2) for body in (open_, closed)]
+    assert (heights, len(shelf)) == ([1, 0], 6)
+
+
+def test_a_damaged_program_is_made_again(shelf):
+    traced = []
+    for cut in (True, False, False):
+        assert fresh(traced)(jhelm.Circle(3.0), np.array(2.0), power=2) == 18
+        shelf.update({key: entry[: len(entry) // 2] for key, entry in shelf.items() if cut})
+    assert traced == [2, 2]
+
+
+def test_nothing_is_kept_under_tracing_or_for_a_users_own_class(shelf):
+    class Mine(eqx.Module):
+        half_width: jax.Array
+        has_edge = False
+
+    height, body = fresh([]), jhelm.Circle(3.0)
+    assert height(Mine(jnp.array(3.0)), np.array(2.0), power=2) == 18
+    assert jax.grad(lambda scale: height(body, scale, power=2))(2.0) == 9
+    assert jax.jit(lambda: height(body, np.array(2.0), power=2))() == 18
+    assert not shelf
+
+
+def test_a_new_process_loads_a_program_until_the_source_changes(tmp_path):
+    shutil.copytree(Path(jhelm.__file__).parent, tmp_path / "jhelm")
+    probe = tmp_path / "jhelm" / "probe.py"
+    probe.write_text(
+        "import jax, numpy, jhelm\n"
+        "from jhelm.programs import kept\n"
+        f"jax.config.update('jax_compilation_cache_dir', {str(tmp_path / 'cache')!r})\n"
+        "jhelm.enable_cache()\n"
+        "def solve(a): print('traced'); return 1 * jax.numpy.linalg.inv(a)[0, 0]\n"
+        "print(kept(solve)(4 * numpy.eye(3)))\n"
+    )
+
+    def run():
+        command = [sys.executable, "-m", "jhelm.probe"]
+        return subprocess.check_output(command, cwd=tmp_path, text=True, timeout=120).split()
+
+    assert [run(), run()] == [["traced", "0.25"], ["0.25"]]
+    probe.write_text(probe.read_text().replace("1 *", "2 *"))
+    assert run() == ["traced", "0.5"]

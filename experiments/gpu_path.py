@@ -13,8 +13,8 @@ from scipy.linalg import lapack
 import jhelm
 from jhelm import cyclic
 from jhelm.mapped import splitting
-from jhelm.relaxation.method import set_up
 from jhelm.relaxation.plane import laplace_system
+from jhelm.relaxation.run import set_up
 from jhelm.solving import pose
 
 MESHES = [(41, 68), (81, 136), (101, 201)]

@@ -1,4 +1,4 @@
-"""`Relaxation`: the options, the refusals and the three steps of a run."""
+"""`Relaxation`: its options, its refusals, and a run in one piece or in many."""
 
 import dataclasses
 import time
@@ -6,14 +6,12 @@ from typing import Any, ClassVar
 
 import equinox as eqx
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike
 
 from jhelm.bodies.shapes import Circle, Ellipse
 from jhelm.checks import (
     Check,
-    all_hold,
     as_mesh,
     as_real,
     as_switch,
@@ -24,37 +22,20 @@ from jhelm.checks import (
     within,
 )
 from jhelm.errors import InputError
-from jhelm.flow import Error, Flow
+from jhelm.flow import Flow
 from jhelm.labels import added_field
 from jhelm.platforms import Kernels
 from jhelm.problem import Method, Problem, Progress
-from jhelm.programs import kept
-from jhelm.relaxation import far_wake, free_line, regular, results
+from jhelm.relaxation import run
 from jhelm.relaxation.iteration import (
     MOST_ITERATIONS,
-    RECORDS,
-    Setup,
     State,
-    bare_body,
-    iterate,
-    iterate_in_step,
-    pressure_left,
 )
-from jhelm.relaxation.kernels import compiled_for, without_derivative
-from jhelm.relaxation.plane import (
-    normal_angle,
-    parabolic_grid,
-    polar_grid,
-    squash_of,
-    wall_height,
-)
-from jhelm.relaxation.tangent import with_derivative
 from jhelm.status import Status
 from jhelm.threads import wait_for
 
 LEAST_MESH = (21, 34)
 MOST_MESH = (401, 801)
-ASPECT_RATIOS = (0.25, 8.0)
 _REPORT_EVERY = 10
 _PAUSE_SECONDS = 0.2  # about how long a run goes on after Ctrl-C
 
@@ -67,7 +48,6 @@ _DEFAULTS = {
     "tau_inf": (np.array(25.0), np.array(100.0)),
     "tolerance": (np.array(1e-4), np.array(1e-6)),
 }
-_FAR_THINNING = 0.45  # cycles of Δt can solve on thinner wall cells, which halve the drag's error
 
 
 def _is_default(value: Any) -> bool:
@@ -166,7 +146,7 @@ class Relaxation(Method):
             return f"{takes} and cavitation number 0: use Hodograph for a finite cavity"
         if problem.rule != "cusp":
             return f"{takes}: use Newton or Hodograph for other detachment rules"
-        check = _aspect_check(problem.canonical())
+        check = run.aspect_check(problem.canonical())
         holds = known(check.holds)
         return None if holds is None or holds.all() else f"{check.rule}: use Newton or Hodograph"
 
@@ -205,15 +185,15 @@ class Relaxation(Method):
 
     def start(self, problem: Problem) -> State:
         """The state before the first iteration. It has `done`, `iteration` and `change`."""
-        return _start(*self._inputs(problem))
+        return run.start(*self._inputs(problem))
 
     def advance(self, problem: Problem, state: State, budget: ArrayLike) -> State:
         """At most `budget` more global iterations; how a run is cut does not change its result."""
-        return _advance(*self._inputs(problem), state, as_whole(budget, "budget"))
+        return run.advance(*self._inputs(problem), state, as_whole(budget, "budget"))
 
     def finish(self, problem: Problem, state: State) -> Flow:
         """The flow of a state. One that is not done has run out of iterations."""
-        return Flow(**_finish(*self._inputs(problem), state), problem=problem, solver=self)
+        return Flow(**run.finish(*self._inputs(problem), state), problem=problem, solver=self)
 
     @property
     def _nodes(self) -> Any:
@@ -223,79 +203,3 @@ class Relaxation(Method):
         """The one form of the inputs that the kernels are compiled for."""
         method = self.padded(self.mesh) if self.real_mesh is None else self
         return method, problem.canonical()
-
-
-def _aspect_check(problem: Any) -> Check:
-    least, most = ASPECT_RATIOS
-    ratio = problem.body.a / problem.body.b
-    rule = f"relaxation takes ellipses from {least:g}:1 to {most:g}:1"
-    return Check((ratio >= least * (1 - 1e-12)) & (ratio <= most * (1 + 1e-12)), rule)
-
-
-def set_up(method: Relaxation, problem: Any) -> Setup:
-    """What the iteration needs of a method and a canonical problem."""
-    method = without_derivative(method)
-    problem = jax.lax.stop_gradient(problem) if method.far_wake else without_derivative(problem)
-    nodes, thin = method._nodes, _FAR_THINNING if method.far_wake and method.dt is None else 1.0
-    parabolic = parabolic_grid(method.mesh, nodes, method.eta_inf, method.tau_inf, thin)
-    return Setup(
-        polar_grid(method.mesh, nodes, method.eta_inf),
-        parabolic,
-        squash_of(problem.body),
-        far_wake.influence(parabolic) if method.far_wake else None,
-        *(getattr(method, option.name) for option in dataclasses.fields(Setup)[4:]),
-    )
-
-
-@kept
-def _start(method: Relaxation, problem: Problem) -> State:
-    valid = all_hold([*method.checks(), *problem.checks(), _aspect_check(problem)])
-    return bare_body(method.mesh, valid)
-
-
-@jax.jit
-def _advance(method: Relaxation, problem: Problem, state: State, budget: Array) -> State:
-    return compiled_for(iterate, method.kernels, iterate_in_step)(
-        set_up(method, problem), state, budget
-    )
-
-
-@kept
-def _finish(method: Relaxation, problem: Any, state: State) -> dict[str, Any]:
-    setup, size = set_up(method, problem), problem.body.half_width
-    squash, detachment = squash_of(problem.body), state.detachment
-    if method.far_wake:
-        state = with_derivative(setup, state, squash)
-        drag = regular.whole_cell_drag(state.wall, detachment)
-        detachment = regular.fitted_detachment(state.wall, detachment, squash)
-    else:
-        drag = free_line.body_drag(state.wall, detachment)
-    plane, wall = setup.plane(state.polar, state.shape), state.wall
-    surface = results.wetted_surface(wall, detachment, squash, size)
-    line = results.detached_line(wall, detachment, plane.grid.along, squash, size)
-    psi_wall = -wall_height(plane)
-    status = jnp.where(state.done, state.status, Status.MAX_ITERATIONS).astype(jnp.int32)
-    unknown = jnp.full((), jnp.inf, float)
-    return {
-        "detachment_angle": normal_angle(detachment.theta, squash),
-        "drag_coefficient": drag,
-        "lift_coefficient": jnp.zeros(()),
-        "min_pressure": jnp.min(surface.pressure),
-        "cavity_length": unknown,
-        "cavity_width": 2 * jnp.max(line.y),
-        "surface": surface,
-        "free_line": line,
-        "field": results.stream_field(plane, state.inner, psi_wall, 0 * psi_wall, squash, size),
-        "error": Error(unknown, unknown),
-        # The shape function can neither enter the body nor cross the axis.
-        "admissible": status == Status.CONVERGED,
-        "status": status,
-        "residual": jax.lax.stop_gradient(pressure_left(setup, wall, state.detachment)),
-        "stats": {
-            "iterations": state.iteration,
-            "polar_iterations": state.polar_iterations,
-            "splitting_steps": state.steps,
-            "change": state.change,
-        },
-        "history": dict(zip(RECORDS, state.history.T, strict=True)),
-    }

@@ -17,7 +17,7 @@ import jhelm
 from experiments.benchmarks import numpy_relaxation
 from experiments.timing import best_times
 from jhelm.relaxation.iteration import MOST_ITERATIONS, iterate
-from jhelm.relaxation.method import set_up
+from jhelm.relaxation.run import set_up
 from jhelm.solving import pose
 
 CUSP_ANGLE = 124.2026272

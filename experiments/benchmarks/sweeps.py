@@ -22,7 +22,7 @@ import jhelm
 from experiments.benchmarks import numpy_relaxation
 from experiments.benchmarks.scipy_hodograph import solve_by_collocation, solve_by_series
 from experiments.timing import best_times
-from jhelm.cli.cache import enable_cache
+from jhelm.cache import enable_cache
 
 Contenders = dict[str, Callable[[], Any]]
 

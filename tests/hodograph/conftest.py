@@ -9,7 +9,7 @@ from tests.quick_compile import quick_jit
 def kernel():
     usual = method._solve
     quick = quick_jit(usual.__wrapped__, static_argnames="terms")
-    return lambda setup, terms: (usual if is_traced(setup.end) else quick)(setup, terms)
+    return lambda setup, terms: (usual if is_traced(setup.end) else quick)(setup, terms=terms)
 
 
 @pytest.fixture(autouse=True)

@@ -27,8 +27,8 @@ from jax.experimental import serialize_executable
 from jhelm.checks import is_traced
 from jhelm.precision import is_staging
 
-# XLA's older code generator and lighter optimisation halve the time to compile on a CPU, and the
-# programs run as fast. With no optimisation they run 4 times slower, which one solve does not feel.
+# XLA's older code generator and lighter optimisation save up to half the time to compile on a CPU,
+# and the programs run as fast. With none they run 4 times slower, which one solve does not feel.
 _LIGHT = {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 1}
 _NONE = _LIGHT | {"xla_backend_optimization_level": 0}
 

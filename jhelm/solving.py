@@ -12,6 +12,8 @@ from jaxtyping import Array, ArrayLike
 from jhelm import defaults
 from jhelm.bodies.base import Body
 from jhelm.checks import (
+    Check,
+    all_hold,
     as_real,
     enforce,
     is_traced,
@@ -136,7 +138,7 @@ def _vouch(flow: Flow, checks: list[Array]) -> Flow:
     finite = jnp.isfinite(flow.detachment_angle) & jnp.isfinite(flow.drag_coefficient)
     usable = flow.converged | (flow.status == Status.MAX_ITERATIONS)
     status = jnp.where(usable & ~finite, Status.DIVERGED, flow.status)
-    valid = jnp.all(jnp.array([jnp.all(holds) for holds in checks]))
+    valid = all_hold(Check(holds, "") for holds in checks)
     status = jnp.where(valid, status, Status.BAD_INPUT).astype(jnp.int32)
     # A factor, not a select: the derivative of a failed result must be NaN too, never 0.
     blank = jnp.where(usable & finite & valid, 1.0, jnp.nan)

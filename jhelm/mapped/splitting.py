@@ -18,7 +18,7 @@ from jhelm.platforms import Kernels, by_platform
 
 _CYCLE = 6
 _LONGEST_DT = 10.0
-Progress = tuple[Array, Array, Array]
+Stepping = tuple[Array, Array, Array]
 """ψ̄, max |δ| and the count of steps."""
 
 
@@ -38,12 +38,12 @@ class Schedule(NamedTuple):
     limit: Array
     max_steps: Array
 
-    def unsettled(self, progress: Progress) -> Array:
+    def unsettled(self, progress: Stepping) -> Array:
         _, worst, steps = progress
         mid_cycle = self.cycle & (steps % self.dts.size != 0) & ~jnp.isnan(worst)
         return ((worst >= self.limit) | mid_cycle) & (steps < self.max_steps)
 
-    def worst(self, progress: Progress, change: Array) -> Array:
+    def worst(self, progress: Stepping, change: Array) -> Array:
         """The largest change of the cycle that is under way, with this one."""
         _, worst, steps = progress
         return jnp.where(
@@ -108,7 +108,7 @@ def make_schedule(
     return Schedule(jnp.where(cycle, dts, dt), jnp.asarray(cycle), limit, jnp.asarray(max_steps))
 
 
-def begin(inner: Array) -> Progress:
+def begin(inner: Array) -> Stepping:
     """A solve from this ψ̄, before its first step."""
     return inner, jnp.full((), jnp.inf, float), jnp.zeros((), int)
 
@@ -116,10 +116,10 @@ def begin(inner: Array) -> Progress:
 def take_steps(
     system: System,
     schedule: Schedule,
-    progress: Progress,
+    progress: Stepping,
     kernels: Kernels = None,
     lanes: str | None = None,
-) -> Progress:
+) -> Stepping:
     """Carry a solve on to its end.
 
     `lanes` names the axis of a batch in lock step. That stops as soon as half of its solves have
@@ -129,10 +129,10 @@ def take_steps(
     return by_platform(kernels, system, schedule, progress, cpu=_in_rounds, gpu=in_step)
 
 
-def _in_rounds(system: System, schedule: Schedule, start: Progress) -> Progress:
+def _in_rounds(system: System, schedule: Schedule, start: Stepping) -> Stepping:
     """One round for each factorisation: a fixed Δt needs one, and a cycle one for each step."""
 
-    def one_round(before: Progress) -> Progress:
+    def one_round(before: Stepping) -> Stepping:
         inner, _, steps = before
         sweeps = factor_sweeps(system, schedule.dts[steps % schedule.dts.size])
         last = jnp.where(schedule.cycle, steps + 1, schedule.max_steps)
@@ -146,17 +146,17 @@ def _in_rounds(system: System, schedule: Schedule, start: Progress) -> Progress:
     return jax.lax.while_loop(schedule.unsettled, one_round, start)
 
 
-def _in_step(system: System, schedule: Schedule, start: Progress, lanes: str | None) -> Progress:
+def _in_step(system: System, schedule: Schedule, start: Stepping, lanes: str | None) -> Stepping:
     """One loop, with every Δt factored beforehand, so that a batch's lanes all step at once."""
     factored = jax.vmap(lambda dt: factor_sweeps(system, dt, cyclic))(schedule.dts)
 
-    def step(before: Progress) -> Progress:
+    def step(before: Stepping) -> Stepping:
         inner, _, steps = before
         sweeps = jax.tree.map(lambda stacked: stacked[steps % schedule.dts.size], factored)
         inner, change = parallel_step(system, sweeps, inner)
         return inner, schedule.worst(before, change), steps + 1
 
-    def going(progress: Progress) -> Array:
+    def going(progress: Stepping) -> Array:
         unsettled = schedule.unsettled(progress)
         if lanes is None:
             return unsettled

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from jhelm.mapped.polar import polar_to_parabolic
-from jhelm.mapped.splitting import Progress, Schedule, begin, cycle_dts, make_schedule, take_steps
+from jhelm.mapped.splitting import Schedule, Stepping, begin, cycle_dts, make_schedule, take_steps
 from jhelm.mapped.system import Grid, System
 from jhelm.platforms import Kernels
 from jhelm.relaxation import far_wake, free_line
@@ -145,10 +145,10 @@ def iterate_in_step(setup: Setup, states: State, budget: Array) -> State:
     """`iterate` for a batch of all three, in lock step, where no lane holds up the others."""
 
     def lane(setup: Setup, start: State, budget: Array) -> State:
-        def running(carry: tuple[State, Progress]) -> Array:
+        def running(carry: tuple[State, Stepping]) -> Array:
             return ~carry[0].done & (carry[0].iteration - start.iteration < budget)
 
-        def advance(carry: tuple[State, Progress]) -> tuple[State, Progress]:
+        def advance(carry: tuple[State, Stepping]) -> tuple[State, Stepping]:
             # Lanes that have ended go through here too, and what they make is dropped.
             (state, paused), allowed = carry, jnp.where(running(carry), setup.max_steps, 0)
             system, schedule, begun = _laplace_stage(setup, state, allowed)
@@ -169,7 +169,7 @@ def _either(condition: Array, chosen: Any, other: Any) -> Any:
 
 def _laplace_stage(
     setup: Setup, state: State, max_steps: Array
-) -> tuple[System, Schedule, Progress]:
+) -> tuple[System, Schedule, Stepping]:
     """The paper's first stage: Laplace's equation on the next boundary, and how to solve it."""
     polar, switched = state.next_polar, state.next_polar != state.polar
     system = laplace_system(setup.plane(polar, state.next_shape))
@@ -185,7 +185,7 @@ def _laplace_stage(
     return system, schedule, begin(jnp.where(switched, 0.0, state.inner))
 
 
-def _boundary_stage(setup: Setup, state: State, schedule: Schedule, solved: Progress) -> State:
+def _boundary_stage(setup: Setup, state: State, schedule: Schedule, solved: Stepping) -> State:
     """The paper's second stage: from ψ̄ to a new boundary."""
     polar, iteration = state.next_polar, state.iteration + 1
     plane, switched = setup.plane(polar, state.next_shape), polar != state.polar

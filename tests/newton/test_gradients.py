@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import jhelm
-from jhelm.newton.method import _RULES, _solve
+from jhelm.newton.run import RULES, solve_on_ladder
 from tests.quick_compile import quick_jit
 
 METHOD = jhelm.Newton(mesh=(33, 65))
@@ -15,7 +15,7 @@ STEP = 1e-4
 def outputs(inputs, rule):
     """Through the kernel, whose rule is traced: one compilation then serves all three rules."""
     a, b, angle = inputs
-    flow = _solve(METHOD, jhelm.Ellipse(a, b), rule, angle)
+    flow = solve_on_ladder(METHOD, jhelm.Ellipse(a, b), rule, angle)
     scalars = [flow[name] for name in OUTPUTS[:3]]
     return jnp.stack([*scalars, flow["surface"].pressure[11], flow["free_line"].y[40]])
 
@@ -26,7 +26,7 @@ def differentiate():
     picked = jax.value_and_grad(lambda inputs, rule, pick: outputs(inputs, rule) @ pick)
     batch = quick_jit(jax.vmap(picked, in_axes=(0, None, 0)))
     picks = np.eye(len(OUTPUTS))
-    return lambda inputs, rule: batch(np.tile(inputs, (len(picks), 1)), _RULES[rule], picks)
+    return lambda inputs, rule: batch(np.tile(inputs, (len(picks), 1)), RULES[rule], picks)
 
 
 @pytest.mark.parametrize("rule", ["cusp", "smooth", "angle"])

@@ -9,7 +9,7 @@ import numpy as np
 
 import jhelm
 from jhelm.mapped.meshes import tau_mesh
-from jhelm.solving import pose
+from jhelm.problem import make_problem
 
 STATIONS = np.geomspace(5.0, 200.0, 40)
 
@@ -27,7 +27,7 @@ def line_error(flow: jhelm.Flow, other: jhelm.Flow) -> float:
 
 def from_tail(body: jhelm.Body, method: jhelm.Relaxation, power: float) -> jhelm.Flow:
     """The flow when the parabolic stage starts from a wake y ∝ τ^−power, behind τ = 1.6."""
-    problem = pose(body)
+    problem = make_problem(body)
     state = method.start(problem)
     while state.next_polar:
         state = method.advance(problem, state, 1)

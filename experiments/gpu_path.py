@@ -13,9 +13,9 @@ from scipy.linalg import lapack
 import jhelm
 from jhelm import cyclic
 from jhelm.mapped import splitting
+from jhelm.problem import make_problem
 from jhelm.relaxation.plane import laplace_system
 from jhelm.relaxation.run import set_up
-from jhelm.solving import pose
 
 MESHES = [(41, 68), (81, 136), (101, 201)]
 MOVES = {"slice", "pad", "concatenate", "transpose", "reshape", "dynamic_slice", "gather"}
@@ -27,7 +27,7 @@ def sequential_stages(mesh: tuple[int, int]) -> int:
     A stage is arithmetic, element by element, that one kernel can do. A new one begins wherever a
     value is first moved to another place in its array, and at each reduction.
     """
-    method, problem = jhelm.Relaxation(mesh).padded(mesh), pose(jhelm.Circle()).canonical()
+    method, problem = jhelm.Relaxation(mesh).padded(mesh), make_problem(jhelm.Circle()).canonical()
     plane = set_up(method, problem).plane(False, np.ones(mesh[1]))
     arguments = laplace_system(plane), np.zeros(mesh[::-1]), 0.5, 1e-6, 100
     lowered = jax.jit(splitting.settle).trace(*arguments).lower(lowering_platforms=("cuda",))
@@ -84,13 +84,13 @@ def reduce_and_solve(lower: Any, diagonal: Any, upper: Any, rhs: Any) -> jax.Arr
 
 @jax.jit
 def bands_of(method: jhelm.Relaxation, state: Any, dt: float) -> list:
-    plane = set_up(method, pose(jhelm.Circle()).canonical()).plane(state.polar, state.shape)
+    plane = set_up(method, make_problem(jhelm.Circle()).canonical()).plane(state.polar, state.shape)
     return splitting.implicit_bands(laplace_system(plane), dt)
 
 
 def errors_along_a_run(mesh: tuple[int, int]) -> np.ndarray:
     """Both backward errors (2,), at their worst over the matrices of a run and five Δt."""
-    method, problem = jhelm.Relaxation(mesh, accelerate=True), pose(jhelm.Circle())
+    method, problem = jhelm.Relaxation(mesh, accelerate=True), make_problem(jhelm.Circle())
     state, errors = method.start(problem), []
     while not state.done:
         state = method.advance(problem, state, 1 + state.iteration // 8)

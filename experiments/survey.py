@@ -19,8 +19,9 @@ import numpy as np
 
 import jhelm
 from jhelm import Status
-from jhelm.problem import Method, Problem
-from jhelm.solving import pose, vouch
+from jhelm.method import Method
+from jhelm.problem import Problem, make_problem
+from jhelm.solving import mark_failures
 
 NO_FLOW = (Status.NO_DETACHMENT, Status.NO_CAVITY, Status.CAVITY_TOO_SHORT)
 
@@ -103,12 +104,12 @@ def scalars(flow: jhelm.Flow) -> tuple:
 @jax.jit
 def without_curves(method: Method, problem: Problem) -> tuple:
     """A solve of which the compiler keeps only the scalars. The judge's field would take longer."""
-    return scalars(vouch(method.run(problem)))
+    return scalars(mark_failures(method.run(problem)))
 
 
 def answer(case: Case, method: Any) -> Answer:
     if isinstance(method, jhelm.Hodograph):
-        problem = pose(case.body, case.detachment, case.sigma).canonical()
+        problem = make_problem(case.body, case.detachment, case.sigma).canonical()
         status, values, bars = without_curves(method, problem)
     else:
         conditions = {"detachment": case.detachment, "cavitation_number": case.sigma}

@@ -9,7 +9,7 @@ import os
 import sys
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from jhelm.version import __version__ as __version__
 
 if "jax" in sys.modules:
     sys.modules["jax"].config.update("jax_enable_x64", True)
@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from jhelm.hodograph.method import Hodograph as Hodograph
     from jhelm.hodograph.table import levi_civita_flow as levi_civita_flow
     from jhelm.newton.method import Newton as Newton
+    from jhelm.operating import OperatingPoint as OperatingPoint
     from jhelm.plots.flows import plot as plot
     from jhelm.plots.sweeps import plot_sweep as plot_sweep
     from jhelm.relaxation.attached import attached_flow as attached_flow
@@ -50,6 +51,7 @@ _HOMES = {
     "Hodograph": "hodograph.method",
     "InputError": "errors",
     "Newton": "newton.method",
+    "OperatingPoint": "operating",
     "Plate": "bodies.shapes",
     "Profile": "bodies.profile",
     "ReadingWarning": "errors",

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from jhelm.files.atomic import TEMPORARY_NAMES, replacing
-from jhelm.sweeps.limits import as_bytes
+from jhelm.limits import as_bytes
 
 DEFAULT_SIZE = "500MB"
 _SUFFIX = "-cache"

@@ -11,6 +11,7 @@ import numpy as np
 from jaxtyping import Array
 
 from jhelm.errors import InputError
+from jhelm.quantities import Input
 
 
 class Check(NamedTuple):
@@ -97,6 +98,11 @@ def within(value: Any, name: str, least: float, most: float) -> Check:
     """Require least ≤ value ≤ most."""
     holds = (value >= least) & (value <= most)
     return Check(holds, f"{name} must be from {least:,.7g} to {most:,.7g}", value)
+
+
+def as_declared(declared: Input, value: Any) -> Check:
+    """Require what an input's declaration does."""
+    return Check(declared.holds(value), f"the {declared.label} {declared.rule}", value)
 
 
 def enforce(checks: Iterable[Check]) -> None:

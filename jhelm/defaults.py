@@ -1,23 +1,24 @@
-"""What is tried when no method is named: a first method, then others while the answer is vague.
+"""What is tried when no method is named: a first method, then others while the answer is vague."""
 
-The tests here take plain numbers, for one solve or for an array of a sweep's lanes.
-"""
-
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-import jhelm
-from jhelm.problem import Method, Problem
+from jhelm.catalogue import METHODS, method_class
+from jhelm.errors import InputError
+from jhelm.method import Method
+from jhelm.problem import Problem
 from jhelm.status import Status
 
-_FINER_TERMS = (256, 768)
 _VAGUE = 0.1  # the drag's error bar over the drag
 _NEGLIGIBLE = 1e-8  # no method's bar gets far below this, so a drag this near 0 is left alone
 
+_Answer = TypeVar("_Answer")
+
 
 class Attempt(NamedTuple):
-    """How a solve ended, its drag, and the drag's error bar."""
+    """How a solve ended, its drag, and the drag's error bar: numbers, or arrays over lanes."""
 
     status: Any
     drag: Any
@@ -25,26 +26,44 @@ class Attempt(NamedTuple):
 
 
 def first_method(problem: Problem) -> Method:
-    """`Newton` where it takes the problem, else `Hodograph`."""
-    newton = jhelm.Newton()
-    return newton if newton.refusal(problem) is None else jhelm.Hodograph()
+    """The first method of the catalogue that takes the problem, with its default options."""
+    refusals = []
+    for name in METHODS:
+        method = method_class(name)()
+        if (refusal := method.refusal(problem)) is None:
+            return method
+        refusals.append(refusal)
+    raise InputError(f"no method takes this problem: {'; '.join(refusals)}")
 
 
-def later_methods(first: Method) -> list[Method]:
-    """The methods to try in turn after the first: `Hodograph`, with ever more terms."""
-    finer: list[Method] = [jhelm.Hodograph(terms) for terms in _FINER_TERMS]
-    return finer if isinstance(first, jhelm.Hodograph) else [jhelm.Hodograph(), *finer]
+def later_methods(method: Method, problem: Problem) -> Iterator[Method]:
+    """The method's fallback, then that one's, and so on: those of them that take the problem."""
+    while (fallback := method.fallback()) is not None:
+        method = method_class(fallback.name)(**fallback.options)
+        if method.refusal(problem) is None:
+            yield method
+
+
+def pass_on(
+    answer: _Answer,
+    method: Method,
+    problem: Problem,
+    solve_by: Callable[[Method], _Answer],
+    attempt: Callable[[_Answer], Attempt],
+) -> _Answer:
+    """The best of a method's answer, a flow or a sweep's row, and those of the later methods."""
+    later = later_methods(method, problem)
+    while wants_another(attempt(answer), method, problem) and (following := next(later, None)):
+        method, other = following, solve_by(following)
+        answer = other if improves_on(attempt(other), attempt(answer)) else answer
+    return answer
 
 
 def wants_another(attempt: Attempt, method: Method, problem: Problem) -> Any:
     """Whether a method failed where the next may not, or hardly knows a drag that is not 0."""
-    converged = attempt.status == Status.CONVERGED
-    if isinstance(method, jhelm.Hodograph):
-        curable = np.isin(attempt.status, (Status.UNRESOLVED, Status.MAX_ITERATIONS))
-    else:
-        curable = ~converged & (attempt.status != Status.BAD_INPUT)
     vague = attempt.error > np.maximum(_VAGUE * np.abs(attempt.drag), _NEGLIGIBLE)
-    return curable | (converged & vague & (problem.rule != "cusp"))
+    doubtful = (attempt.status == Status.CONVERGED) & vague & (problem.rule != "cusp")
+    return np.isin(attempt.status, method.curable) | doubtful
 
 
 def improves_on(new: Attempt, old: Attempt) -> Any:

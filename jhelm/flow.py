@@ -1,22 +1,30 @@
 """The one result type of every method."""
 
+from dataclasses import KW_ONLY
+from typing import Any, Protocol
+
 import equinox as eqx
+import jax
 import numpy as np
 from jaxtyping import Array
 
-from jhelm.checks import Check
-from jhelm.problem import Method, Problem
+from jhelm.bodies.parameters import body_label, reading_of
+from jhelm.checks import Check, is_traced
+from jhelm.errors import InputError
+from jhelm.problem import Problem
+from jhelm.results import RESULTS, Results, error_bars, result_values
+from jhelm.results import Error as Error
 from jhelm.status import Status
+from jhelm.summary import batch_summary, summary
 
-RESULTS = (
-    "detachment_angle",
-    "drag_coefficient",
-    "lift_coefficient",
-    "min_pressure",
-    "cavity_length",
-    "cavity_width",
-)
-"""The names of a flow's physical scalars."""
+
+class Solver(Protocol):
+    """What a flow needs of the method that solved it."""
+
+    @property
+    def name(self) -> str: ...
+    def checks(self) -> list[Check]: ...
+    def advice(self, status: Status) -> str: ...
 
 
 class Surface(eqx.Module):
@@ -45,14 +53,7 @@ class Field(eqx.Module):
     stream_function: Array
 
 
-class Error(eqx.Module):
-    """Estimated bounds on the numerical error; infinite where a method has no estimate."""
-
-    detachment_angle: Array
-    drag_coefficient: Array
-
-
-class Flow(eqx.Module):
+class Flow(Results):
     """A free-streamline flow. Angles are in degrees, lengths in the body's own units and frame.
 
     An open wake has an infinite `cavity_length`, and an infinite `cavity_width` unless it narrows.
@@ -62,12 +63,7 @@ class Flow(eqx.Module):
     that ran out of iterations, which keeps its last iterate.
     """
 
-    detachment_angle: Array
-    drag_coefficient: Array
-    lift_coefficient: Array
-    min_pressure: Array
-    cavity_length: Array
-    cavity_width: Array
+    _: KW_ONLY
     surface: Surface
     free_line: FreeLine
     field: Field
@@ -78,7 +74,25 @@ class Flow(eqx.Module):
     stats: dict[str, Array]
     history: dict[str, Array]
     problem: Problem
-    solver: Method
+    solver: Solver
+
+    def __repr__(self) -> str:
+        leaves = jax.tree.leaves(self)
+        if self.solver is not None and any(map(is_traced, leaves)):
+            return f"a traced flow by {self.method}, whose values are not known yet"
+        # JAX also builds trees of this class that hold shapes, axes or derivatives.
+        is_solved = eqx.is_array(self.status) and self.status.dtype.kind == "i"
+        if not (is_solved and self.solver is not None and all(map(eqx.is_array, leaves))):
+            return eqx.tree_pformat(self)
+        if self.status.ndim:
+            return batch_summary(self.method, self.status.shape, np.ravel(np.asarray(self.status)))
+        with jax.ensure_compile_time_eval():
+            return summary(scalars(self), "" if self.converged else self.message)
+
+    @property
+    def reference_size(self) -> Array:
+        """What a force is divided by, with ½ ρ U², to give its coefficient."""
+        return self.problem.body.reference_size
 
     @property
     def converged(self) -> Array:
@@ -104,8 +118,36 @@ class Flow(eqx.Module):
         return [*self.problem.checks(), *self.solver.checks()]
 
 
-def explain(method: Method, status: Status) -> str:
+def explain(method: Solver, status: Status) -> str:
     """One line with the cause of a status and the method's advice."""
     if status in (Status.CONVERGED, Status.BAD_INPUT):
         return f"{method.name}: {status.cause}"
     return f"{method.name}: {status.cause}; {method.advice(status)}"
+
+
+def require_single(flow: Flow, action: str) -> None:
+    """Refuse what is not the flow of one finished solve."""
+    if not isinstance(flow, Flow) or np.ndim(flow.status):
+        raise InputError(f"can only {action} one Flow: pick one from a batch with jax.tree.map")
+
+
+def scalars(flow: Flow) -> dict[str, Any]:
+    """The inputs and every scalar of one flow, as plain Python values."""
+    problem, reading = flow.problem, reading_of(flow.problem.body)
+    return {
+        "body": body_label(problem.body),
+        **{name: float(value) for name, value in problem.numbers.items()},
+        "detachment": problem.rule_label,
+        "method": flow.method,
+        **{
+            name: RESULTS[name].words[int(value)] if RESULTS[name].words else float(value)
+            for name, value in result_values(flow).items()
+        },
+        "error": {name: float(value) for name, value in error_bars(flow.error).items()},
+        "converged": int(flow.status) == Status.CONVERGED,
+        "admissible": bool(flow.admissible),
+        "status": Status(int(flow.status)).label,
+        "residual": float(flow.residual),
+        "stats": {name: np.asarray(value).item() for name, value in flow.stats.items()},
+        **({} if reading is None else {"reading": reading}),
+    }

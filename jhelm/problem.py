@@ -1,28 +1,24 @@
-"""The problem that a method is given, and what a method must offer."""
+"""The problem that a method is given."""
 
-import abc
 import dataclasses
-from collections.abc import Callable
-from typing import TYPE_CHECKING, ClassVar, Literal
+from typing import Any, Literal
 
 import equinox as eqx
 import numpy as np
 from jaxtyping import Array
 
 from jhelm.bodies.base import Body
-from jhelm.checks import Check, as_real, enforce
-from jhelm.status import Status
-
-if TYPE_CHECKING:
-    from jhelm.flow import Flow
+from jhelm.checks import Check, as_declared, as_real, enforce, is_traced, refuse_derivative
+from jhelm.errors import InputError
+from jhelm.precision import require_float64
+from jhelm.quantities import INPUTS
 
 Rule = Literal["cusp", "smooth", "edge", "angle"]
-Progress = Callable[[int, float], None]
-"""Told the iteration count and the measure that the stop rule watches."""
+ONE_CASE = "solve takes one case: use jax.vmap or jhelm.sweep for arrays of values"
 
 
 class Problem(eqx.Module):
-    """A body, a detachment rule and a cavitation number.
+    """A body, a detachment rule, a cavitation number, and any `extras` of `INPUTS` by name.
 
     `angle`, in degrees, counts only under the rule "angle". `finite_cavity` is false only where
     the cavitation number is known to be 0; where it is true, a traced number may still be 0.
@@ -33,28 +29,38 @@ class Problem(eqx.Module):
     angle: Array = eqx.field(converter=as_real, default=90.0)
     cavitation_number: Array = eqx.field(converter=as_real, default=0.0)
     finite_cavity: bool = eqx.field(static=True, default=False)
+    extras: dict[str, Array] = eqx.field(default_factory=dict)
+
+    @property
+    def numbers(self) -> dict[str, Array]:
+        """The value of each input that the problem has, by its name in `INPUTS`."""
+        return {"detachment": self.angle, "cavitation_number": self.cavitation_number} | self.extras
+
+    @property
+    def rule_label(self) -> str:
+        """The detachment rule, or the angle that was given."""
+        return f"{float(self.angle):.12g}" if self.rule == "angle" else self.rule
+
+    def with_numbers(self, numbers: dict[str, Any]) -> "Problem":
+        """The same kind of problem with other `numbers`, unchecked."""
+        return dataclasses.replace(
+            self,
+            angle=numbers["detachment"],
+            cavitation_number=numbers["cavitation_number"],
+            extras={name: numbers[name] for name in self.extras},
+        )
 
     def checks(self) -> list[Check]:
         """What the numbers must satisfy, the body's included."""
-        angle, sigma = self.angle, self.cavitation_number
         return [
             *self.body.checks(),
             *(self.body.edge_checks() if self.rule == "edge" else []),
+            *(as_declared(INPUTS[name], value) for name, value in self.numbers.items()),
             Check(
-                (angle > 0) & (angle < 180),
-                "the detachment angle must be between 0 and 180 degrees",
-                angle,
-            ),
-            Check(
-                (sigma >= 0) & (sigma < np.inf),
-                "the cavitation number must be finite and at least 0",
-                sigma,
-            ),
-            Check(
-                (sigma == 0) | (self.rule != "cusp"),
+                (self.cavitation_number == 0) | (self.rule != "cusp"),
                 "a cusp-ended wake has the free stream's pressure, so detachment 'cusp' needs "
                 "cavitation number 0 (use 'smooth' or an angle)",
-                sigma,
+                self.cavitation_number,
             ),
         ]
 
@@ -63,30 +69,40 @@ class Problem(eqx.Module):
         return dataclasses.replace(self, body=self.body.canonical())
 
 
-class Method(eqx.Module):
-    """A way to solve a problem. Its fields are its options; those not static are traced."""
+def make_problem(
+    body: Body, detachment: Any = None, cavitation_number: Any = None, **extras: Any
+) -> Problem:
+    """The checked problem, with the default detachment rule filled in."""
+    require_float64()
+    if not isinstance(body, Body):
+        raise InputError(f"the body must be one such as jhelm.Circle(), got {body!r:.60}")
+    for name in sorted(extras.keys() - INPUTS.keys()):
+        raise InputError(f"there is no input {name!r:.60}: a problem has {', '.join(INPUTS)}")
+    if detachment is None:
+        open_wake = "cusp" if cavitation_number is None else "smooth"
+        detachment = "edge" if body.has_edge else open_wake
+    rule = _as_rule(body, detachment)
+    angle = as_real(detachment if rule == "angle" else 90.0)
+    number = as_real(0.0 if cavitation_number is None else cavitation_number)
+    extras = {name: as_real(value) for name, value in extras.items() if value is not None}
+    if any(map(np.ndim, [angle, number, *extras.values(), *(c.holds for c in body.checks())])):
+        raise InputError(ONE_CASE)
+    if rule == "cusp" and is_traced(number):
+        reason = "a cusp exists only at cavitation number 0, so it has no derivative by that number"
+        number = refuse_derivative(reason, number)
+    finite = rule != "cusp" and (is_traced(number) or bool(number != 0))
+    problem = Problem(body, rule, angle, number, finite, extras)
+    enforce(problem.checks())
+    return problem
 
-    name: ClassVar[str]
 
-    def __check_init__(self) -> None:
-        enforce(self.checks())
-
-    def checks(self) -> list[Check]:
-        """What the traced options must satisfy."""
-        return []
-
-    @abc.abstractmethod
-    def refusal(self, problem: Problem) -> str | None:
-        """Why this method cannot take the problem, in one line; None if it can."""
-
-    @abc.abstractmethod
-    def run(self, problem: Problem) -> "Flow":
-        """Solve, without raising: a failure is a status. Works under `jit` and `vmap`."""
-
-    def run_reporting(self, problem: Problem, progress: Progress | None) -> "Flow":
-        """`run`. Outside `jit` and `vmap`, a method that takes long reports and heeds Ctrl-C."""
-        return self.run(problem)
-
-    @abc.abstractmethod
-    def advice(self, status: Status) -> str:
-        """What to try after a solve that ended with this status, as a clause."""
+def _as_rule(body: Body, detachment: Any) -> Any:
+    if not isinstance(detachment, str):
+        return "angle"
+    if detachment not in ("cusp", "smooth", "edge"):
+        raise InputError(
+            f"detachment must be 'cusp', 'smooth', 'edge' or degrees, got {detachment!r:.60}"
+        )
+    if detachment == "edge" and not body.has_base:
+        raise InputError("this body has no edge: use detachment 'cusp', 'smooth' or an angle")
+    return str(detachment)

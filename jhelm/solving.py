@@ -1,7 +1,6 @@
-"""`solve`: check the problem, pick the method, and stand behind the result."""
+"""`solve`: check the problem, pick the method, and mark or raise a failure."""
 
 import dataclasses
-from typing import Any
 
 import equinox as eqx
 import jax
@@ -11,24 +10,18 @@ from jaxtyping import Array, ArrayLike
 
 from jhelm import defaults
 from jhelm.bodies.base import Body
-from jhelm.checks import (
-    Check,
-    all_hold,
-    as_real,
-    enforce,
-    is_traced,
-    known,
-    refuse_derivative,
-)
+from jhelm.checks import Check, all_hold, enforce, known
 from jhelm.errors import InputError, SolveError
-from jhelm.flow import RESULTS, Flow, explain
-from jhelm.precision import in_float64, require_float64
-from jhelm.problem import Method, Problem, Progress
+from jhelm.flow import Flow, explain
+from jhelm.method import Method, Progress
+from jhelm.precision import in_float64
+from jhelm.problem import ONE_CASE, Problem, make_problem
 from jhelm.programs import kept
+from jhelm.results import FIELDS, RESULTS
 from jhelm.status import Status
 from jhelm.threads import one_blas_thread, wait_for
 
-_ONE_CASE = "solve takes one case: use jax.vmap or jhelm.sweep for arrays of values"
+pose = make_problem  # as the tests and the benchmark of Relaxation call it
 
 
 def solve(
@@ -39,6 +32,7 @@ def solve(
     method: Method | None = None,
     throw: bool = True,
     progress: Progress | None = None,
+    **extras: ArrayLike | None,
 ) -> Flow:
     """Solve the free-streamline flow past a body.
 
@@ -53,62 +47,26 @@ def solve(
         throw: raise `SolveError` on a failure. If false, read `flow.status` instead.
         progress: called now and then with the iteration and its change, by `Relaxation` only,
             and not under `jit` or `vmap`.
+        extras: any further inputs of the problem, which only some methods cover.
     """
-    problem = pose(body, detachment, cavitation_number)
-    flow = _run(choose_method(problem, method), problem, progress)
+    problem = make_problem(body, detachment, cavitation_number, **extras)
+    first = choose_method(problem, method)
+    flow = _run(first, problem, progress)
     if method is None and known(flow.status) is not None:
-        flow = _pass_on(flow)
+        flow = defaults.pass_on(flow, first, problem, lambda m: _run(m, problem, None), _attempt)
     return raise_on_failure(flow) if throw else flow
 
 
 def _run(method: Method, problem: Problem, progress: Progress | None) -> Flow:
     with one_blas_thread():
-        flow = in_float64(lambda m, p: vouch(m.run_reporting(p, progress)), method, problem)
+        flow = in_float64(lambda m, p: mark_failures(m.run_reporting(p, progress)), method, problem)
         wait_for(flow.status)
     return dataclasses.replace(flow, problem=problem, solver=method)
 
 
-def _pass_on(flow: Flow) -> Flow:
-    """The best of the default method's flow and those of the methods that follow it."""
-
-    def attempt(flow: Flow) -> defaults.Attempt:
-        numbers = (flow.status, flow.drag_coefficient, flow.error.drag_coefficient)
-        return defaults.Attempt(*map(known, numbers))
-
-    for method in defaults.later_methods(flow.solver):
-        if not defaults.wants_another(attempt(flow), flow.solver, flow.problem):
-            break
-        other = _run(method, flow.problem, None)
-        flow = other if defaults.improves_on(attempt(other), attempt(flow)) else flow
-    return flow
-
-
-def pose(body: Body, detachment: Any = None, cavitation_number: Any = None) -> Problem:
-    """The checked problem, with the default detachment rule filled in."""
-    require_float64()
-    if not isinstance(body, Body):
-        raise InputError(f"the body must be one such as jhelm.Circle(), got {body!r:.60}")
-    if detachment is None:
-        open_wake = "cusp" if cavitation_number is None else "smooth"
-        detachment = "edge" if body.has_edge else open_wake
-    rule: Any = str(detachment) if isinstance(detachment, str) else "angle"
-    if isinstance(detachment, str) and rule not in ("cusp", "smooth", "edge"):
-        raise InputError(
-            f"detachment must be 'cusp', 'smooth', 'edge' or degrees, got {detachment!r:.60}"
-        )
-    if rule == "edge" and not body.has_base:
-        raise InputError("this body has no edge: use detachment 'cusp', 'smooth' or an angle")
-    angle = as_real(detachment if rule == "angle" else 90.0)
-    sigma = as_real(0.0 if cavitation_number is None else cavitation_number)
-    if np.ndim(sigma) or np.ndim(angle) or any(np.ndim(c.holds) for c in body.checks()):
-        raise InputError(_ONE_CASE)
-    if rule == "cusp" and is_traced(sigma):
-        reason = "a cusp exists only at cavitation number 0, so it has no derivative by that number"
-        sigma = refuse_derivative(reason, sigma)
-    finite = rule != "cusp" and (is_traced(sigma) or bool(sigma != 0))
-    problem = Problem(body, rule, angle, sigma, finite)
-    enforce(problem.checks())
-    return problem
+def _attempt(flow: Flow) -> defaults.Attempt:
+    numbers = (flow.status, flow.drag_coefficient, flow.error.drag_coefficient)
+    return defaults.Attempt(*map(known, numbers))
 
 
 def choose_method(problem: Problem, method: Method | None = None) -> Method:
@@ -118,23 +76,23 @@ def choose_method(problem: Problem, method: Method | None = None) -> Method:
     if not isinstance(method, Method):
         raise InputError(f"the method must be one such as jhelm.Newton(), got {method!r:.60}")
     enforce(method.checks())
-    if any(np.ndim(value) for name, value in vars(method).items() if "mesh" not in name):
-        raise InputError(_ONE_CASE)
+    if method.is_batch():
+        raise InputError(ONE_CASE)
     if refusal := method.refusal(problem):
         raise InputError(refusal)
     return method
 
 
-def vouch(flow: Flow) -> Flow:
+def mark_failures(flow: Flow) -> Flow:
     """Mark traced bad input and non-finite answers, and blank the results of a failed solve."""
     # Without the inputs, or every profile's title and length would be compiled for, and kept.
     results = dataclasses.replace(flow, problem=None, solver=None)  # type: ignore[arg-type]
-    results = _vouch(results, [check.holds for check in flow.checks()])
+    results = _mark_failures(results, [check.holds for check in flow.checks()])
     return dataclasses.replace(results, problem=flow.problem, solver=flow.solver)
 
 
 @kept
-def _vouch(flow: Flow, checks: list[Array]) -> Flow:
+def _mark_failures(flow: Flow, checks: list[Array]) -> Flow:
     finite = jnp.isfinite(flow.detachment_angle) & jnp.isfinite(flow.drag_coefficient)
     usable = flow.converged | (flow.status == Status.MAX_ITERATIONS)
     status = jnp.where(usable & ~finite, Status.DIVERGED, flow.status)
@@ -148,7 +106,8 @@ def _vouch(flow: Flow, checks: list[Array]) -> Flow:
 
 def _scaled(flow: Flow, factor: Array) -> Flow:
     """The flow with every physical result multiplied by the factor."""
-    names = (*RESULTS, "surface", "free_line", "field", "error")
+    numbers = (FIELDS[name].name for name, declared in RESULTS.items() if not declared.words)
+    names = (*numbers, "surface", "free_line", "field", "error")
     results = {name: getattr(flow, name) for name in names}
     return dataclasses.replace(flow, **jax.tree.map(lambda value: value * factor, results))
 

@@ -5,7 +5,7 @@ import pytest
 
 import jhelm
 from jhelm import Ellipse, Hodograph, Newton, Status, defaults
-from jhelm.solving import pose
+from jhelm.problem import make_problem
 
 
 @pytest.mark.parametrize(
@@ -36,7 +36,9 @@ def test_what_is_passed_on_and_what_is_kept():
     tried = defaults.Attempt(np.array(ended), drags, np.array([1e-3, 3e-3, 1e-10, *3 * [np.nan]]))
 
     def wanted(method, rule):
-        return np.flatnonzero(defaults.wants_another(tried, method, pose(Ellipse(2.0), rule)))
+        return np.flatnonzero(
+            defaults.wants_another(tried, method, make_problem(Ellipse(2.0), rule))
+        )
 
     assert wanted(Newton(), 91.0).tolist() == [1, 3, 4]
     assert wanted(Hodograph(), 91.0).tolist() == [1, 3]

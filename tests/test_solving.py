@@ -8,7 +8,8 @@ import pytest
 
 import jhelm
 from jhelm import Circle, Ellipse, Hodograph, InputError, Plate, Status, Wedge
-from jhelm.solving import choose_method, pose
+from jhelm.problem import make_problem
+from jhelm.solving import choose_method
 
 
 @pytest.mark.parametrize(
@@ -23,7 +24,7 @@ from jhelm.solving import choose_method, pose
     ],
 )
 def test_defaults(body, detachment, sigma, rule, method):
-    problem = pose(body, detachment, sigma)
+    problem = make_problem(body, detachment, sigma)
     assert (problem.rule, choose_method(problem).name) == (rule, method)
 
 

@@ -1,12 +1,14 @@
 """What a method may ask of a body."""
 
 import abc
+from typing import Any, ClassVar
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike
 
+from jhelm.arguments import as_call, changed_arguments, init_fields
 from jhelm.checks import Check, enforce
 
 _SAMPLES = 257
@@ -19,8 +21,19 @@ class Body(eqx.Module):
     function of t works elementwise on arrays of any shape, in the body's own units and frame.
     """
 
+    kind: ClassVar[str] = "symmetric"
+    """The kind of flow about it. A method takes only the kinds in its `body_kinds`."""
+
     def __check_init__(self) -> None:
         enforce(self.checks())
+
+    def __repr__(self) -> str:
+        return as_call(self, init_fields(self).values() if changed_arguments(self) else [], {})
+
+    @classmethod
+    def restored(cls, wall: Any, **arguments: Any) -> "Body":
+        """The body of a stored flow, whose wetted `wall` (m, 2) was saved with it."""
+        return cls(**arguments)
 
     @abc.abstractmethod
     def point(self, t: ArrayLike) -> tuple[Array, Array]:
@@ -30,6 +43,16 @@ class Body(eqx.Module):
     @abc.abstractmethod
     def half_width(self) -> Array:
         """The largest y of the whole body: the H/2 of the drag coefficient."""
+
+    @property
+    def length(self) -> Array:
+        """The whole body's extent along the stream."""
+        return jnp.ptp(self.outline()[0])
+
+    @property
+    def reference_size(self) -> Array:
+        """What a force is divided by, with ½ ρ U², to give its coefficient: the full width."""
+        return 2 * self.half_width
 
     @property
     def has_edge(self) -> bool:

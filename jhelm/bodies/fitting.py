@@ -41,7 +41,7 @@ class Findings(NamedTuple):
     noise: Values
 
 
-class Fit(NamedTuple):
+class SplineFit(NamedTuple):
     """The spline's table and the polyline behind it (128, 2), both measured from the nose."""
 
     table: Values
@@ -73,7 +73,7 @@ def _normalise(points: Values) -> tuple[Values, Values]:
     return points / height, height
 
 
-def fit_profile(given: Values, survey: Survey, nose: str | None, stiff: bool = False) -> Fit:
+def fit_profile(given: Values, survey: Survey, nose: str | None, stiff: bool = False) -> SplineFit:
     """Fit points (n, 2) as far as their first corner. A `stiff` curve swings less between them."""
     xp = namespace(given)
     order, count, marks = survey
@@ -108,7 +108,7 @@ def fit_profile(given: Values, survey: Survey, nose: str | None, stiff: bool = F
         misfit=xp.max(misses),
         noise=frozen(noise),
     )
-    return Fit(height * table, height * rest, height * half_width, findings)
+    return SplineFit(height * table, height * rest, height * half_width, findings)
 
 
 def _distinct(points: Values) -> tuple[Values, Values]:

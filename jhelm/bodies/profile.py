@@ -1,5 +1,6 @@
 """`Profile`: a body through the user's points."""
 
+import functools
 import sys
 import traceback
 import unicodedata
@@ -11,10 +12,11 @@ import jax
 import numpy as np
 from jaxtyping import Array, ArrayLike
 
+from jhelm.arguments import as_call, changed_arguments
 from jhelm.bodies.arrays import frozen, namespace
 from jhelm.bodies.base import Body
 from jhelm.bodies.curve import FittedCurve
-from jhelm.bodies.fitting import Findings, Fit, Survey, fit_profile, survey_profile
+from jhelm.bodies.fitting import Findings, SplineFit, Survey, fit_profile, survey_profile
 from jhelm.bodies.halves import Half, find_half
 from jhelm.bodies.landmarks import NOSES, ROUND
 from jhelm.bodies.outline import PointError
@@ -56,7 +58,7 @@ class Profile(Body):
     title: str = eqx.field(static=True)
     half: bool | None = eqx.field(static=True, default=None, metadata={"added": True})
     curve: FittedCurve = eqx.field(init=False, repr=False, default=None)
-    _seal: Array = eqx.field(init=False, repr=False, default=None)
+    _checksum_when_fitted: Array = eqx.field(init=False, repr=False, default=None)
     _refusal: str = eqx.field(init=False, repr=False, static=True, default="")
 
     def __init__(
@@ -82,10 +84,16 @@ class Profile(Body):
         hidden = known(self.x) is None or known(self.y) is None
         self._set_curve(self._fit_hidden() if hidden else self._fit_known())
 
+    def __repr__(self) -> str:
+        options = changed_arguments(
+            self, {"nose": None, "edge": None, "corners": True, "title": ""}
+        )
+        return as_call(self, [options.pop("x"), options.pop("y")], options)
+
     def _set_curve(self, curve: FittedCurve) -> None:
         # Equinox takes arrays in a derived field for a mistake, unless they are set this late.
         object.__setattr__(self, "curve", curve)
-        object.__setattr__(self, "_seal", self._fingerprint())
+        object.__setattr__(self, "_checksum_when_fitted", self._checksum())
 
     @classmethod
     def restored(cls, wall: np.ndarray, **arguments: Any) -> "Profile":
@@ -118,12 +126,8 @@ class Profile(Body):
         return self._survey()[2]
 
     def _survey(self) -> tuple[Half, Survey, Reading]:
-        values = np.stack([np.asarray(known(self.x)), np.asarray(known(self.y))], axis=1)
-        half = find_half(values, self.half)
-        survey = survey_profile(half.take(values), self.corners, self.edge)
-        marks = survey.marks
-        marks = marks._replace(end=survey.order[marks.end], passed=survey.order[marks.passed])
-        return half, survey, describe(values, half, marks, self.nose, self.edge)
+        values = np.stack([np.asarray(known(self.x)), np.asarray(known(self.y))], 1, dtype=float)
+        return _survey_points(values.tobytes(), self.half, self.corners, self.edge, self.nose)
 
     def _fit_known(self) -> FittedCurve:
         xp = namespace(self.x, self.y)
@@ -158,7 +162,7 @@ class Profile(Body):
         ]
         return _as_curve(fit, points, xp.stack(verdicts).astype(float), has_edge, round_nose)
 
-    def _fingerprint(self) -> Array:
+    def _checksum(self) -> Array:
         """Weighted sums (3, 2) of x, y and the curve, each with the sum of its sizes."""
         xp = namespace(self.x, self.y, self.curve.table)
         table = self.curve.table.reshape(*self.x.shape[:-1], -1)
@@ -190,8 +194,8 @@ class Profile(Body):
         return self.curve.has_round_nose
 
     def checks(self) -> list[Check]:
-        drift = abs(self._fingerprint() - self._seal)[..., 0]
-        intact = ~(drift > 1e-12 * self._seal[..., 1]).any(-1)
+        drift = abs(self._checksum() - self._checksum_when_fitted)[..., 0]
+        intact = ~(drift > 1e-12 * self._checksum_when_fitted[..., 1]).any(-1)
         rule = "a Profile's arrays cannot be edited in place: build a new Profile(x, y)"
         refused = [Check(np.False_, self._refusal)] if self._refusal else []
         return [*self.curve.checks(), Check(intact, rule), *refused]
@@ -200,11 +204,11 @@ class Profile(Body):
         return self.curve.edge_checks()
 
     def canonical(self) -> FittedCurve:
-        # The seal has a derivative only where a finished profile is the variable.
+        # The stored checksum has a derivative only where a finished profile is the variable.
         refuse_derivative(
             "a gradient by a finished Profile would not reach its points: differentiate by x and "
             "y, and build Profile(x, y) inside the function",
-            self._seal,
+            self._checksum_when_fitted,
         )
         return self.curve
 
@@ -213,6 +217,19 @@ class Profile(Body):
 
     def clearance(self, x: Array, y: Array) -> Array:
         return self.curve.clearance(x, y)
+
+
+# Not a field: as a static one, the reading would make every profile compile on its own.
+@functools.lru_cache(maxsize=2)
+def _survey_points(
+    points: bytes, is_half: bool | None, corners: bool, edge: bool | None, nose: str | None
+) -> tuple[Half, Survey, Reading]:
+    values = np.frombuffer(points).reshape(-1, 2)
+    half = find_half(values, is_half)
+    survey = survey_profile(half.take(values), corners, edge)
+    marks = survey.marks
+    marks = marks._replace(end=survey.order[marks.end], passed=survey.order[marks.passed])
+    return half, survey, describe(values, half, marks, nose, edge)
 
 
 def plain_text(title: Any) -> str:
@@ -244,7 +261,9 @@ def _as_coordinates(x: Any, y: Any) -> tuple[Array, Array]:
     return x, y
 
 
-def _as_curve(fit: Fit, points: Any, verdicts: Any, edge: bool, round_nose: bool) -> FittedCurve:
+def _as_curve(
+    fit: SplineFit, points: Any, verdicts: Any, edge: bool, round_nose: bool
+) -> FittedCurve:
     xp = namespace(points)
     nose_x, height = xp.asarray(points[0, 0]), xp.asarray(fit.half_width)
     return FittedCurve(fit.table, fit.rest, nose_x, height, verdicts, edge, round_nose)

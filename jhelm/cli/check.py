@@ -3,10 +3,10 @@
 import time
 from typing import Annotated, Any
 
-import jhelm
 from jhelm.cache import enable_cache
+from jhelm.catalogue import METHODS, method_class
+from jhelm.cli.flags import option
 from jhelm.cli.inputs import parse_body
-from jhelm.cli.options import option
 from jhelm.cli.output import show
 from jhelm.errors import InputError, SolveError
 
@@ -38,13 +38,16 @@ def check(
 
 def _cases() -> list[tuple[str, Any, dict[str, Any], list[Any], float]]:
     """Each one's name, body, conditions, method on both devices, and the difference allowed."""
-    far: dict[str, Any] = {"mesh": (41, 68), "far_wake": True, "accelerate": True}
-    relaxations = [jhelm.Relaxation(**far, kernels="gpu"), jhelm.Relaxation(**far)]
-    cavity = {"cavitation_number": 0.3}
+    trials = {name: method_class(name).device_trial() for name in METHODS}
     return [
-        ("newton", jhelm.Circle(), {}, 2 * [jhelm.Newton()], 1e-6),
-        ("hodograph", jhelm.Circle(), cavity, 2 * [jhelm.Hodograph()], 1e-6),
-        ("relaxation", jhelm.Circle(), {}, relaxations, 1e-3),
+        (
+            name,
+            parse_body("circle"),
+            trial.inputs,
+            [trial.on_device, trial.on_cpu],
+            trial.difference,
+        )
+        for name, trial in trials.items()
     ]
 
 
@@ -53,10 +56,12 @@ def _agrees(
 ) -> bool:
     import jax
 
+    from jhelm.solving import solve
+
     results = []
     for device, method in zip(devices, methods, strict=True):
         with jax.default_device(device):
-            flow = jhelm.solve(body, **given, method=method, throw=False)
+            flow = solve(body, **given, method=method, throw=False)
         if not flow.converged:
             show([f"{name:<11} FAILED on {device.platform}: {flow.message}"])
             return False
@@ -72,9 +77,11 @@ def _time_sweep(device: Any, lanes: int) -> float:
     """The seconds that a sweep takes once it has been compiled."""
     import jax
 
+    from jhelm.sweeps.run import sweep
+
     aspects = [0.5 + 7.5 * lane / lanes for lane in range(lanes)]
     with jax.default_device(device):
         for _ in range(2):
             start = time.perf_counter()
-            jhelm.sweep(parse_body("ellipse:1,1"), a=aspects, method="hodograph", progress=False)
+            sweep(parse_body("ellipse:1,1"), a=aspects, method="hodograph", progress=False)
     return time.perf_counter() - start

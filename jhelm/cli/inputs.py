@@ -10,29 +10,36 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-import jhelm
+from jhelm.catalogue import BODIES, body_class, method_class, method_name
 from jhelm.errors import InputError, ReadingWarning
 from jhelm.files.atomic import check_writable
-from jhelm.options import method_class, method_name
+from jhelm.quantities import Input, as_flag
 
 if TYPE_CHECKING:
     from jhelm.bodies.base import Body
-    from jhelm.problem import Method
+    from jhelm.method import Method
 
+SHAPES = {name: entry for name, entry in BODIES.items() if entry.forms}
+_FORMS = ", ".join(form for entry in SHAPES.values() for form in entry.forms)
 BodyArgument = Annotated[
-    str,
-    typer.Argument(
-        metavar="BODY",
-        help="circle, circle:RADIUS, ellipse:A,B, plate, wedge:HALF_ANGLE or a coordinate file.",
-    ),
+    str, typer.Argument(metavar="BODY", help=f"{_FORMS} or a coordinate file.")
 ]
 
-_SHAPES = {
-    "circle": ((0, 1), "circle or circle:RADIUS"),
-    "ellipse": ((2,), "ellipse:A,B"),
-    "plate": ((0,), "plate"),
-    "wedge": ((1,), "wedge:HALF_ANGLE"),
-}
+
+def parse_value(declared: Input, text: str) -> Any:
+    """One value of an input, read as its kind says."""
+    if declared.kind == "mesh":
+        return parse_mesh(text)
+    if declared.kind == "rule":
+        return parse_detachment(text)
+    if declared.kind == "word":
+        return text.lower()
+    return as_kind(declared, parse_number(text, as_flag(declared.name)))
+
+
+def as_kind(declared: Input, value: Any) -> Any:
+    """A whole number as an int, if the input takes such. Whoever takes it refuses any other."""
+    return int(value) if declared.kind == "whole" and float(value).is_integer() else value
 
 
 def parse_number(text: str, name: str) -> float:
@@ -46,24 +53,23 @@ def parse_number(text: str, name: str) -> float:
 def parse_body(text: str, **reading: Any) -> "Body":
     """A shape by its name, else the profile in a file. Write ./circle for a file of that name.
 
-    `reading` holds the options of `read_profile`, with None for those that were not given.
+    `reading` holds the options of `read_profile`.
     """
-    reading = {option: value for option, value in reading.items() if value is not None}
     name, colon, rest = text.partition(":")
-    if (kind := name.lower()) in _SHAPES:
+    if (kind := name.lower()) in SHAPES:
         if reading:
             raise InputError(f"--half, --nose, --edge and --corners are for a file, not a {kind}")
-        counts, form = _SHAPES[kind]
-        words = rest.split(",") if colon else []
-        if len(words) not in counts:
-            raise InputError(f"write the body as {form}, got {text!r}")
-        numbers = [parse_number(word, f"each value of {form}") for word in words]
-        return getattr(jhelm, kind.title())(*numbers)
+        forms, words = SHAPES[kind].forms, rest.split(",") if colon else []
+        usage = " or ".join(forms)
+        if len(words) not in [form.count(":") + form.count(",") for form in forms]:
+            raise InputError(f"write the body as {usage}, got {text!r}")
+        return body_class(kind)(*(parse_number(word, f"each value of {usage}") for word in words))
     if not os.path.exists(text):
-        forms = ", ".join(form for _, form in _SHAPES.values())
-        raise InputError(f"{text!r} is neither a file nor a known body ({forms})")
+        raise InputError(f"{text!r} is neither a file nor a known body ({_FORMS})")
+    from jhelm.files.profiles import read_profile
+
     with warnings.catch_warnings(action="ignore", category=ReadingWarning):
-        profile = jhelm.read_profile(text, **reading)
+        profile = read_profile(text, **reading)
     for doubt in profile.reading.doubts:
         warn(f"{text}: {doubt}")
     return profile
@@ -85,10 +91,9 @@ def parse_detachment(text: str) -> str | float:
 
 
 def build_method(name: str | None, options: dict[str, Any]) -> "Method | None":
-    """The method for these options, of which those left as None keep their defaults."""
-    given = {option: value for option, value in options.items() if value is not None}
-    chosen = method_name(name, given, as_flag)
-    return None if chosen is None else method_class(chosen)(**given)
+    """The named method, or the first that has these options; None if neither is given."""
+    chosen = method_name(name, options, as_flag)
+    return None if chosen is None else method_class(chosen)(**options)
 
 
 def check_output(path: Path | None, suffixes: Collection[str], body: str) -> None:
@@ -97,11 +102,6 @@ def check_output(path: Path | None, suffixes: Collection[str], body: str) -> Non
         check_writable(path, suffixes)
         if path.exists() and os.path.exists(body) and path.samefile(body):
             raise InputError(f"cannot write {path}: it is the body's own file")
-
-
-def as_flag(name: str) -> str:
-    """An input's name as the command line spells it."""
-    return "--" + name.replace("_", "-")
 
 
 def warn(message: str) -> None:

@@ -1,8 +1,15 @@
-"""A flow's scalars as a summary to read, or as strict JSON."""
+"""What the command line adds to a flow's summary, and strict JSON."""
 
 import json
 import math
 from typing import Any
+
+from jhelm.flow import Flow
+from jhelm.operating import FORCES, OperatingPoint
+from jhelm.results import RESULTS
+from jhelm.summary import as_lines, with_error
+
+UNIT_WORDS = {"N": "N", "N/m": "N per metre of span"}
 
 
 def as_json(scalars: dict[str, Any]) -> str:
@@ -18,39 +25,51 @@ def as_json(scalars: dict[str, Any]) -> str:
     return json.dumps(strict(scalars), allow_nan=False)
 
 
-def with_error(value: float, error: float, unit: str = "") -> str:
-    """The value to the second digit of its error bar, which is rounded up."""
-    if not math.isfinite(error):
-        return f"{value:.4g}{unit}  (this method has no error estimate)"
-    places = min(max(1 - math.floor(math.log10(max(error, 1e-11))), 0), 12)
-    bar = math.ceil(max(error, 1e-11) * 10**places) / 10**places
-    shown = f"{bar:.{places}f}" if places <= 5 else f"{bar:.1e}"
-    return f"{round(value, places) + 0.0:.{places}f}{unit} ± {shown}{unit}"
-
-
-def summary(scalars: dict[str, Any]) -> str:
-    """The inputs and results of a converged flow, one a line."""
-    error, stats, rule = scalars["error"], scalars["stats"], scalars["detachment"]
-    named = rule.isalpha()
-    angle = with_error(scalars["detachment_angle"], error["detachment_angle"], "°")
-    rows = {
-        "body": scalars["body"],
-        **({"read as": scalars["reading"]} if "reading" in scalars else {}),
-        "detachment": rule if named else "at a given angle",
-        "cavitation number": f"{scalars['cavitation_number']:g}",
-        "method": f"{scalars['method']}, {stats['iterations']} iterations",
-        "detachment angle": angle if named else f"{rule}°",
-        "drag coefficient": with_error(scalars["drag_coefficient"], error["drag_coefficient"]),
-        "least pressure": f"{round(scalars['min_pressure'], 4) + 0.0:.4f}",
-        "cavity length": _length(scalars["cavity_length"]),
-        "cavity width": _length(scalars["cavity_width"]),
-        "residual": f"{scalars['residual']:.1e}",
-        "admissible": "yes" if scalars["admissible"] else "no",
+def real_scalars(point: OperatingPoint, flow: Flow) -> dict[str, Any]:
+    """The operating point with all that follows from it, and the forces, in SI units."""
+    body, forces = flow.problem.body, point.forces(flow)
+    metres = point.metres_per_unit(body)
+    numbers = point.numbers | {
+        "ambient_pressure": point.stream_pressure,
+        "length": metres * body.length,
+        "width": metres * 2 * body.half_width,
+        "metres_per_unit": metres,
     }
-    if "reading" in scalars:
-        rows["error bars"] = "cover the solve, not the curve that was fitted to the points"
-    return "\n".join(f"{name:<19}{text}" for name, text in rows.items())
+    return {
+        "operating_point": {name: float(value) for name, value in numbers.items()},
+        "forces": {
+            **{name: float(getattr(forces, name)) for name in FORCES},
+            "error": {name: float(bar) for name, bar in forces.error.items()},
+            "unit": point.force_unit,
+        },
+    }
 
 
-def _length(value: float) -> str:
-    return f"{value:.5g}" if math.isfinite(value) else "infinite"
+def real_summary(point: OperatingPoint, scalars: dict[str, Any]) -> str:
+    """The lines in SI units, for a flow's scalars with its `real_scalars`."""
+    given, forces = scalars["operating_point"], scalars["forces"]
+    depth = f" at a depth of {given['depth']:g} m" if "depth" in given else ""
+    span = f", {given['span']:g} m of span" if "span" in given else ""
+    size = f"{round(given['length'], 12):.5g} m long, {given['width']:.5g} m wide"
+    is_sized = point.length is not None or point.width is not None
+    assumed = "" if is_sized else " (the body's units are taken as metres: see --length)"
+    rows = {
+        "speed": f"{given['speed']:g} m/s",
+        "density": f"{given['density']:g} kg/m³",
+        "ambient pressure": f"{given['ambient_pressure']:.7g} Pa{depth}",
+        "cavity pressure": f"{given['cavity_pressure']:.7g} Pa",
+        "body size": size + span + assumed,
+    }
+    for name, declared in RESULTS.items():
+        if declared.unit == "length" and math.isfinite(scalars.get(name, math.nan)):
+            rows[declared.label] = f"{scalars[name] * given['metres_per_unit']:.5g} m"
+    for name, declared in FORCES.items():
+        if forces[name] or not declared.zero_if_symmetric:
+            rows[declared.label] = _force(forces[name], forces["error"].get(name), forces["unit"])
+    return as_lines(rows)
+
+
+def _force(value: float, error: float | None, unit: str) -> str:
+    if error is None or not math.isfinite(error):
+        return f"{value:.5g} {UNIT_WORDS[unit]}  (with no error estimate)"
+    return f"{with_error(value, error)} {UNIT_WORDS[unit]}"

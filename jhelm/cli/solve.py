@@ -1,89 +1,81 @@
 """`jhelm solve`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
-import jhelm
 from jhelm.cache import enable_cache
-from jhelm.cli import inputs, report
-from jhelm.cli import options as shared
-from jhelm.cli.options import option
+from jhelm.catalogue import OPTIONS
+from jhelm.cli import inputs
+from jhelm.cli.flags import CASE, READING, Json, option, read_flags, with_shared_flags
 from jhelm.cli.output import show
 from jhelm.cli.progress import live_progress
 from jhelm.errors import SolveError
 from jhelm.files.formats import FIGURE_SUFFIXES, SUFFIXES, refuse_sweep_table
+from jhelm.quantities import INPUTS
+
+if TYPE_CHECKING:
+    from jhelm.flow import Flow
+    from jhelm.operating import OperatingPoint
 
 
+@with_shared_flags
 def solve(
     body: inputs.BodyArgument = "circle",
-    method: Annotated[str | None, shared.METHOD] = None,
-    detachment: Annotated[str | None, shared.DETACHMENT] = None,
-    cavitation_number: Annotated[float | None, shared.CAVITATION_NUMBER] = None,
-    mesh: Annotated[str | None, shared.MESH] = None,
-    omega: Annotated[float | None, shared.OMEGA] = None,
-    dt: Annotated[float | None, shared.DT] = None,
-    accelerate: shared.Accelerate = None,
-    far_wake: shared.FarWake = None,
-    extrapolate: shared.Extrapolate = None,
-    terms: Annotated[int | None, shared.TERMS] = None,
-    eta_inf: Annotated[float | None, shared.ETA_INF] = None,
-    tau_inf: Annotated[float | None, shared.TAU_INF] = None,
-    tolerance: Annotated[float | None, shared.TOLERANCE] = None,
-    max_iterations: Annotated[int | None, shared.MAX_ITERATIONS] = None,
-    half: shared.Half = None,
-    nose: shared.Nose = None,
-    edge: shared.Edge = None,
-    corners: shared.Corners = None,
-    json: shared.Json = False,
+    json: Json = False,
     plot: Annotated[Path | None, option("FILE", "Draw the flow: .png, .pdf or .svg.")] = None,
     out: Annotated[Path | None, option("FILE", "Save the curves (.csv) or all (.nc).")] = None,
+    **flags: Any,
 ) -> None:
     """Solve one flow. With no arguments: the cusp-ended flow past a circle."""
     inputs.check_output(out, SUFFIXES, body)
     inputs.check_output(plot, FIGURE_SUFFIXES, body)
     if out is not None:
         refuse_sweep_table(out)
-    options = {
-        "mesh": None if mesh is None else inputs.parse_mesh(mesh),
-        "omega": omega,
-        "dt": dt,
-        "accelerate": accelerate,
-        "far_wake": far_wake,
-        "extrapolate": extrapolate,
-        "terms": terms,
-        "eta_inf": eta_inf,
-        "tau_inf": tau_inf,
-        "tolerance": tolerance,
-        "max_iterations": max_iterations,
-    }
+    given, reading = (read_flags(flags, table, inputs.parse_value) for table in (CASE, READING))
     enable_cache(for_one_solve=True)
-    from jhelm.labels import scalars
+    flow, point = _solve(body, reading, given)
+    from jhelm.cli import report
+    from jhelm.flow import scalars
+    from jhelm.summary import summary
 
-    shape = inputs.parse_body(body, half=half, nose=nose, edge=edge, corners=corners)
-    solver, reading = inputs.build_method(method, options), getattr(shape, "reading", None)
-    with live_progress() as progress:
-        flow = jhelm.solve(
-            shape,
-            detachment=None if detachment is None else inputs.parse_detachment(detachment),
-            cavitation_number=cavitation_number,
-            method=solver,
-            throw=False,
-            progress=progress,
-        )
-        results = scalars(flow)
-    if reading is not None:
-        results["reading"] = reading
-
+    results = scalars(flow) | ({} if point is None else report.real_scalars(point, flow))
     if not results["converged"]:
         show([report.as_json(results)] if json else [])
-        read_as = "" if reading is None else f" ({body} was read as {reading})"
+        read_as = f" ({body} was read as {results['reading']})" if "reading" in results else ""
         raise SolveError(flow.message + read_as, flow)
+    in_si = [] if point is None else ["", report.real_summary(point, results)]
     try:
-        show([report.as_json(results) if json else report.summary(results)])
+        show([report.as_json(results)] if json else [summary(results), *in_si])
     finally:
         if not results["admissible"]:
             inputs.warn("not admissible: the free line cuts the body or the axis")
-        if out is not None:
-            jhelm.save(flow, out)
-        if plot is not None:
-            jhelm.plot(flow, plot)
+        _write(flow, out, plot)
+
+
+def _solve(
+    body: str, reading: dict[str, Any], given: dict[str, Any]
+) -> tuple["Flow", "OperatingPoint | None"]:
+    from jhelm import solving
+    from jhelm.operating import operating_point
+
+    shape, point = inputs.parse_body(body, **reading), operating_point(given)
+    options = {name: value for name, value in given.items() if name in OPTIONS}
+    method = inputs.build_method(given.get("method"), options)
+    conditions = {name: value for name, value in given.items() if name in INPUTS}
+    if point is not None:
+        point.metres_per_unit(shape)  # to refuse a size that the body lacks before solving
+        conditions["cavitation_number"] = point.cavitation_number
+    with live_progress() as progress:
+        flow = solving.solve(shape, **conditions, method=method, throw=False, progress=progress)
+    return flow, point
+
+
+def _write(flow: "Flow", out: Path | None, picture: Path | None) -> None:
+    if out is not None:
+        from jhelm.files.flows import save
+
+        save(flow, out)
+    if picture is not None:
+        from jhelm.plots.flows import plot
+
+        plot(flow, picture)

@@ -9,16 +9,16 @@ from typing import Annotated, Any
 
 import typer
 
-import jhelm
 from jhelm.cache import enable_cache
+from jhelm.catalogue import OPTIONS, method_name
 from jhelm.cli import inputs
-from jhelm.cli import options as shared
-from jhelm.cli.options import option
+from jhelm.cli.flags import CASE, READING, Json, option, read_flags, with_shared_flags
+from jhelm.cli.lists import parse_bodies, parse_values
 from jhelm.cli.output import show
 from jhelm.cli.stopping import if_stopped
 from jhelm.errors import InputError, SolveError
 from jhelm.files.formats import FIGURE_SUFFIXES, SUFFIXES
-from jhelm.options import method_name
+from jhelm.quantities import as_flag
 from jhelm.sweeps.progress import Report, progress_bar
 
 _MOST_SHOWN = 40
@@ -33,26 +33,9 @@ def _switch(name: str, text: str) -> Any:
     return typer.Option(name, help=text)
 
 
+@with_shared_flags
 def sweep(
     body: Annotated[str, _BODY] = "circle",
-    method: Annotated[str | None, shared.METHOD] = None,
-    detachment: Annotated[str | None, shared.DETACHMENT] = None,
-    cavitation_number: Annotated[str | None, shared.CAVITATION_NUMBER] = None,
-    mesh: Annotated[str | None, shared.MESH] = None,
-    omega: Annotated[str | None, shared.OMEGA] = None,
-    dt: Annotated[str | None, shared.DT] = None,
-    accelerate: shared.Accelerate = None,
-    far_wake: shared.FarWake = None,
-    extrapolate: shared.Extrapolate = None,
-    terms: Annotated[str | None, shared.TERMS] = None,
-    eta_inf: Annotated[str | None, shared.ETA_INF] = None,
-    tau_inf: Annotated[str | None, shared.TAU_INF] = None,
-    tolerance: Annotated[str | None, shared.TOLERANCE] = None,
-    max_iterations: Annotated[str | None, shared.MAX_ITERATIONS] = None,
-    half: shared.Half = None,
-    nose: shared.Nose = None,
-    edge: shared.Edge = None,
-    corners: shared.Corners = None,
     gradients: Annotated[
         bool, _switch("--gradients", "Add derivatives by each swept input of the problem.")
     ] = False,
@@ -62,7 +45,7 @@ def sweep(
     last_iterate: Annotated[
         bool, _switch("--last-iterate", "Keep the results of lanes that run out of iterations.")
     ] = False,
-    json: shared.Json = False,
+    json: Json = False,
     plot: Annotated[Path | None, option("FILE", "Draw the table: .png, .pdf or .svg.")] = None,
     out: Annotated[Path | None, option("FILE", "Save the table: .csv or .nc.")] = None,
     overwrite: Annotated[
@@ -74,6 +57,7 @@ def sweep(
     ] = None,
     processes: Annotated[int | None, option("N", "Several hosts: how many processes.")] = None,
     process_id: Annotated[int | None, option("K", "Several hosts: this one, from 0.")] = None,
+    **flags: Any,
 ) -> None:
     """Solve every combination of some inputs.
 
@@ -81,37 +65,22 @@ def sweep(
     same command resumes a sweep that was stopped. A lane that fails is a row with its status, and
     the exit status is still 0.
     """
-    from jhelm.cli.lists import parse_bodies, parse_values
-
     if not process_id:
         inputs.check_output(out, SUFFIXES, body)
         inputs.check_output(plot, FIGURE_SUFFIXES, body)
-    words = {
-        "method": method,
-        "detachment": detachment,
-        "cavitation_number": cavitation_number,
-        "omega": omega,
-        "dt": dt,
-        "mesh": mesh,
-        "terms": terms,
-        "eta_inf": eta_inf,
-        "tau_inf": tau_inf,
-        "tolerance": tolerance,
-        "max_iterations": max_iterations,
-    }
-    given = {name: parse_values(name, text) for name, text in words.items() if text is not None}
-    switches = {"accelerate": accelerate, "far_wake": far_wake, "extrapolate": extrapolate}
-    given |= {name: value for name, value in switches.items() if value is not None}
+    given = read_flags(flags, CASE, parse_values)
 
     enable_cache()
     _check_options(given)
     if coordinator is not None:
         _choose_devices()
-    shape, parameters = parse_bodies(body, half=half, nose=nose, edge=edge, corners=corners)
+    shape, parameters = parse_bodies(body, **read_flags(flags, READING, inputs.parse_value))
     if not process_id and (reading := getattr(shape, "reading", None)):
         print(f"jhelm: {body} was read as {reading}", file=sys.stderr)
+    from jhelm.sweeps import run
+
     with _reporting(out, shown=not process_id) as report:
-        table = jhelm.sweep(
+        table = run.sweep(
             shape,
             gradients=gradients if gradients_by is None else _input_names(gradients_by),
             out=out,
@@ -128,7 +97,9 @@ def sweep(
     if not process_id:
         _print(table, json, out)
         if plot is not None:
-            jhelm.plot_sweep(table, plot)
+            from jhelm.plots.sweeps import plot_sweep
+
+            plot_sweep(table, plot)
 
 
 def _choose_devices() -> None:
@@ -142,10 +113,10 @@ def _choose_devices() -> None:
 
 def _check_options(given: dict[str, Any]) -> None:
     """Refuse an option that a method lacks, by the name that the user typed."""
-    options = [name for name in given if name not in ("method", "detachment", "cavitation_number")]
+    options = [name for name in given if name in OPTIONS]
     methods = given.get("method")
     for name in methods if isinstance(methods, list) else [methods]:
-        method_name(name, options, inputs.as_flag)
+        method_name(name, options, as_flag)
 
 
 def _input_names(text: str) -> list[str]:
@@ -191,5 +162,7 @@ def _print(table: Any, as_json: bool, out: Path | None) -> None:
     elif out is not None and lanes > _MOST_SHOWN:
         lines = iter([f"{lanes:,} lanes are in {out}"])
     show(lines)
+    if "force_unit" in table.coords:
+        print(f"jhelm: {tables.units_note(table)}", file=sys.stderr)
     for caution in tables.cautions(table):
         inputs.warn(caution)

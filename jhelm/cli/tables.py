@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 import xarray
 
-from jhelm.cli.report import as_json
+from jhelm.cli.report import UNIT_WORDS, as_json
 from jhelm.files.sweeps import field_names, records
+from jhelm.labels import shown_gradients, shown_results
+from jhelm.operating import FORCES
 
 
 def json_lines(table: xarray.Dataset) -> Iterator[str]:
@@ -25,16 +27,22 @@ def json_lines(table: xarray.Dataset) -> Iterator[str]:
 def text_lines(table: xarray.Dataset) -> Iterator[str]:
     """The swept inputs and the main results, in columns."""
     swept = [str(name) for name in table["status"].dims]
-    results = ["detachment_angle", "drag_coefficient"]
-    if np.isfinite(table["cavity_length"]).any():
-        results += ["cavity_length", "cavity_width"]
-    slopes = tuple(f"d_{name}_d_" for name in results[:2])
-    results += [str(name) for name in table.data_vars if str(name).startswith(slopes)]
+    results = shown_results(table)
+    bars = [f"error_{name}" for name in results if name in FORCES and f"error_{name}" in table]
+    results += bars + shown_gradients(table, results)
+    swept += ["cavitation_number"] * ("force_unit" in table.coords)
     names = list(dict.fromkeys([*swept, *results, "method", "iterations", "admissible", "status"]))
     widths = [max(len(name), 12) for name in names]
     for cells in [names], (map(_shown, record) for record in records(table, names)):
         for row in cells:
             yield "  ".join(map(str.ljust, row, widths)).rstrip()
+
+
+def units_note(table: xarray.Dataset) -> str:
+    """The units of a table that has forces."""
+    is_sized = "length" in table.coords or "width" in table.coords
+    lengths = "lengths are in the body's own units" + ("" if is_sized else ", taken as metres")
+    return f"forces are in {UNIT_WORDS[table['force_unit'].item()]}; {lengths}"
 
 
 def cautions(table: xarray.Dataset) -> Iterator[str]:

@@ -6,7 +6,10 @@ from typing import TYPE_CHECKING, Any
 import jax.numpy as jnp
 import numpy as np
 
-import jhelm
+from jhelm.arguments import init_fields, stored_fields
+from jhelm.bodies.base import Body
+from jhelm.bodies.parameters import body_label
+from jhelm.catalogue import BODIES, METHODS, body_class, method_class
 from jhelm.checks import as_real
 from jhelm.errors import InputError
 from jhelm.files.atomic import PathLike, check_writable
@@ -19,25 +22,27 @@ from jhelm.files.formats import (
     write_csv,
     write_netcdf,
 )
-from jhelm.flow import RESULTS, Error, Field, Flow, FreeLine, Surface
-from jhelm.labels import body_label, init_fields, require_single, stored_fields
+from jhelm.flow import Field, Flow, FreeLine, Surface, require_single
+from jhelm.labels import unit_attributes
 from jhelm.precision import require_float64
 from jhelm.problem import Problem
+from jhelm.quantities import INPUTS
+from jhelm.results import COLUMNS, COMMON_COLUMNS, FIELDS, RESULTS, Error, result_values
 from jhelm.status import Status
 
 if TYPE_CHECKING:
     import xarray
 
-_SCALARS = (*RESULTS, "admissible", "status", "residual")
+_VERDICTS = ("admissible", "status", "residual")
 _PARTS = {
     "error": (Error, ()),
     "surface": (Surface, ("surface",)),
     "free_line": (FreeLine, ("free_line",)),
     "field": (Field, ("across", "along")),
 }
-_CLASSES = {
-    "body": ("Circle", "Ellipse", "Plate", "Wedge", "Profile"),
-    "solver": ("Newton", "Hodograph", "Relaxation"),
+_CATALOGUES: dict[str, tuple[Any, Any]] = {
+    "body": (BODIES, body_class),
+    "solver": (METHODS, method_class),
 }
 
 
@@ -87,75 +92,112 @@ def _write_curves(flow: Flow, path: PathLike) -> None:
 def _to_dataset(flow: Flow) -> "xarray.Dataset":
     import xarray
 
-    problem = flow.problem
-    variables: dict[str, tuple] = {name: ((), getattr(flow, name)) for name in _SCALARS}
-    variables["converged"] = ((), flow.converged)
-    variables["cavitation_number"] = ((), problem.cavitation_number)
-    for part, (_, dimensions) in _PARTS.items():
-        for name, value in init_fields(getattr(flow, part)).items():
-            variables[f"{part}_{name}"] = (dimensions, value)
-    variables |= {f"stats_{name}": ((), value) for name, value in flow.stats.items()}
-    for name, value in flow.history.items():
-        variables[f"history_{name}"] = ((f"{name}_record",), value)
-
+    problem, variables = flow.problem, _variables(flow)
     attributes = stamp("flow") | {"title": body_label(problem.body), "method": flow.method}
     rule = {"rule": problem.rule, "finite_cavity": problem.finite_cavity}
     attributes["detachment"] = json.dumps(rule | {"angle": float(problem.angle)})
+    # A release that reads only format 1 would drop what it does not know, in silence.
+    is_extended = problem.extras or variables.keys() & {*COLUMNS} - {*COMMON_COLUMNS}
+    versions = [2 if is_extended else 1]
     for role, module in (("body", problem.body), ("solver", flow.solver)):
-        attributes[role], arrays = _describe(role, module)
-        variables |= {f"{role}_{name}": ((f"{role}_point",), v) for name, v in arrays.items()}
-    attributes["format_version"] = max(stored_fields(m)[1] for m in (problem.body, flow.solver))
+        description, points, version = _describe(role, role, module)
+        attributes[role] = json.dumps(description)
+        variables |= points
+        versions.append(version)
     dataset = xarray.Dataset(
         {name: (dims, np.asarray(value)) for name, (dims, value) in variables.items()},
-        attrs=attributes,
+        attrs=attributes | {"format_version": max(versions)},
     )
-    dataset["status"].attrs.update(
-        flag_values=np.array(list(Status), np.int32),
-        flag_meanings=" ".join(status.label for status in Status),
-    )
-    for name in ("detachment_angle", "error_detachment_angle"):
-        dataset[name].attrs["units"] = "degree"
+    _annotate(dataset)
     return dataset
 
 
-def _describe(role: str, module: Any) -> tuple[str, dict[str, Any]]:
-    """A body or method as JSON of its class and arguments, and its lists of points apart."""
-    kind = type(module).__name__
-    if kind not in _CLASSES[role]:
-        raise InputError(f"cannot save a {kind}: a file can name only {', '.join(_CLASSES[role])}")
-    arguments = stored_fields(module)[0]
-    arrays: dict[str, Any] = {name: arguments.pop(name) for name in ("x", "y") if name in arguments}
-    plain = {name: np.asarray(value).tolist() for name, value in arguments.items()}
-    return json.dumps({"class": kind, **plain}), arrays
+def _variables(flow: Flow) -> dict[str, tuple]:
+    """The dimensions and the value of each result, and of the problem's numbers."""
+    scalars = result_values(flow) | {name: getattr(flow, name) for name in _VERDICTS}
+    scalars |= {"converged": flow.converged, "cavitation_number": flow.problem.cavitation_number}
+    variables: dict[str, tuple] = {k: ((), v) for k, v in (scalars | flow.problem.extras).items()}
+    for part, (_, dimensions) in _PARTS.items():
+        for name, value in init_fields(getattr(flow, part)).items():
+            if value is not None:
+                variables[f"{part}_{name}"] = (dimensions, value)
+    variables |= {f"stats_{name}": ((), value) for name, value in flow.stats.items()}
+    for name, value in flow.history.items():
+        variables[f"history_{name}"] = ((f"{name}_record",), value)
+    return variables
+
+
+def _annotate(dataset: "xarray.Dataset") -> None:
+    """Add the units and the meanings of numbered categories, for other programs to read."""
+    categories = {name: declared.words for name, declared in RESULTS.items() if declared.words}
+    categories["status"] = tuple(status.label for status in Status)
+    for name, variable in dataset.variables.items():
+        if words := categories.get(str(name)):
+            numbers = np.arange(len(words), dtype=np.int32)
+            variable.attrs.update(flag_values=numbers, flag_meanings=" ".join(words))
+        variable.attrs.update(unit_attributes(str(name)))
+
+
+def _describe(role: str, prefix: str, module: Any) -> tuple[dict[str, Any], dict[str, Any], int]:
+    """A body or method as plain values, its lists of points apart, and the format that it needs."""
+    kind, (names, find_class) = type(module).__name__, _CATALOGUES[role]
+    if kind.lower() not in names or find_class(kind.lower()) is not type(module):
+        raise InputError(f"cannot save a {kind}: a file can name only {', '.join(names)}")
+    arguments, version = stored_fields(module)
+    description: dict[str, Any] = {"class": kind}
+    points: dict[str, Any] = {}
+    for name, value in arguments.items():
+        if isinstance(value, Body):
+            description[name], inner, needed = _describe(role, f"{prefix}_{name}", value)
+            points, version = points | inner, max(version, needed)
+        elif role == "body" and np.ndim(value):
+            points[f"{prefix}_{name}"] = ((f"{prefix}_point",), value)
+        else:
+            description[name] = np.asarray(value).tolist()
+    return description, points, version
+
+
+def _rebuild(dataset: "xarray.Dataset", role: str, prefix: str, description: Any) -> Any:
+    """The body or method that `_describe` stored."""
+    (names, find_class), kind = _CATALOGUES[role], description["class"]
+    if str(kind).lower() not in names:
+        raise ValueError(f"unknown {role} {kind!r}")
+    arguments = {
+        name: _rebuild(dataset, role, f"{prefix}_{name}", v) if isinstance(v, dict) else v
+        for name, v in description.items()
+        if name != "class"
+    }
+    if role == "solver":
+        return find_class(kind.lower())(**arguments)
+    for name, value in _group(dataset, prefix).items():
+        if dataset[f"{prefix}_{name}"].dims == (f"{prefix}_point",):
+            arguments[name] = value
+    wall = np.column_stack([dataset["surface_x"], dataset["surface_y"]])
+    return find_class(kind.lower()).restored(wall, **arguments)
+
+
+def _group(dataset: "xarray.Dataset", prefix: str) -> dict[str, Any]:
+    """The variables of one part of a flow, by their names within it."""
+    names = (name for name in map(str, dataset.data_vars) if name not in RESULTS | INPUTS)
+    return {
+        name.removeprefix(f"{prefix}_"): jnp.asarray(dataset[name].values)
+        for name in names
+        if name.startswith(f"{prefix}_")
+    }
 
 
 def _from_dataset(dataset: "xarray.Dataset") -> Flow:
-    def group(prefix: str) -> dict[str, Any]:
-        found = {str(name): variable for name, variable in dataset.data_vars.items()}
-        return {
-            name.removeprefix(f"{prefix}_"): jnp.asarray(variable.values)
-            for name, variable in found.items()
-            if name.startswith(f"{prefix}_")
-        }
-
-    def rebuild(role: str) -> Any:
-        arguments = json.loads(dataset.attrs[role])
-        kind = arguments.pop("class")
-        if kind not in _CLASSES[role]:
-            raise ValueError(f"unknown {role} {kind!r}")
-        arguments |= group(role)
-        if kind == "Profile":
-            wall = np.column_stack([dataset["surface_x"], dataset["surface_y"]])
-            return jhelm.Profile.restored(wall, **arguments)
-        return getattr(jhelm, kind)(**arguments)
-
-    sigma, detachment = as_real(dataset["cavitation_number"].values), dataset.attrs["detachment"]
-    fields: dict[str, Any] = {name: jnp.asarray(dataset[name].values) for name in _SCALARS}
-    fields |= {part: kind(**group(part)) for part, (kind, _) in _PARTS.items()}
-    return Flow(
-        **fields,
-        stats=group("stats"),
-        history=group("history"),
-        problem=Problem(rebuild("body"), cavitation_number=sigma, **json.loads(detachment)),
-        solver=rebuild("solver"),
+    body, solver = (_rebuild(dataset, k, k, json.loads(dataset.attrs[k])) for k in _CATALOGUES)
+    numbers = {name: as_real(dataset[name].values) for name in INPUTS if name in dataset}
+    problem = Problem(
+        body,
+        cavitation_number=numbers.pop("cavitation_number"),
+        extras=numbers,
+        **json.loads(dataset.attrs["detachment"]),
     )
+    names = {name: name for name in _VERDICTS}
+    names |= {field.name: name for name, field in FIELDS.items() if name in dataset}
+    fields: dict[str, Any] = {k: jnp.asarray(dataset[name].values) for k, name in names.items()}
+    fields |= {part: kind(**_group(dataset, part)) for part, (kind, _) in _PARTS.items()}
+    fields |= {part: _group(dataset, part) for part in ("stats", "history")}
+    return Flow(**fields, problem=problem, solver=solver)

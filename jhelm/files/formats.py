@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from jhelm import __version__
 from jhelm.errors import InputError
 from jhelm.files.atomic import PathLike, replacing
+from jhelm.version import __version__
 
 if TYPE_CHECKING:
     import xarray

@@ -58,7 +58,7 @@ class Setup(eqx.Module):
         return jnp.where(closure > 0, jnp.clip(closure, 1e-100, 1.0), 1.0)
 
 
-class Fit(NamedTuple):
+class WallFit(NamedTuple):
     """What the unknowns stand for: the wall, the body's dt/ds (n,), and t at detachment."""
 
     wall: Wall
@@ -120,7 +120,7 @@ def _linear_shape(setup: Setup, t: Array) -> tuple[Array, Array]:
     return values[0] + slopes[0] * (t - here), values[1] + slopes[1] * (t - here)
 
 
-def fit(arc: Arc, setup: Setup, unknowns: Array, *, first_order: bool = False) -> Fit:
+def fit(arc: Arc, setup: Setup, unknowns: Array, *, first_order: bool = False) -> WallFit:
     """Lay the nodes on the body and measure how far each equation is from holding.
 
     At the nodes, the body's arc length must be the flow's: u + T + log |dz/dt| = 0. Then the
@@ -153,4 +153,4 @@ def fit(arc: Arc, setup: Setup, unknowns: Array, *, first_order: bool = False) -
     rule = jnp.where(setup.cusp, spreading(arc, wall), end_acceleration(arc, wall))
     rule_gap = jnp.where(setup.searches, -rule, unknowns[END] - jnp.log(setup.end))
     residual = jnp.concatenate([length_gap, pressure_gap[None], rule_gap[None]])
-    return Fit(wall, factor * rate, end, residual)
+    return WallFit(wall, factor * rate, end, residual)

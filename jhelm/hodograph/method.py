@@ -11,17 +11,19 @@ from jhelm.checks import as_count
 from jhelm.flow import Flow, Surface
 from jhelm.hodograph.branches import first_root
 from jhelm.hodograph.cavity import trace_cavity
-from jhelm.hodograph.equations import Fit, Setup, fit, refine, set_up
+from jhelm.hodograph.equations import Setup, WallFit, fit, refine, set_up
 from jhelm.hodograph.estimate import estimate_error
 from jhelm.hodograph.grid import Arc, arc_for, quarter_arc
 from jhelm.hodograph.results import clears_tail, describe, is_admissible
 from jhelm.hodograph.roots import find_root, with_derivatives
 from jhelm.hodograph.wall import surface_pressure
-from jhelm.problem import Method, Problem
+from jhelm.method import DeviceTrial, Fallback, Method
+from jhelm.problem import Problem
 from jhelm.programs import kept
 from jhelm.status import Status
 
 LEAST_TERMS, MOST_TERMS = 12, 1024
+_FINER_TERMS = (256, 768)
 
 
 class Hodograph(Method):
@@ -32,6 +34,9 @@ class Hodograph(Method):
     """
 
     name: ClassVar[str] = "hodograph"
+    curable: ClassVar[tuple[Status, ...]] = (Status.UNRESOLVED, Status.MAX_ITERATIONS)
+    # Wider batches spread the cost of a call, but more lanes wait for one that fails.
+    batch_width: ClassVar[int] = 64
 
     terms: int = eqx.field(
         static=True,
@@ -39,8 +44,16 @@ class Hodograph(Method):
         converter=functools.partial(as_count, name="terms", least=LEAST_TERMS, most=MOST_TERMS),
     )
 
-    def refusal(self, problem: Problem) -> str | None:
-        return None
+    def fallback(self) -> Fallback | None:
+        finer = [terms for terms in _FINER_TERMS if terms > self.terms]
+        return Fallback(self.name, {"terms": finer[0]}) if finer else None
+
+    def lane_bytes(self, copies: int) -> float:
+        return 8 * (100_000 + 600 * self.terms * copies)
+
+    @classmethod
+    def device_trial(cls) -> DeviceTrial:
+        return DeviceTrial({"cavitation_number": 0.3}, cls(), cls())
 
     def run(self, problem: Problem) -> Flow:
         return Flow(
@@ -97,7 +110,7 @@ def _solve(setup: Setup, *, terms: int) -> dict[str, Any]:
     }
 
 
-def _surface(arc: Arc, setup: Setup, solved: Fit) -> Surface:
+def _surface(arc: Arc, setup: Setup, solved: WallFit) -> Surface:
     """The reported points, which lie on the body itself, and the pressure at them."""
     inner = jnp.clip(arc.surface_running[1:-1] @ solved.advance, 0.0, solved.end)
     x, y = setup.body.point(jnp.concatenate([jnp.zeros(1), inner, solved.end[None]]))

@@ -8,8 +8,9 @@ from jaxtyping import Array
 
 from jhelm.checks import Check, as_mesh, as_real, as_switch, as_whole, within
 from jhelm.flow import Flow
+from jhelm.method import Fallback, Method
 from jhelm.newton.run import RULES, solve_on_ladder
-from jhelm.problem import Method, Problem
+from jhelm.problem import Problem
 from jhelm.status import Status
 
 SMALLEST_MESH, LARGEST_MESH = (21, 33), (481, 1281)
@@ -46,12 +47,19 @@ class Newton(Method):
         }
         return [within(getattr(self, name), name, *ends) for name, ends in ranges.items()]
 
-    def refusal(self, problem: Problem) -> str | None:
+    def own_refusal(self, problem: Problem) -> str | None:
         if problem.finite_cavity:
             return "Newton takes only cavitation number 0: use Hodograph"
         if not problem.body.has_round_nose:
             return "Newton takes only bodies with a round nose: use Hodograph"
         return None
+
+    def fallback(self) -> Fallback:
+        return Fallback("hodograph", {})
+
+    def lane_bytes(self, copies: int) -> float:
+        across, along = self.mesh
+        return 8 * along * across * (2 * across + 200 * copies) + 2e6
 
     def advice(self, status: Status) -> str:
         return {

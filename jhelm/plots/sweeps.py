@@ -14,22 +14,12 @@ from matplotlib.lines import Line2D
 
 from jhelm.errors import InputError
 from jhelm.files.atomic import PathLike
+from jhelm.labels import declaration, shown_gradients, shown_results
 from jhelm.plots import style
+from jhelm.quantities import INPUTS, OPERATING_INPUTS
 
 _MOST_NAMED, _MOST_LINES, _MOST_MARKED = 10, 200, 60
-_LABELS = {
-    "a": "semi-axis a",
-    "b": "semi-axis b",
-    "half_angle": "half-angle (°)",
-    "detachment_angle": "detachment angle (°)",
-    "cavitation_number": "σ",
-    "omega": "ω",
-    "dt": "Δt",
-    "eta_inf": "η∞",
-    "tau_inf": "τ∞",
-    "drag_coefficient": "Cₓ",
-    "min_pressure": "least pressure q",
-}
+_STATED = [name for name in OPERATING_INPUTS if name not in ("density", "cavity_pressure")]
 _INADMISSIBLE: dict[str, Any] = {"ms": 5, "mfc": "white", "ls": ":", "lw": 1}
 _FAILED: dict[str, Any] = {"marker": "x", "ms": 6, "ls": ""}
 
@@ -76,13 +66,13 @@ def _panel_names(table: xarray.Dataset) -> list[str]:
     """The results that have something to show."""
     given = _is_numeric(table["detachment"])
     fixed = given or bool((table["detachment"] == "edge").all())
-    names = [*["detachment_angle"] * (not fixed), "drag_coefficient", *["min_pressure"] * given]
-    if np.isfinite(table["cavity_length"]).any():
-        names += ["cavity_length", "cavity_width"]
-    if "splitting_steps" in table:
-        names += ["iterations", "splitting_steps"]
-    slopes = ("d_drag_coefficient_d_", *["d_detachment_angle_d_"] * (not fixed))
-    return names + [str(name) for name in table.data_vars if str(name).startswith(slopes)]
+    names = [name for name in shown_results(table) if not (fixed and name == "detachment_angle")]
+    names = [name for name in names if _is_numeric(table[name])]
+    slopes = shown_gradients(table, names)
+    names += ["min_pressure"] * given
+    # A method that counts more than its iterations is swept for what it costs.
+    counts = [str(name) for name, values in table.data_vars.items() if values.dtype.kind == "i"]
+    return names + counts * (len(counts) > 1) + slopes
 
 
 def _draw(
@@ -110,7 +100,8 @@ def _draw(
         axes.plot(failed, np.full(len(failed), 0.03), color=colour, transform=floor, **_FAILED)
 
     is_angle = x == "detachment" and _is_numeric(table[x])
-    axes.set(xlabel=_label("detachment_angle" if is_angle else x), ylabel=_label(name))
+    across = _label("detachment_angle" if is_angle else x)
+    axes.set(xlabel=across, ylabel=_label(name, table[name].attrs.get("units", "")))
     axes.grid(color="0.9")
     if not _is_numeric(table[x]):
         step = math.ceil(len(along) / 6)
@@ -118,7 +109,7 @@ def _draw(
     elif _spans_decades(along) and np.median(along) < 0.3 * along.max():
         axes.set_xscale("log")
         axes.xaxis.set_minor_formatter(ticker.NullFormatter())
-    if name.startswith("cavity") and _spans_decades(values[np.isfinite(values)]):
+    if declaration(name).unit == "length" and _spans_decades(values[np.isfinite(values)]):
         axes.set_yscale("log")
 
 
@@ -148,7 +139,7 @@ def _scale(values: xarray.DataArray) -> ScalarMappable:
 
 
 def _title(table: xarray.Dataset) -> str:
-    fixed = [name for name in ("detachment", "cavitation_number", "mesh") if name in table.coords]
+    fixed = [name for name in (*INPUTS, *_STATED, "mesh") if name in table.coords]
     values = {name: table[name].item() for name in fixed if not table[name].dims}
     settings = [_setting(name, value) for name, value in values.items() if value]
     methods = " and ".join(sorted(set(table["method"].values.flat)))
@@ -161,11 +152,14 @@ def _setting(name: str, value: Any) -> str:
     )
 
 
-def _label(name: str) -> str:
+def _label(name: str, unit: str = "") -> str:
     if name.startswith("d_"):
-        result, by = (_label(part).removesuffix(" (°)") for part in name[2:].split("_d_"))
+        result, by = (_label(part).partition(" (")[0] for part in name[2:].split("_d_"))
         return f"d({result}) / d({by})"
-    return _LABELS.get(name, name.replace("_", " "))
+    declared = declaration(name)
+    unit = unit or declared.unit
+    unit = {"degree": "°", "length": ""}.get(unit, unit)
+    return (declared.symbol or declared.label) + (f" ({unit})" if unit else "")
 
 
 def _is_numeric(values: xarray.DataArray) -> bool:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import time
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import equinox as eqx
@@ -9,6 +10,7 @@ import jax
 import numpy as np
 from jaxtyping import Array, ArrayLike
 
+from jhelm.arguments import added_field
 from jhelm.bodies.shapes import Circle, Ellipse
 from jhelm.checks import (
     Check,
@@ -23,14 +25,15 @@ from jhelm.checks import (
 )
 from jhelm.errors import InputError
 from jhelm.flow import Flow
-from jhelm.labels import added_field
+from jhelm.method import DeviceTrial, Progress, SteppedMethod
 from jhelm.platforms import Kernels
-from jhelm.problem import Method, Problem, Progress
+from jhelm.problem import Problem
 from jhelm.relaxation import run
 from jhelm.relaxation.iteration import (
     MOST_ITERATIONS,
     State,
 )
+from jhelm.relaxation.padding import common_shape, pad_together
 from jhelm.status import Status
 from jhelm.threads import wait_for
 
@@ -68,7 +71,7 @@ def _count(name: str, default: int) -> Any:
     return eqx.field(converter=lambda value: as_whole(value, name), default=default)
 
 
-class Relaxation(Method):
+class Relaxation(SteppedMethod):
     """Todorov's algorithm, for the cusp-ended flow past a circle or an ellipse.
 
     It has no error estimate, and derivatives only with `far_wake`. See docs/relaxation.md.
@@ -93,6 +96,9 @@ class Relaxation(Method):
     """
 
     name: ClassVar[str] = "relaxation"
+    counts: ClassVar[tuple[str, ...]] = ("iterations", "splitting_steps")
+    batch_width: ClassVar[int] = 4
+    round_length: ClassVar[int] = 50
 
     mesh: tuple[int, int] = eqx.field(
         static=True, default=(81, 136), converter=lambda mesh: as_mesh(mesh, LEAST_MESH, MOST_MESH)
@@ -111,7 +117,9 @@ class Relaxation(Method):
         converter=lambda value: as_switch(value, "accelerate"), default=False
     )
     real_mesh: Array | None = eqx.field(
-        default=None, converter=lambda mesh: None if mesh is None else as_whole(mesh, "real_mesh")
+        default=None,
+        converter=lambda mesh: None if mesh is None else as_whole(mesh, "real_mesh"),
+        metadata={"stands_for": "mesh"},
     )
     far_wake: bool = added_field(False, lambda value: bool(as_switch(value, "far_wake")))
     kernels: Kernels = added_field(None, _as_kernels)
@@ -138,7 +146,7 @@ class Relaxation(Method):
             Check(fits, "a padded method's real mesh must be allowed and fit in its shape"),
         ]
 
-    def refusal(self, problem: Problem) -> str | None:
+    def own_refusal(self, problem: Problem) -> str | None:
         takes = "relaxation takes only a circle or an ellipse with detachment 'cusp'"
         if not isinstance(problem.body, Circle | Ellipse):
             return f"{takes}, not a {type(problem.body).__name__}: use Newton or Hodograph"
@@ -160,6 +168,26 @@ class Relaxation(Method):
         on_gpu = self.kernels == "gpu" or (self.kernels is None and jax.default_backend() != "cpu")
         pivot = "pivot with kernels='cpu', " * on_gpu
         return f"lower omega (the paper has 0.01), keep dt near 0.5, {pivot}or use Newton"
+
+    def gradient_refusal(self) -> str | None:
+        if self.far_wake:
+            return None
+        return "relaxation has gradients only with far_wake: pass that, or use Newton"
+
+    def lane_bytes(self, copies: int) -> float:
+        across, along = self.mesh
+        return 8 * ((110 if self.far_wake else 85) * along * across * copies + along**2 + 40_000)
+
+    def sharing(self, option: str, values: Sequence[Any]) -> list[list[int]]:
+        return pad_together(values) if option == "mesh" else super().sharing(option, values)
+
+    def shared_by(self, options: dict[str, list[Any]]) -> "Relaxation":
+        return self.padded(common_shape([self.mesh, *options.get("mesh", [])]))
+
+    @classmethod
+    def device_trial(cls) -> DeviceTrial:
+        quick: dict[str, Any] = {"mesh": (41, 68), "far_wake": True, "accelerate": True}
+        return DeviceTrial({}, cls(**quick, kernels="gpu"), cls(**quick), 1e-3)
 
     def padded(self, shape: tuple[int, int]) -> "Relaxation":
         """The same method in arrays of this shape, to stack with other meshes under `vmap`."""
@@ -184,15 +212,12 @@ class Relaxation(Method):
         return self.finish(problem, state)
 
     def start(self, problem: Problem) -> State:
-        """The state before the first iteration. It has `done`, `iteration` and `change`."""
         return run.start(*self._inputs(problem))
 
     def advance(self, problem: Problem, state: State, budget: ArrayLike) -> State:
-        """At most `budget` more global iterations; how a run is cut does not change its result."""
         return run.advance(*self._inputs(problem), state, as_whole(budget, "budget"))
 
     def finish(self, problem: Problem, state: State) -> Flow:
-        """The flow of a state. One that is not done has run out of iterations."""
         return Flow(**run.finish(*self._inputs(problem), state), problem=problem, solver=self)
 
     @property

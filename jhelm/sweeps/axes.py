@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jhelm.catalogue import method_class, method_name
 from jhelm.checks import is_traced
 from jhelm.errors import InputError
-from jhelm.options import method_class, method_name
-from jhelm.problem import Method
-from jhelm.sweeps.limits import MOST_LANES, too_many
+from jhelm.labels import declaration
+from jhelm.limits import MOST_LANES, too_many
+from jhelm.method import Method
 
 NOT_TRACEABLE = "sweep cannot be traced: pass gradients=True, or use jax.vmap on solve"
 
@@ -31,11 +32,12 @@ def read_axis(name: str, given: Any) -> Axis:
     """The axis of a value, or of a list of them."""
     if is_traced(given):
         raise InputError(NOT_TRACEABLE)
-    if name == "mesh" and not isinstance(given, Sized) and isinstance(given, Iterable):
+    kind = "method" if name == "method" else getattr(declaration(name), "kind", "number")
+    if kind == "mesh" and not isinstance(given, Sized) and isinstance(given, Iterable):
         given = _listed(name, given)
-    swept = _is_list(given) and not (name == "mesh" and _is_pair(given))
+    swept = _is_list(given) and not (kind == "mesh" and _is_pair(given))
     items = _listed(name, given) if swept else [given]
-    values, labels = _READERS.get(name, _numbers)(name, items)
+    values, labels = _READERS.get(kind, _numbers)(name, items)
     distinct, counts = np.unique(labels, return_counts=True)
     if counts.max() > 1:
         raise InputError(f"{name} has the value {distinct[counts.argmax()]} more than once")
@@ -101,7 +103,7 @@ def _rules(name: str, items: Any) -> tuple[np.ndarray, np.ndarray]:
     )
 
 
-def _kernels(name: str, items: Any) -> tuple[list, np.ndarray]:
+def _words(name: str, items: Any) -> tuple[list, np.ndarray]:
     return list(items), np.array([str(item) for item in items])
 
 
@@ -118,7 +120,7 @@ def _methods(name: str, items: Any) -> tuple[list, np.ndarray]:
 
 _READERS: dict[str, Any] = {
     "mesh": _meshes,
-    "detachment": _rules,
+    "rule": _rules,
     "method": _methods,
-    "kernels": _kernels,
+    "word": _words,
 }

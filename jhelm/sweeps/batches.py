@@ -12,17 +12,14 @@ import numpy as np
 from jax.sharding import Mesh, PartitionSpec
 
 from jhelm import defaults
+from jhelm.catalogue import METHODS
 from jhelm.errors import InputError
-from jhelm.options import METHODS
+from jhelm.limits import DEFAULT_MEMORY
+from jhelm.method import Method, SteppedMethod
 from jhelm.sweeps.groups import Group
 from jhelm.sweeps.lanes import advance_lane, solve_lane
-from jhelm.sweeps.limits import DEFAULT_MEMORY
 from jhelm.sweeps.table import as_rows, column_names
 
-_ROUND = 50
-"""The iterations that a `Relaxation` lane makes before finished lanes give up their places."""
-_CPU_WIDTHS = {"newton": 1, "hodograph": 64, "relaxation": 4}
-"""Wider `Hodograph` batches spread the cost of a call, but more lanes wait for one that fails."""
 _WIDEST = 1024
 
 
@@ -45,7 +42,7 @@ class Runner:
     @property
     def in_rounds(self) -> bool:
         """Whether a batch may hand lanes back unfinished. Its empty places then cost no work."""
-        return hasattr(self.group.method, "advance") and not self.group.plan.gradients
+        return isinstance(self.group.method, SteppedMethod) and not self.group.plan.gradients
 
     def run(self, tasks: list[Task]) -> tuple[np.ndarray, list[Task]]:
         """The rows of the lanes that finish, and the tasks of those that do not."""
@@ -63,15 +60,14 @@ class Runner:
         def attempt(rows: np.ndarray) -> defaults.Attempt:
             return defaults.Attempt(*rows[..., columns].T)
 
+        def solve_by(method: Method, place: int) -> np.ndarray:
+            alone = Runner(dataclasses.replace(group, method=method), self.devices[:1], 1, 1)
+            return alone._solve(lanes[[place]])[0]
+
         wanted = defaults.wants_another(attempt(rows), group.method, group.problem)
         for place in np.flatnonzero(wanted):
-            for method in defaults.later_methods(group.method):
-                alone = Runner(dataclasses.replace(group, method=method), self.devices[:1], 1, 1)
-                row = alone._solve(lanes[[place]])[0]
-                if defaults.improves_on(attempt(row), attempt(rows[place])):
-                    rows[place] = row
-                if not defaults.wants_another(attempt(rows[place]), method, group.problem):
-                    break
+            again = functools.partial(solve_by, place=int(place))
+            rows[place] = defaults.pass_on(rows[place], group.method, group.problem, again, attempt)
         return rows
 
     def _solve(self, lanes: np.ndarray) -> np.ndarray:
@@ -94,7 +90,7 @@ class Runner:
             group.inputs(lanes),
             jax.tree.map(lambda *leaves: np.stack(leaves), *states),
             np.array([slot.state is None for slot in slots]),
-            np.where(np.arange(self.width) < count, _ROUND, 0),
+            np.where(np.arange(self.width) < count, group.method.round_length, 0),
         )
         state = jax.device_get(state)
         done = state.done[:count]
@@ -123,7 +119,7 @@ def make_runner(group: Group, memory: float | None, processes: int = 1) -> Runne
     share = math.ceil(len(group.lanes) / processes / len(devices))
     # XLA keeps a batch on about one core, so a lone CPU device is given one for each core.
     workers = min(_cores(), room, share) if on_cpu and len(devices) == 1 else 1
-    widest = _CPU_WIDTHS[group.method.name] if on_cpu else _WIDEST
+    widest = group.method.batch_width if on_cpu else _WIDEST
     wanted = math.ceil(share / workers)
     # Powers of two let sweeps of like size share a compilation. Padding is dear only on a CPU.
     wanted = wanted if on_cpu else 2 * wanted - 1
@@ -133,13 +129,7 @@ def make_runner(group: Group, memory: float | None, processes: int = 1) -> Runne
 
 def lane_bytes(group: Group) -> float:
     """An upper estimate of the working memory of one lane."""
-    method, copies = group.method, 1 + len(group.plan.gradients)
-    if method.name == "hodograph":
-        return 8 * (100_000 + 600 * method.terms * copies)
-    across, along = method.mesh
-    if method.name == "newton":
-        return 8 * along * across * (2 * across + 200 * copies) + 2e6
-    return 8 * ((110 if method.far_wake else 85) * along * across * copies + along**2 + 40_000)
+    return group.method.lane_bytes(1 + len(group.plan.gradients))
 
 
 @functools.cache
@@ -162,14 +152,14 @@ def batched(work: Callable[..., Any], devices: tuple[Any, ...], *static: Any) ->
 
 
 def _one_by_one(group: Group, devices: tuple[Any, ...]) -> bool:
-    """On a CPU one `Newton` lane is work enough, and `solve`'s own compiled code can do it."""
-    return group.method.name == "newton" and devices[0].platform == "cpu"
+    """Whether one lane is work enough for a core, so that `solve`'s compiled code can do it."""
+    return group.method.batch_width == 1 and devices[0].platform == "cpu"
 
 
 def _rows(group: Group, lanes: np.ndarray, row: dict[str, Any]) -> np.ndarray:
     columns = {name: np.atleast_1d(np.asarray(value))[: len(lanes)] for name, value in row.items()}
     return as_rows(
-        group.plan, columns | {"lane": lanes, "method": METHODS.index(group.method.name)}
+        group.plan, columns | {"lane": lanes, "method": [*METHODS].index(group.method.name)}
     )
 
 

@@ -1,84 +1,95 @@
 """The work of one lane: from its inputs to its row of scalars. All of it can be traced."""
 
-import dataclasses
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from jhelm.flow import RESULTS, Flow
+from jhelm.arguments import with_values
+from jhelm.bodies.base import Body
+from jhelm.bodies.parameters import with_parameters
+from jhelm.flow import Flow
+from jhelm.labels import gradient_name
+from jhelm.method import Method, SteppedMethod
+from jhelm.operating import FORCES, operating_point
 from jhelm.problem import Problem
-from jhelm.solving import vouch
-from jhelm.sweeps.plan import with_values
-
-DIFFERENTIATED = tuple(name for name in RESULTS if name != "lift_coefficient")
-ERRORS = ("detachment_angle", "drag_coefficient")
-COUNTS = ("iterations", "splitting_steps")
+from jhelm.results import RESULTS, error_bars, result_values
+from jhelm.solving import mark_failures
 
 Row = dict[str, Array]
 
 
 class Lane(NamedTuple):
-    """The traced inputs of a lane, or of a batch along their first axis."""
+    """The traced inputs of a lane, or of a batch along their first axis, by name."""
 
     body: dict[str, Any]
-    detachment: Any
-    cavitation_number: Any
+    conditions: dict[str, Any]
     method: dict[str, Any]
 
 
-def gradient_name(result: str, by: str) -> str:
-    """The table's name for d(result)/d(input)."""
-    return f"d_{result}_d_{by}"
+def differentiated(columns: Collection[str], body: Body) -> list[str]:
+    """The results among these columns that have derivatives."""
+    return [
+        name
+        for name, declared in (RESULTS | FORCES).items()
+        if name in columns
+        and not (declared.words or (declared.zero_if_symmetric and body.kind == "symmetric"))
+    ]
 
 
-def solve_lane(problem: Problem, method: Any, lane: Lane, by: tuple[str, ...] = ()) -> Row:
+def solve_lane(problem: Problem, method: Method, lane: Lane, by: tuple[str, ...] = ()) -> Row:
     """The row of a lane, with its derivatives by the named inputs."""
     if not by:
-        problem, method = _place(problem, method, lane)
-        return _read(method.run(problem))
+        problem, method = _with_inputs(problem, method, lane)
+        return _row(method.run(problem), method, lane)
 
     def results(moved: dict[str, Any]) -> tuple[Row, Row]:
-        body = {name: moved.get(name, value) for name, value in lane.body.items()}
-        conditions = {name: value for name, value in moved.items() if name not in body}
-        row = solve_lane(problem, method, lane._replace(body=body, **conditions))
-        return {name: row[name] for name in DIFFERENTIATED}, row
+        body, conditions = ({k: moved.get(k, v) for k, v in part.items()} for part in lane[:2])
+        row = solve_lane(problem, method, Lane(body, conditions, lane.method))
+        return {name: row[name] for name in differentiated(row, problem.body)}, row
 
-    inputs = lane._asdict() | lane.body
+    inputs = lane.conditions | lane.body
     slopes, row = jax.jacfwd(results, has_aux=True)({name: inputs[name] for name in by})
     for name in by:
         counts = name != "detachment" or problem.rule == "angle"
-        for result in DIFFERENTIATED:
+        for result, slope in slopes.items():
             exists = counts & jnp.isfinite(row[result])
-            row[gradient_name(result, name)] = jnp.where(exists, slopes[result][name], jnp.nan)
+            row[gradient_name(result, name)] = jnp.where(exists, slope[name], jnp.nan)
     return row
 
 
 def advance_lane(
-    problem: Problem, method: Any, lane: Lane, state: Any, fresh: Array, budget: Array
+    problem: Problem, method: SteppedMethod, lane: Lane, state: Any, fresh: Array, budget: Array
 ) -> tuple[Row, Any]:
-    """The row and state of a `Relaxation` lane after more iterations; a `fresh` one starts anew."""
-    problem, method = _place(problem, method, lane)
+    """The row and state of a lane after more iterations; a `fresh` one starts anew."""
+    problem, method = _with_inputs(problem, method, lane)
     state = jax.tree.map(lambda *pair: jnp.where(fresh, *pair), method.start(problem), state)
     state = method.advance(problem, state, budget)
-    return _read(method.finish(problem, state)), state
+    return _row(method.finish(problem, state), method, lane), state
 
 
-def _place(problem: Problem, method: Any, lane: Lane) -> tuple[Problem, Any]:
-    problem = dataclasses.replace(
-        problem,
-        body=with_values(problem.body, lane.body),
-        angle=lane.detachment,
-        cavitation_number=lane.cavitation_number,
-    )
-    return problem, with_values(method, lane.method)
+def _with_inputs(problem: Problem, method: Method, lane: Lane) -> tuple[Problem, Any]:
+    numbers = dict(lane.conditions)
+    if point := operating_point(numbers):
+        numbers["cavitation_number"] = point.cavitation_number
+    problem = with_values(problem, {"body": with_parameters(problem.body, lane.body)})
+    return problem.with_numbers(numbers), with_values(method, lane.method)
 
 
-def _read(flow: Flow) -> Row:
-    flow = vouch(flow)
+def _row(flow: Flow, method: Method, lane: Lane) -> Row:
+    flow = mark_failures(flow)
+    values, bars = result_values(flow), error_bars(flow.error)
+    if point := operating_point(lane.conditions):
+        forces = point.forces(flow)
+        values, bars = (
+            values | {name: getattr(forces, name) for name in FORCES},
+            bars | forces.error,
+        )
     return {
-        **{name: getattr(flow, name) for name in (*RESULTS, "admissible", "status", "residual")},
-        **{f"error_{name}": getattr(flow.error, name) for name in ERRORS},
-        **{name: flow.stats[name] for name in COUNTS if name in flow.stats},
+        **values,
+        **{f"error_{name}": bar for name, bar in bars.items()},
+        **{name: getattr(flow, name) for name in ("admissible", "status", "residual")},
+        **{name: flow.stats[name] for name in method.counts},
     }

@@ -3,33 +3,37 @@
 import dataclasses
 import functools
 import hashlib
+import itertools
 import json
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import jax
 import numpy as np
 
-from jhelm import __version__
+from jhelm import defaults
+from jhelm.arguments import is_static, stored_fields, with_values
 from jhelm.bodies.base import Body
+from jhelm.bodies.parameters import body_label, parameters, with_parameters
+from jhelm.catalogue import METHODS, method_class, method_name
 from jhelm.checks import is_traced
 from jhelm.errors import InputError
-from jhelm.labels import body_label, init_fields, stored_fields
-from jhelm.options import METHODS, method_class, method_name, option_names
-from jhelm.problem import Method
-from jhelm.solving import pose
+from jhelm.limits import MOST_LANES, too_many
+from jhelm.method import Method
+from jhelm.operating import OperatingPoint, operating_point
+from jhelm.problem import Problem, make_problem
+from jhelm.quantities import INPUTS, OPERATING_INPUTS, VAPOUR_PRESSURE, WATER_DENSITY
 from jhelm.sweeps.axes import NOT_TRACEABLE, Axis, read_axis
-from jhelm.sweeps.limits import MOST_LANES, too_many
-
-CONDITIONS = ("detachment", "cavitation_number")
+from jhelm.version import __version__
 
 
 @dataclasses.dataclass(frozen=True)
 class Plan:
     """The lanes are the product of the axes, numbered with the last one changing fastest.
 
-    `axes` has every parameter of the body, both conditions, and what was given of the method.
+    `axes` has every parameter of the body, the detachment, the cavitation number or else an
+    operating point, and whatever else was given. What is not given never enters the identity.
     """
 
     body: Body
@@ -52,7 +56,12 @@ class Plan:
 
     @functools.cached_property
     def parameters(self) -> list[str]:
-        return parameter_names(self.body)
+        return list(parameters(self.body))
+
+    @functools.cached_property
+    def conditions(self) -> list[str]:
+        """The inputs of the problem and of the operating point."""
+        return [name for name in INPUTS | OPERATING_INPUTS if name in self.axes]
 
     @functools.cached_property
     def options(self) -> list[str]:
@@ -61,9 +70,61 @@ class Plan:
     @property
     def title(self) -> str:
         """The body's label, without its numbers if they vary."""
-        if any(self.axes[name].swept for name in self.parameters):
-            return type(self.body).__name__.lower()
-        return body_label(self.body)
+        return body_label(self.body, not any(self.axes[name].swept for name in self.parameters))
+
+    @functools.cached_property
+    def operating_point(self) -> OperatingPoint | None:
+        """Those of all the lanes, on a grid."""
+        return operating_point(self.grid([name for name in self.axes if name in OPERATING_INPUTS]))
+
+    def grid(self, names: list[str]) -> dict[str, np.ndarray]:
+        """The values of these axes, shaped to broadcast against each other."""
+        return dict(zip(names, np.ix_(*(self.axes[name].values for name in names)), strict=True))
+
+    def numbers(self, indices: dict[str, Any]) -> dict[str, np.ndarray]:
+        """The values that a problem's numbers take, but for its angle, at any given indices."""
+        names = (name for name in INPUTS if name in self.axes and name != "detachment")
+        values = {name: self.axes[name].values[indices.get(name, ...)] for name in names}
+        if self.operating_point is not None:
+            values["cavitation_number"] = np.asarray(self.operating_point.cavitation_number)
+        return values
+
+    @functools.cached_property
+    def problems(self) -> list[Problem]:
+        """The checked problems at the ends of the ranges, under each rule."""
+        rules = self.axes["detachment"]
+        named = np.isnan(rules.values)
+        angles = rules.values[~named]
+        ends = [{k: end(v) for k, v in self.numbers({}).items()} for end in (np.min, np.max)]
+        kinds = [
+            *rules.labels[named].tolist(),
+            *([angles.min(), angles.max()] if angles.size else []),
+        ]
+        return [make_problem(self.body, rule, **numbers) for rule in kinds for numbers in ends]
+
+    @functools.cached_property
+    def candidates(self) -> list[Method]:
+        """Each method that may solve a lane, with each choice of its static options."""
+        if self.methods:
+            return [variant for method in self.methods for variant in self._variants(method)]
+        firsts = [(defaults.first_method(problem), problem) for problem in self.problems]
+        return [each for pair in firsts for each in (pair[0], *defaults.later_methods(*pair))]
+
+    def _variants(self, method: Method) -> Iterator[Method]:
+        static = [name for name in self.options if is_static(method, name)]
+        for values in itertools.product(*(self.axes[name].values for name in static)):
+            yield with_values(method, dict(zip(static, values, strict=True)))
+
+    @functools.cached_property
+    def extra_results(self) -> set[str]:
+        """The optional results and error bars that some lane may have."""
+        pairs = itertools.product(self.candidates, self.problems)
+        return {name for method, problem in pairs for name in method.extra_results(problem)}
+
+    @functools.cached_property
+    def counts(self) -> list[str]:
+        """What the methods count, such as iterations."""
+        return list(dict.fromkeys(name for method in self.candidates for name in method.counts))
 
     def places(self, lanes: np.ndarray) -> dict[str, np.ndarray]:
         """Each lane's index on each axis."""
@@ -73,11 +134,9 @@ class Plan:
     def description(self) -> dict[str, Any]:
         """All that the table depends on, as plain values."""
         described = {"jhelm_version": __version__, "body": type(self.body).__name__}
-        for module in (self.body, *self.methods):
-            prefix = f"{module.name}." if isinstance(module, Method) else "body."
-            for name, value in stored_fields(module)[0].items():
-                if name not in self.axes and value is not None:
-                    described[prefix + name] = _plain(value)
+        described |= self._arguments("body", self.body)
+        for method in self.methods:
+            described |= self._arguments(method.name, method)
         for name, axis in self.axes.items():
             described[name] = _plain(axis.labels if axis.swept else axis.labels[0])
         return described | {
@@ -85,6 +144,17 @@ class Plan:
             "gradients": list(self.gradients),
             "last_iterate": self.last_iterate,
         }
+
+    def _arguments(self, prefix: str, module: Any) -> dict[str, Any]:
+        """The arguments of a body or a method that no axis replaces."""
+        found: dict[str, Any] = {}
+        for name, value in stored_fields(module)[0].items():
+            key = f"{prefix}.{name}"
+            if isinstance(value, Body):
+                found |= {key: type(value).__name__} | self._arguments(key, value)
+            elif name not in self.axes and value is not None:
+                found[key] = _plain(value)
+        return found
 
     @functools.cached_property
     def identity(self) -> str:
@@ -99,108 +169,99 @@ def make_plan(body: Body, given: dict[str, Any], gradients: Any, last_iterate: b
     if any(map(is_traced, jax.tree.leaves((body, given.get("method"))))):
         raise InputError(NOT_TRACEABLE)
     given = {name: value for name, value in given.items() if value is not None}
-    # Only whether there is a cavitation number counts for the default rule.
-    default = pose(body, None, 0.0 if "cavitation_number" in given else None)
-    parameters = {name: getattr(body, name) for name in parameter_names(body)}
-    defaults = {**parameters, "detachment": default.rule, "cavitation_number": 0.0}
-    options = _options_among(given, body)
-    _refuse_unknown(options, body)
-    if "method" not in given and options:
-        given["method"] = method_name(None, options)
-
-    # The dimensions keep the order in which they were given.
-    axes = {name: read_axis(name, value) for name, value in given.items()}
-    axes |= {name: read_axis(name, value) for name, value in defaults.items() if name not in axes}
-    if (size := math.prod(len(axis.labels) for axis in axes.values())) > MOST_LANES:
-        raise too_many(size)
-
-    for name in parameters:
-        axes[name] = _checked(body, name, axes[name])
-    for method in axes["method"].values if options else []:
-        method_name(method.name, options)
-        axes |= {name: _checked(method, name, axes[name]) for name in options}
-    axes["cavitation_number"] = _checked_conditions(body, axes)
-    body = with_values(body, {name: axes[name].values[0] for name in parameters})
-    plan = Plan(body, axes, (), bool(last_iterate))
+    axes = _read_axes(body, given)
+    for name in parameters(body):
+        axes[name] = _checked(
+            functools.partial(with_parameters, body), parameters, name, axes[name]
+        )
+    body = with_parameters(body, {name: axes[name].values[0] for name in parameters(body)})
+    plan = Plan(body, axes | _checked_options(axes, body), (), bool(last_iterate))
+    plan = dataclasses.replace(plan, axes=plan.axes | _checked_conditions(plan))
     return dataclasses.replace(plan, gradients=_gradient_names(plan, gradients))
 
 
-def parameter_names(body: Body) -> list[str]:
-    """The arguments of a body that are single numbers."""
-    arguments = init_fields(body).items()
-    return [name for name, value in arguments if getattr(value, "ndim", None) == 0]
-
-
-def is_static(module: Any, name: str) -> bool:
-    """Whether each value of this argument needs a compilation of its own."""
-    return any(f.name == name and f.metadata.get("static") for f in dataclasses.fields(module))
-
-
-def with_values(module: Any, values: dict[str, Any]) -> Any:
-    """A body, method or problem with these of its arguments changed, and checked."""
-    return dataclasses.replace(module, **values) if values else module
+def _read_axes(body: Body, given: dict[str, Any]) -> dict[str, Axis]:
+    """An axis for what was given, in that order, and then for each default."""
+    # Only whether there is a cavitation number counts for the default rule.
+    rule = make_problem(body, None, 0.0 if {"cavitation_number", "speed"} & {*given} else None).rule
+    options = _options_among(given, body)
+    _refuse_unknown(options, body)
+    if "method" not in given and options:
+        given = given | {"method": method_name(None, options)}
+    usual = parameters(body) | {"detachment": rule}
+    if "speed" in given:
+        usual |= {"density": WATER_DENSITY, "cavity_pressure": VAPOUR_PRESSURE}
+    else:
+        usual["cavitation_number"] = 0.0
+    given = given | {name: value for name, value in usual.items() if name not in given}
+    axes = {name: read_axis(name, value) for name, value in given.items()}
+    if (size := math.prod(len(axis.labels) for axis in axes.values())) > MOST_LANES:
+        raise too_many(size)
+    return axes
 
 
 def _options_among(names: Iterable[str], body: Body) -> list[str]:
-    others = (*parameter_names(body), *CONDITIONS, "method")
+    others = (*parameters(body), *INPUTS, *OPERATING_INPUTS, "method")
     return [name for name in names if name not in others]
 
 
 def _refuse_unknown(options: list[str], body: Body) -> None:
     for name in options:
-        if not any(name in option_names(method_class(method)) for method in METHODS):
-            known = ", ".join([*parameter_names(body), *CONDITIONS])
+        if not any(name in method_class(method).option_names() for method in METHODS):
+            known = ", ".join([*parameters(body), *INPUTS, *OPERATING_INPUTS])
             raise InputError(
                 f"cannot sweep {name!r}: a {type(body).__name__.lower()} takes {known} "
                 "and the method's options"
             )
 
 
-def _checked(module: Any, name: str, axis: Axis) -> Axis:
-    """The axis as the module would hold its values, once it has taken them all."""
-    if is_static(module, name):
-        for value in axis.values:
-            with_values(module, {name: value})
-        return axis
+def _checked(build: Callable[..., Any], read: Callable[..., Any], name: str, axis: Axis) -> Axis:
+    """A traced argument's axis as its module would hold it, once that has taken every value."""
     # The ends go first, as the message about a single value can name it.
     for end in (axis.values.min(), axis.values.max()):
-        with_values(module, {name: end})
-    values = getattr(with_values(module, {name: axis.values}), name)
+        build({name: end})
+    values = axis.values.astype(read(build({name: axis.values[0]}))[name].dtype)
+    build({name: axis.values})
     return Axis(values, values, axis.swept)
 
 
-def _checked_conditions(body: Body, axes: dict[str, Axis]) -> Axis:
-    """The cavitation numbers as floats, once every rule and angle has been posed with them."""
-    rules, sigma = axes["detachment"], axes["cavitation_number"]
-    named = np.isnan(rules.values)
-    angles = rules.values[~named]
-    ends = [angles.min(), angles.max()] if angles.size else []
-    for rule in [*rules.labels[named].tolist(), *ends]:
-        for end in (sigma.values.min(), sigma.values.max()):
-            pose(body, rule, end)
-    values = sigma.values.astype(float)
-    return Axis(values, values, sigma.swept)
+def _checked_options(axes: dict[str, Axis], body: Body) -> dict[str, Axis]:
+    options, checked = _options_among(axes, body), {}
+    for method in axes["method"].values if options else []:
+        method_name(method.name, options)
+        build = functools.partial(with_values, method)
+        for name in options:
+            if is_static(method, name):
+                for value in axes[name].values:
+                    build({name: value})
+            else:
+                checked[name] = _checked(build, vars, name, axes[name])
+    return checked
+
+
+def _checked_conditions(plan: Plan) -> dict[str, Axis]:
+    """The numbers of the problem and the operating point as floats, once they are known to fit."""
+    axes = {name: plan.axes[name] for name in plan.conditions if name != "detachment"}
+    if any(name in OPERATING_INPUTS for name in axes):
+        operating_point(plan.grid(list(axes)))  # which also sees a σ beside the speed
+    for problem in plan.problems:
+        if plan.operating_point is not None:
+            plan.operating_point.metres_per_unit(problem.body)
+    floats = {name: axis.values.astype(float) for name, axis in axes.items()}
+    return {name: Axis(values, values, axes[name].swept) for name, values in floats.items()}
 
 
 def _gradient_names(plan: Plan, asked: Any) -> tuple[str, ...]:
     if asked is None or asked is False:
         return ()
-    for method in plan.methods:
-        far = (
-            plan.axes["far_wake"].values
-            if "far_wake" in plan.axes
-            else getattr(method, "far_wake", True)
-        )
-        if not np.all(far):
-            raise InputError(
-                "relaxation has gradients only with far_wake: pass that, or use Newton"
-            )
+    for method in plan.candidates:
+        if refusal := method.gradient_refusal():
+            raise InputError(refusal)
     rules = plan.axes["detachment"]
-    possible = list(plan.parameters)
-    if not np.isnan(rules.values).all():
-        possible.append("detachment")
-    if "cusp" not in rules.labels.tolist():
-        possible.append("cavitation_number")
+    constant = {"detachment"} if np.isnan(rules.values).all() else set()
+    if "cusp" in rules.labels.tolist():
+        constant |= {"cavitation_number", *OPERATING_INPUTS}
+    possible = [name for name in (*plan.parameters, *plan.conditions) if name not in constant]
     choice = f"this sweep has them by {', '.join(possible) or 'nothing'}"
     if asked is True:
         asked = [name for name in possible if plan.axes[name].swept]
@@ -215,8 +276,6 @@ def _gradient_names(plan: Plan, asked: Any) -> tuple[str, ...]:
 
 def _plain(value: Any) -> Any:
     """A value for JSON. A long list is replaced by its digest."""
-    if isinstance(value, Body):
-        return [_plain(leaf) for leaf in jax.tree.leaves(value)]
     array = np.asarray(value)
     if array.size <= 100:
         return array.tolist()

@@ -6,60 +6,57 @@ from typing import Any
 import numpy as np
 import xarray
 
+from jhelm.catalogue import METHODS
 from jhelm.files.formats import stamp
-from jhelm.flow import RESULTS
-from jhelm.options import METHODS
+from jhelm.labels import gradient_name, unit_attributes
+from jhelm.operating import FORCES
+from jhelm.quantities import OPERATING_INPUTS
+from jhelm.results import COLUMNS, COMMON_COLUMNS, RESULTS
 from jhelm.status import Status
-from jhelm.sweeps.lanes import COUNTS, DIFFERENTIATED, ERRORS, gradient_name
+from jhelm.sweeps.lanes import differentiated
 from jhelm.sweeps.plan import Plan
 
-_LABELS = {"status": [status.label for status in Status], "method": list(METHODS)}
-_IN_DEGREES = ("detachment_angle", "error_detachment_angle", "half_angle")
+_WORDS = {
+    **{name: list(declared.words) for name, declared in RESULTS.items() if declared.words},
+    "status": [status.label for status in Status],
+    "method": list(METHODS),
+}
 
 
 def column_names(plan: Plan) -> list[str]:
     """What each column of a row holds. The first is the lane's number."""
-    counts = COUNTS if any(method.name == "relaxation" for method in plan.methods) else COUNTS[:1]
-    return ["lane", *_answers(plan), "admissible", "status", "residual", "method", *counts]
+    return ["lane", *_answers(plan), "admissible", "status", "residual", "method", *plan.counts]
 
 
 def as_rows(plan: Plan, columns: dict[str, Any]) -> np.ndarray:
-    """Rows (lanes, columns) from named columns. A count that a method does not keep is 0."""
+    """Rows (lanes, columns) from named columns. What a method lacks is NaN, or 0 if a count."""
     names = column_names(plan)
     rows = np.empty((len(columns["lane"]), len(names)))
     for place, name in enumerate(names):
-        rows[:, place] = columns.get(name, 0) if name in COUNTS else columns[name]
+        rows[:, place] = columns.get(name, 0 if name in plan.counts else np.nan)
     return rows
 
 
 def to_dataset(plan: Plan, rows: np.ndarray) -> xarray.Dataset:
     """The table of all the rows, which are in the order of their lanes."""
-    columns = dict(zip(column_names(plan)[1:], rows.T[1:], strict=True))
-    converged = columns["status"] == Status.CONVERGED
-    shown = converged | plan.last_iterate
-    variables = {name: np.where(shown, columns.pop(name), np.nan) for name in _answers(plan)}
-    variables |= {"converged": converged, "admissible": columns.pop("admissible") != 0}
-    for name, column in columns.items():
-        variables[name] = column.copy() if name == "residual" else column.astype(np.int64)
-        if name in _LABELS:
-            variables[name] = np.array(_LABELS[name], object)[variables[name]]
-
     swept = {name: axis.labels for name, axis in plan.axes.items() if axis.swept}
     fixed = {name: axis.labels[0] for name, axis in plan.axes.items() if not axis.swept}
     fixed.pop("method", None)
     shape = [len(labels) for labels in swept.values()]
     table = xarray.Dataset(
         {
-            name: (list(swept), v.reshape(shape))
-            for name, v in variables.items()
+            name: (list(swept), values.reshape(shape))
+            for name, values in _variables(plan, rows).items()
             if name not in swept
         },
-        coords=swept | fixed,
+        coords=swept | fixed | _operating_coordinates(plan),
         attrs=stamp("sweep")
         | {"title": plan.title, "sweep_id": plan.identity, "sweep": json.dumps(plan.description)},
     )
-    for name in set(_IN_DEGREES) & set(table.variables):
-        table.variables[name].attrs["units"] = "degree"
+    for name, variable in table.variables.items():
+        variable.attrs.update(unit_attributes(str(name)))
+        if str(name).removeprefix("error_") in FORCES:
+            variable.attrs["units"] = table["force_unit"].item()
     return table
 
 
@@ -68,11 +65,40 @@ def to_rows(plan: Plan, table: xarray.Dataset) -> np.ndarray:
     columns: dict[str, Any] = {"lane": np.arange(plan.size)}
     sizes = {name: len(axis.labels) for name, axis in plan.axes.items() if axis.swept}
     for name in column_names(plan)[1:]:
-        column = table[name].variable.set_dims(sizes).values.ravel()
-        columns[name] = [*map(_LABELS[name].index, column)] if name in _LABELS else column
+        columns[name] = column = table[name].variable.set_dims(sizes).values.ravel()
+        if name in _WORDS:
+            columns[name] = [_WORDS[name].index(word) if word else np.nan for word in column]
     return as_rows(plan, columns)
 
 
+def _variables(plan: Plan, rows: np.ndarray) -> dict[str, np.ndarray]:
+    """Each column in its own type. A failed lane's answers are NaN, or "" if they are words."""
+    columns = dict(zip(column_names(plan)[1:], rows.T[1:], strict=True))
+    converged = columns["status"] == Status.CONVERGED
+    shown = converged | plan.last_iterate
+    variables = {name: np.where(shown, columns.pop(name), np.nan) for name in _answers(plan)}
+    variables |= {"converged": converged, "admissible": columns.pop("admissible") != 0}
+    variables |= {k: v.astype(np.int64 if k in plan.counts else float) for k, v in columns.items()}
+    for name in _WORDS.keys() & variables.keys():
+        places = np.nan_to_num(variables[name], nan=-1).astype(int)
+        variables[name] = np.array([*_WORDS[name], ""], object)[places]
+    return variables
+
+
+def _operating_coordinates(plan: Plan) -> dict[str, Any]:
+    """σ along the inputs that set it, and the forces' unit, which CSV has no other place for."""
+    if (point := plan.operating_point) is None:
+        return {}
+    names = [name for name in plan.axes if name in OPERATING_INPUTS]
+    numbers = xarray.Variable(names, point.cavitation_number)
+    single = {name: 0 for name, size in numbers.sizes.items() if size == 1}
+    return {"cavitation_number": numbers.isel(single), "force_unit": point.force_unit}
+
+
 def _answers(plan: Plan) -> list[str]:
-    slopes = [gradient_name(result, by) for by in plan.gradients for result in DIFFERENTIATED]
-    return [*RESULTS, *(f"error_{name}" for name in ERRORS), *slopes]
+    names = [name for name in COLUMNS if name in COMMON_COLUMNS or name in plan.extra_results]
+    if plan.operating_point is not None:
+        forces = {name: declared.force for name, declared in RESULTS.items() if declared.force}
+        names += [*FORCES, *(f"error_{v}" for k, v in forces.items() if f"error_{k}" in names)]
+    results = differentiated(names, plan.body)
+    return names + [gradient_name(result, by) for by in plan.gradients for result in results]

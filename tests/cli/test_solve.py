@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 import jhelm
 from jhelm.cli import main
-from jhelm.cli.report import with_error
-from jhelm.flow import RESULTS
+from jhelm.results import RESULTS
+from jhelm.summary import with_error
 
 
 @pytest.fixture

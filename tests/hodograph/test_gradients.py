@@ -5,7 +5,7 @@ import pytest
 
 import jhelm
 from jhelm import Ellipse, Hodograph, Profile, Wedge
-from jhelm.flow import RESULTS
+from jhelm.results import RESULTS
 from tests.quick_compile import quick_jit
 
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from experiments.outlines import ellipse, naca0012, selig, strut
 from jhelm import InputError, Profile
 from jhelm.bodies.splines import evaluate
-from jhelm.solving import pose
+from jhelm.problem import make_problem
 
 T = np.linspace(0.0, 1.0, 401)
 
@@ -268,4 +268,4 @@ def test_kernels_see_neither_the_title_nor_the_number_of_points():
 def test_points_edited_in_place_are_refused():
     body = Profile(*ellipse(2.0, 20))
     with pytest.raises(InputError, match="build a new Profile"):
-        pose(eqx.tree_at(lambda body: body.y, body, 2 * body.y))
+        make_problem(eqx.tree_at(lambda body: body.y, body, 2 * body.y))

@@ -13,7 +13,7 @@ from experiments.outlines import TABLE_STATIONS, ellipse, naca0012, section, sel
 from jhelm import InputError, Profile, ReadingWarning
 from jhelm.bodies.outline import put_in_order
 from jhelm.bodies.splines import evaluate
-from jhelm.solving import pose
+from jhelm.problem import make_problem
 
 pytestmark = pytest.mark.filterwarnings("error::jhelm.ReadingWarning")
 
@@ -168,10 +168,10 @@ def test_a_thin_base_is_a_tail_unless_it_is_asked_for():
     points = selig(naca0012(60)[:, :50])
     with pytest.warns(ReadingWarning, match="thin end.*edge=True"):
         body = Profile(*points)
-    assert (pose(body).rule, pose(body, "edge").rule) == ("cusp", "edge")
-    assert pose(Profile(*points, edge=True)).rule == "edge"
+    assert (make_problem(body).rule, make_problem(body, "edge").rule) == ("cusp", "edge")
+    assert make_problem(Profile(*points, edge=True)).rule == "edge"
     with pytest.raises(InputError, match="no edge"):
-        pose(Profile(*naca0012(60)), "edge")
+        make_problem(Profile(*naca0012(60)), "edge")
 
 
 @pytest.mark.parametrize("count", [2, 3, 12, 300])

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import jhelm
 from jhelm.cli import main, tables
+from jhelm.cli.flags import CASE
 from jhelm.cli.lists import parse_bodies, parse_values
 
 
@@ -104,13 +105,13 @@ def test_bad_input_is_refused_in_one_line(run, no_solving, line, cause):
     ],
 )
 def test_lists_and_ranges(name, text, values):
-    assert parse_values(name, text) == values
+    assert parse_values(CASE[name], text) == values
 
 
 @given(st.floats(1e-3, 1e3), st.floats(1e-3, 1e3), st.integers(2, 50))
 def test_a_range_is_numpys(start, stop, count):
     for ending, spaced in [("", np.linspace), (":log", np.geomspace)]:
-        values = parse_values("dt", f"{start!r}:{stop!r}:{count}{ending}")
+        values = parse_values(CASE["dt"], f"{start!r}:{stop!r}:{count}{ending}")
         np.testing.assert_allclose(values, spaced(start, stop, count), rtol=1e-12)
 
 

@@ -11,9 +11,10 @@ from hypothesis import strategies as st
 
 import jhelm
 from jhelm import Circle, Ellipse, InputError, Wedge
+from jhelm.limits import as_bytes
+from jhelm.relaxation.padding import common_shape, pad_together
 from jhelm.sweeps.batches import lane_bytes, make_runner
-from jhelm.sweeps.groups import common_shape, make_groups, pad_together
-from jhelm.sweeps.limits import as_bytes
+from jhelm.sweeps.groups import make_groups
 from jhelm.sweeps.plan import make_plan
 
 pytestmark = pytest.mark.usefixtures("no_solving")
@@ -89,7 +90,10 @@ def test_every_lane_is_in_one_group_with_the_defaults_of_solve():
     assert groups["hodograph"].lanes.tolist() == [0, 1, 4, 5]
     assert {group.problem.rule for group in groups.values()} == {"smooth"}
     inputs = groups["hodograph"].inputs(np.array([1, 4]))
-    assert (inputs.body["a"].tolist(), inputs.cavitation_number.tolist()) == ([2, 1], [0.1, 0.2])
+    assert (inputs.body["a"].tolist(), inputs.conditions["cavitation_number"].tolist()) == (
+        [2, 1],
+        [0.1, 0.2],
+    )
 
 
 def test_only_relaxation_pads_its_meshes():

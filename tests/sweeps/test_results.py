@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import jhelm
-from jhelm.flow import RESULTS
-from jhelm.labels import scalars
+from jhelm.flow import scalars
+from jhelm.results import RESULTS
 from jhelm.sweeps import batches
 from jhelm.sweeps.plan import make_plan
 from jhelm.sweeps.table import as_rows, column_names, to_dataset

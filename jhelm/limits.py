@@ -1,4 +1,4 @@
-"""How large a sweep may be, and how much memory it may use."""
+"""How large a sweep may be, and how a limit on memory or on the cache is written."""
 
 import math
 import re

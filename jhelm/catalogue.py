@@ -1,0 +1,107 @@
+"""The bodies and methods by name, for the command line, sweeps and files.
+
+A class is imported only when it is asked for, so that the help needs no JAX and a solve loads only
+the methods that it tries.
+"""
+
+import pkgutil
+from collections.abc import Callable, Collection
+from typing import Any, NamedTuple
+
+from jhelm.errors import InputError
+from jhelm.quantities import Input, by_name
+
+
+class BodyEntry(NamedTuple):
+    """Where a body's class is, each way to write it on the command line, and its numbers."""
+
+    home: str
+    forms: tuple[str, ...] = ()
+    parameters: tuple[Input, ...] = ()
+
+
+BODIES = {
+    "circle": BodyEntry(
+        "jhelm.bodies.shapes:Circle", ("circle", "circle:RADIUS"), (Input("radius", "radius"),)
+    ),
+    "ellipse": BodyEntry(
+        "jhelm.bodies.shapes:Ellipse",
+        ("ellipse:A,B",),
+        (Input("a", "semi-axis a"), Input("b", "semi-axis b")),
+    ),
+    "plate": BodyEntry("jhelm.bodies.shapes:Plate", ("plate",)),
+    "wedge": BodyEntry(
+        "jhelm.bodies.shapes:Wedge",
+        ("wedge:HALF_ANGLE",),
+        (Input("half_angle", "half-angle", "degree"),),
+    ),
+    "profile": BodyEntry("jhelm.bodies.profile:Profile"),
+}
+
+METHODS = {
+    "newton": "jhelm.newton.method:Newton",
+    "hodograph": "jhelm.hodograph.method:Hodograph",
+    "relaxation": "jhelm.relaxation.method:Relaxation",
+}
+"""In order of preference. Checkpoints store their places, so a new one goes last."""
+
+
+def _option(name: str, metavar: str, text: str, **details: Any) -> Input:
+    return Input(name, name.replace("_", " "), help=text, metavar=metavar, **details)
+
+
+OPTIONS = by_name(
+    _option("omega", "W", "Relaxation: the factor ω, in (0, 1].", symbol="ω"),
+    _option("dt", "T", "Relaxation: the splitting step Δt.", symbol="Δt"),
+    _option("mesh", "MxN", "Newton, Relaxation: nodes across and along the stream.", kind="mesh"),
+    _option("terms", "N", "Hodograph: the resolution.", kind="whole"),
+    _option("eta_inf", "E", "Newton, Relaxation: the domain's size η∞.", symbol="η∞"),
+    _option("tau_inf", "T", "Newton, Relaxation: the domain's size τ∞.", symbol="τ∞"),
+    _option("tolerance", "TOL", "Newton, Relaxation: the stop rule's tolerance."),
+    _option("max_iterations", "N", "Newton, Relaxation: the limit on iterations.", kind="whole"),
+    _option("accelerate", "", "Relaxation: a quicker iteration.", kind="switch"),
+    _option("far_wake", "", "Relaxation: find the far wake, and converge.", kind="switch"),
+    _option(
+        "extrapolate",
+        "",
+        "Newton: extrapolate in the mesh size. Default: on.",
+        kind="switch",
+        off="--no-extrapolate",
+    ),
+    _option("kernels", "KIND", "Relaxation: cpu or gpu. Default: the device's own.", kind="word"),
+)
+"""The methods' options that have a flag. Each method checks its own values.
+
+The order is that of a sweep's dimensions on the command line, and so part of its identity.
+"""
+
+
+def body_class(name: str) -> Any:
+    """The class of a body."""
+    return pkgutil.resolve_name(BODIES[name].home)
+
+
+def method_class(name: str) -> Any:
+    """The class of a method."""
+    return pkgutil.resolve_name(METHODS[name])
+
+
+def method_name(
+    name: str | None, options: Collection[str], spell: Callable[[str], str] = str
+) -> str | None:
+    """The named method, else the first that has all the given options; None if there are none.
+
+    `spell` writes an option's name for a message.
+    """
+    if name is None and not options:
+        return None
+    if name is not None and name.lower() not in METHODS:
+        raise InputError(f"the method must be one of {', '.join(METHODS)}, got {name!r}")
+    for candidate in METHODS if name is None else [name.lower()]:
+        taken = method_class(candidate).option_names()
+        foreign = [option for option in options if option not in taken]
+        if not foreign:
+            return candidate
+    if name is None:
+        raise InputError(f"no method takes all of {', '.join(map(spell, options))}")
+    raise InputError(f"{name} does not take {', '.join(map(spell, foreign))}")

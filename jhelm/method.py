@@ -1,0 +1,151 @@
+"""What a method must offer, and what it says of itself: all that `solve` and `sweep` know of it."""
+
+import abc
+import dataclasses
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar, NamedTuple, Self
+
+import equinox as eqx
+import numpy as np
+from jaxtyping import ArrayLike
+
+from jhelm.arguments import as_call, changed_arguments, init_fields, is_static
+from jhelm.checks import Check, enforce
+from jhelm.flow import Flow
+from jhelm.problem import Problem
+from jhelm.status import Status
+
+Progress = Callable[[int, float], None]
+"""Told the iteration count and the measure that the stop rule watches."""
+
+
+class Fallback(NamedTuple):
+    """A method by its name and options, so that no method has to import another."""
+
+    name: str
+    options: dict[str, Any]
+
+
+class DeviceTrial(NamedTuple):
+    """A flow past the circle for `jhelm check`, and how far two devices may differ on it."""
+
+    inputs: dict[str, Any]
+    on_device: "Method"
+    on_cpu: "Method"
+    difference: float = 1e-6
+
+
+class Method(eqx.Module):
+    """A way to solve a problem. Its fields are its options; those not static are traced.
+
+    A traced field whose metadata has "stands_for" is no option: it holds each lane's own value of
+    the static option of that name, where `sharing` has put several in one program.
+    """
+
+    name: ClassVar[str]
+    body_kinds: ClassVar[tuple[str, ...]] = ("symmetric",)
+    """The values of `Body.kind` that it covers."""
+    extra_inputs: ClassVar[tuple[str, ...]] = ()
+    """The inputs that it covers, of those that are absent by default."""
+    curable: ClassVar[tuple[Status, ...]] = tuple({*Status} - {Status.CONVERGED, Status.BAD_INPUT})
+    """The failures after which its `fallback` is worth trying."""
+    counts: ClassVar[tuple[str, ...]] = ("iterations",)
+    """The whole numbers in `Flow.stats` that a sweep tabulates."""
+    batch_width: ClassVar[int] = 1
+    """The most lanes in one `vmap` on a CPU. With 1, a sweep uses `solve`'s own compiled code."""
+
+    def __check_init__(self) -> None:
+        enforce(self.checks())
+
+    def __repr__(self) -> str:
+        # The default of a traced option may depend on the static ones.
+        static = {name: v for name, v in init_fields(self).items() if is_static(self, name)}
+        usual = {k: v for k, v in init_fields(type(self)(**static)).items() if k not in static}
+        return as_call(self, [], changed_arguments(self, usual))
+
+    @abc.abstractmethod
+    def run(self, problem: Problem) -> Flow:
+        """Solve, without raising: a failure is a status. Works under `jit` and `vmap`."""
+
+    @abc.abstractmethod
+    def advice(self, status: Status) -> str:
+        """What to try after a solve that ended with this status, as a clause."""
+
+    @abc.abstractmethod
+    def lane_bytes(self, copies: int) -> float:
+        """An upper estimate of one solve's working memory, with `copies` − 1 derivatives."""
+
+    def run_reporting(self, problem: Problem, progress: Progress | None) -> Flow:
+        """`run`. Outside `jit` and `vmap`, a method that takes long reports and heeds Ctrl-C."""
+        return self.run(problem)
+
+    def checks(self) -> list[Check]:
+        """What the traced options must satisfy."""
+        return []
+
+    def refusal(self, problem: Problem) -> str | None:
+        """Why this method cannot take the problem, in one line; None if it can."""
+        if problem.body.kind not in self.body_kinds:
+            return f"{self.name} takes only {' or '.join(self.body_kinds)} bodies"
+        if foreign := [name for name in problem.extras if name not in self.extra_inputs]:
+            return f"{self.name} does not take {', '.join(foreign)}"
+        return self.own_refusal(problem)
+
+    def own_refusal(self, problem: Problem) -> str | None:
+        """`refusal`, of a problem whose kind of body and whose inputs the method covers."""
+        return None
+
+    def gradient_refusal(self) -> str | None:
+        """Why the results have no derivatives with these static options; None if they have."""
+        return None
+
+    def extra_results(self, problem: Problem) -> tuple[str, ...]:
+        """The optional results of its flow, with "error_NAME" for each optional error bar."""
+        return ()
+
+    def fallback(self) -> Fallback | None:
+        """What to try after a failure or a vague answer, if the user has named no method."""
+        return None
+
+    def sharing(self, option: str, values: Sequence[Any]) -> list[list[int]]:
+        """The indices of a static option's values, in sets that one compiled program can solve."""
+        return [[index] for index in range(len(values))]
+
+    def shared_by(self, options: dict[str, list[Any]]) -> Self:
+        """The method whose program solves all these values, which `sharing` has put together."""
+        return self
+
+    @classmethod
+    def device_trial(cls) -> DeviceTrial:
+        """What shows that a GPU runs this method as the CPU does."""
+        return DeviceTrial({}, cls(), cls())
+
+    @classmethod
+    def option_names(cls) -> list[str]:
+        """The options that a user may give."""
+        fields = dataclasses.fields(cls)
+        return [f.name for f in fields if f.init and "stands_for" not in f.metadata]
+
+    def is_batch(self) -> bool:
+        """Whether a traced option holds several values."""
+        traced = (name for name in self.option_names() if not is_static(self, name))
+        return any(np.ndim(getattr(self, name)) for name in traced)
+
+
+class SteppedMethod(Method):
+    """A method whose run can be cut into rounds, so that a slow lane holds up no batch."""
+
+    round_length: ClassVar[int]
+    """The iterations that a lane makes before finished lanes give up their places."""
+
+    @abc.abstractmethod
+    def start(self, problem: Problem) -> Any:
+        """The state before the first iteration. Its `done` says whether the run has ended."""
+
+    @abc.abstractmethod
+    def advance(self, problem: Problem, state: Any, budget: ArrayLike) -> Any:
+        """At most `budget` more iterations; how a run is cut does not change its result."""
+
+    @abc.abstractmethod
+    def finish(self, problem: Problem, state: Any) -> Flow:
+        """The flow of a state. One that is not done has run out of iterations."""

@@ -1,0 +1,167 @@
+"""`OperatingPoint`: from a speed, a depth and a size to σ, and from a flow to newtons."""
+
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from jhelm.arguments import as_call, changed_arguments, init_fields
+from jhelm.bodies.base import Body
+from jhelm.checks import Check, all_hold, as_declared, as_real, enforce, is_traced
+from jhelm.errors import InputError
+from jhelm.flow import Flow
+from jhelm.quantities import (
+    ATMOSPHERE,
+    GRAVITY,
+    OPERATING_INPUTS,
+    VAPOUR_PRESSURE,
+    WATER_DENSITY,
+    Result,
+    by_name,
+)
+from jhelm.results import RESULTS, error_bars, result_values
+
+FORCES = by_name(
+    *(
+        Result(each.force, each.force, shown=each.shown, zero_if_symmetric=each.zero_if_symmetric)
+        for each in RESULTS.values()
+        if each.force
+    )
+)
+"""The force of each coefficient that stands for one. Its unit is the operating point's."""
+
+
+class Forces(NamedTuple):
+    """The forces on a body, in newtons, or in newtons per metre if no span was given.
+
+    `error` has the numerical error bar of each force whose coefficient has one: `error["drag"]`.
+    """
+
+    drag: Array
+    lift: Array
+    error: dict[str, Array]
+
+
+def _optional() -> Any:
+    return eqx.field(default=None, kw_only=True, converter=lambda v: v if v is None else as_real(v))
+
+
+class OperatingPoint(eqx.Module):
+    """A real stream and the real size of a body in it, in SI units. Pressures are absolute.
+
+    Solve at its `cavitation_number`, and then ask it for the flow's `forces`.
+
+    Args:
+        speed: the stream's speed, in m/s.
+        depth: metres below a surface that is at 101,325 Pa. Left out, it is 0.
+        density: in kg/m³. Left out, it is 998.2, that of fresh water at 20 °C.
+        ambient_pressure: the stream's pressure at the body in Pa, in place of a depth.
+        cavity_pressure: in Pa. Left out, it is 2,339, water's vapour pressure at 20 °C.
+        length, width: one of the body's real sizes in metres, along the stream or across it. With
+            neither, the body's own coordinates are metres.
+        span: the body's extent out of the plane, in metres. Left out, forces are per metre of it.
+    """
+
+    speed: Array = eqx.field(converter=as_real)
+    depth: Array | None = _optional()
+    density: Array = eqx.field(default=WATER_DENSITY, kw_only=True, converter=as_real)
+    ambient_pressure: Array | None = _optional()
+    cavity_pressure: Array = eqx.field(default=VAPOUR_PRESSURE, kw_only=True, converter=as_real)
+    length: Array | None = _optional()
+    width: Array | None = _optional()
+    span: Array | None = _optional()
+
+    def __check_init__(self) -> None:
+        if self.depth is not None and self.ambient_pressure is not None:
+            raise InputError("give a depth or an ambient pressure, not both: one sets the other")
+        if self.length is not None and self.width is not None:
+            raise InputError("give a length or a width, not both: the body's shape sets the other")
+        enforce(self.checks())
+
+    def __repr__(self) -> str:
+        return as_call(self, [], changed_arguments(self))
+
+    @property
+    def numbers(self) -> dict[str, Array]:
+        """The arguments that were given or have a default."""
+        return {name: value for name, value in init_fields(self).items() if value is not None}
+
+    @property
+    def stream_pressure(self) -> Array:
+        """The ambient pressure p∞ in Pa: as given, or the atmosphere's plus ρ g depth."""
+        if self.ambient_pressure is not None:
+            return self.ambient_pressure
+        return ATMOSPHERE + self.density * GRAVITY * (0.0 if self.depth is None else self.depth)
+
+    @property
+    def dynamic_pressure(self) -> Array:
+        """½ ρ U², in Pa."""
+        return self.density * self.speed**2 / 2
+
+    @property
+    def cavitation_number(self) -> Array:
+        """σ = (p∞ − the cavity's pressure) / (½ ρ U²)."""
+        return (self.stream_pressure - self.cavity_pressure) / self.dynamic_pressure
+
+    @property
+    def force_unit(self) -> str:
+        """ "N", or "N/m" for forces per metre of span."""
+        return "N/m" if self.span is None else "N"
+
+    def checks(self) -> list[Check]:
+        """What the numbers must satisfy."""
+        with np.errstate(all="ignore"):
+            dynamic = self.dynamic_pressure
+            return [
+                *(as_declared(OPERATING_INPUTS[name], v) for name, v in self.numbers.items()),
+                Check(
+                    self.cavity_pressure <= self.stream_pressure,
+                    "the cavity pressure must not exceed the ambient pressure (both are absolute)",
+                ),
+                Check(
+                    (dynamic < np.inf) & (self.cavitation_number < np.inf),
+                    "the speed and the density are too extreme to give a cavitation number",
+                ),
+            ]
+
+    def metres_per_unit(self, body: Body) -> Any:
+        """What a length in the body's own units, such as a cavity's, is to be multiplied by."""
+        if self.length is None:
+            return 1.0 if self.width is None else self.width / (2 * body.half_width)
+        if any(np.ndim(check.holds) for check in body.checks()):
+            raise InputError("a batch of bodies has no one length: give a width, or use jax.vmap")
+        length = body.length
+        has_length = length > 1e-9 * body.half_width
+        enforce([Check(has_length, "this body has no length along the stream: give its width")])
+        return self.length / jnp.where(has_length, length, jnp.nan)
+
+    def forces(self, flow: Flow) -> Forces:
+        """Each coefficient times ½ ρ U², the real `reference_size` and any span."""
+        if not isinstance(flow, Flow):
+            raise InputError(f"forces takes the Flow of a solve, got {flow!r:.60}")
+        solved_at = flow.problem.cavitation_number
+        matches = abs(solved_at - self.cavitation_number) <= 1e-9 * (1 + solved_at)
+        rule = "the flow must be solved with cavitation_number=point.cavitation_number"
+        enforce([Check(matches, rule, solved_at)])
+        scale = self.dynamic_pressure * self.metres_per_unit(flow.problem.body)
+        scale = scale * flow.reference_size * (1.0 if self.span is None else self.span)
+        if is_traced(scale) or is_traced(matches):
+            # Nothing can be raised under tracing, so bad input gives NaN, as in a solve.
+            scale = scale * jnp.where(matches & all_hold(self.checks()), 1.0, jnp.nan)
+
+        def scaled(values: dict[str, Array]) -> dict[str, Array]:
+            return {RESULTS[k].force: v * scale for k, v in values.items() if RESULTS[k].force}
+
+        return Forces(**scaled(result_values(flow)), error=scaled(error_bars(flow.error)))
+
+
+def operating_point(given: dict[str, Any]) -> OperatingPoint | None:
+    """The operating point among the inputs that a user has given; None if there is no speed."""
+    own = {name: value for name, value in given.items() if name in OPERATING_INPUTS}
+    if own and "speed" not in own:
+        raise InputError(f"the {OPERATING_INPUTS[next(iter(own))].label} needs a speed: give one")
+    if own and "cavitation_number" in given:
+        raise InputError("give a speed or a cavitation number, not both: one sets the other")
+    return OperatingPoint(**own) if own else None

@@ -1,0 +1,135 @@
+"""How an input or a result is declared, and the inputs of a problem.
+
+Flags, checks, sweeps, files and figures all read these declarations. Nothing here imports JAX,
+since the command line builds its help from them.
+"""
+
+import dataclasses
+import math
+from collections.abc import Callable
+from typing import Any, Literal, TypeVar
+
+
+@dataclasses.dataclass(frozen=True)
+class Quantity:
+    """Something that a user gives or is told.
+
+    `name` is its keyword, flag, key and column. `label` is for text, and `symbol`, if there is one,
+    for figures. `unit` is "degree", an SI unit, or "length" for the body's own unit.
+    """
+
+    name: str
+    label: str
+    unit: str = ""
+    symbol: str = ""
+
+
+@dataclasses.dataclass(frozen=True)
+class Input(Quantity):
+    """An input, with its flag's `help` and `metavar`, and its check.
+
+    `kind` says how a value is written: a "rule" is a word or an angle, and a "switch" is a flag
+    with no value, whose opposite is the flag `off`. `holds` tells which values of an array are
+    allowed, and `rule` is the error for the rest.
+    """
+
+    help: str = ""
+    metavar: str = "X"
+    kind: Literal["number", "whole", "mesh", "word", "rule", "switch"] = "number"
+    off: str = ""
+    holds: Callable[[Any], Any] = lambda value: abs(value) < math.inf
+    rule: str = "must be finite"
+
+
+@dataclasses.dataclass(frozen=True)
+class Result(Quantity):
+    """A scalar result.
+
+    `format` is for a value with no error bar. One with `words` is a category, and holds its word's
+    place. A sweep's short table and figure have the result if `shown` is true, or is the name of a
+    result that is finite and not 0 in some lane; left out, that is the result itself. `force` names
+    the force that a coefficient stands for.
+    """
+
+    format: str = ".5g"
+    words: tuple[str, ...] = ()
+    shown: bool | str | None = None
+    force: str = ""
+    zero_if_symmetric: bool = False
+
+
+_Declared = TypeVar("_Declared", bound=Quantity)
+
+
+def by_name(*quantities: _Declared) -> dict[str, _Declared]:
+    """A table of declarations, in their order."""
+    return {quantity.name: quantity for quantity in quantities}
+
+
+def as_flag(name: str) -> str:
+    """An input's name as the command line spells it."""
+    return "--" + name.replace("_", "-")
+
+
+POSITIVE: dict[str, Any] = {
+    "holds": lambda value: (value > 0) & (value < math.inf),
+    "rule": "must be positive and finite",
+}
+NOT_NEGATIVE: dict[str, Any] = {
+    "holds": lambda value: (value >= 0) & (value < math.inf),
+    "rule": "must be finite and at least 0",
+}
+
+INPUTS = by_name(
+    Input(
+        "detachment",
+        "detachment angle",
+        symbol="detachment",
+        help="cusp, smooth, edge or degrees. Default: edge on a body with one, else smooth if a "
+        "cavitation number or a speed is given, else cusp.",
+        metavar="RULE",
+        kind="rule",
+        holds=lambda angle: (angle > 0) & (angle < 180),
+        rule="must be between 0 and 180 degrees",
+    ),
+    Input(
+        "cavitation_number",
+        "cavitation number",
+        symbol="σ",
+        help="σ ≥ 0. Default: 0.",
+        metavar="S",
+        **NOT_NEGATIVE,
+    ),
+)
+"""The inputs of a problem. Any after these two is a number that is absent unless it is given: it is
+then in `Problem.extras`, and only a method that has it in `extra_inputs` takes the problem."""
+
+# Fresh water at 20 °C, under a standard atmosphere.
+WATER_DENSITY, VAPOUR_PRESSURE, ATMOSPHERE, GRAVITY = 998.2, 2339.0, 101_325.0, 9.80665
+
+
+def _in_si(name: str, unit: str, text: str, check: dict[str, Any] = POSITIVE) -> Input:
+    return Input(name, name.replace("_", " "), unit, help=text, metavar=unit.upper(), **check)
+
+
+OPERATING_INPUTS = by_name(
+    _in_si("speed", "m/s", "The stream's speed. It sets σ, and adds the forces in newtons."),
+    _in_si("depth", "m", "The depth below the surface. Default: 0.", NOT_NEGATIVE),
+    _in_si("density", "kg/m3", f"Default: {WATER_DENSITY:g}, fresh water at 20 °C."),
+    _in_si(
+        "ambient_pressure",
+        "Pa",
+        f"The stream's absolute pressure, in place of a depth. Default: {ATMOSPHERE:g}.",
+        NOT_NEGATIVE,
+    ),
+    _in_si(
+        "cavity_pressure",
+        "Pa",
+        f"Absolute. Default: {VAPOUR_PRESSURE:g}, water's vapour pressure at 20 °C.",
+        NOT_NEGATIVE,
+    ),
+    _in_si("length", "m", "The real length along the stream. Default: BODY is in metres."),
+    _in_si("width", "m", "The real width across the stream, in place of a length."),
+    _in_si("span", "m", "The real span. Default: forces are per metre of span."),
+)
+"""The arguments of an `OperatingPoint`."""

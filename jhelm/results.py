@@ -1,0 +1,61 @@
+"""The scalar results of a flow and their error bars, each declared once.
+
+The summary, JSON, files, sweeps, their gradients and their figures follow from these fields. One
+with the default None is there only in the flows of a method that has it in `extra_results`.
+"""
+
+import dataclasses
+from typing import Any
+
+import equinox as eqx
+from jaxtyping import Array
+
+from jhelm.quantities import Result
+
+
+def result(label: str, unit: str = "", *, optional: bool = False, **details: Any) -> Any:
+    """A field of `Results`. The details are those of a `Result`."""
+    default: Any = None if optional else dataclasses.MISSING
+    declared = {"label": label, "unit": unit, **details}
+    return eqx.field(default=default, kw_only=True, metadata={"result": declared})
+
+
+class Results(eqx.Module):
+    """The physical scalars of a `Flow`. A category's field ends in "_code"; its name does not."""
+
+    detachment_angle: Array = result("detachment angle", "degree", shown=True)
+    drag_coefficient: Array = result("drag coefficient", symbol="Cₓ", shown=True, force="drag")
+    lift_coefficient: Array = result("lift coefficient", force="lift", zero_if_symmetric=True)
+    min_pressure: Array = result(
+        "least pressure", symbol="least pressure q", format="z.4f", shown=False
+    )
+    cavity_length: Array = result("cavity length", "length", shown="cavity_length")
+    cavity_width: Array = result("cavity width", "length", shown="cavity_length")
+
+
+class Error(eqx.Module):
+    """Estimated bounds on the numerical error; infinite where a method has no estimate."""
+
+    detachment_angle: Array
+    drag_coefficient: Array
+
+
+FIELDS = {field.name.removesuffix("_code"): field for field in dataclasses.fields(Results)}
+RESULTS = {name: Result(name, **field.metadata["result"]) for name, field in FIELDS.items()}
+
+_BARS = {f"error_{field.name}": field for field in dataclasses.fields(Error)}
+COLUMNS = (*FIELDS, *_BARS)
+"""The results and error bars, as files and tables name them."""
+COMMON_COLUMNS = tuple(name for name, f in (FIELDS | _BARS).items() if f.default is not None)
+"""Those that every flow has."""
+
+
+def result_values(results: Results) -> dict[str, Array]:
+    """The results that a flow has, by name."""
+    values = {name: getattr(results, field.name) for name, field in FIELDS.items()}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def error_bars(error: Error) -> dict[str, Array]:
+    """The error bars that a flow has, by the name of their result."""
+    return {name: value for name, value in vars(error).items() if value is not None}

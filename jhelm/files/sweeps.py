@@ -41,17 +41,21 @@ def write_sweep(table: xarray.Dataset, path: PathLike) -> None:
     write_csv([*names, "body", "sweep_id"], rows, path)
 
 
-def read_csv_like(blank: xarray.Dataset, path: PathLike) -> xarray.Dataset:
-    """The table in a CSV file, which must have the identity, columns and lanes of `blank`."""
-    names, inputs = field_names(blank), len(blank.coords)
-    marks = [blank.attrs["sweep_id"], str(FORMAT_VERSION)]
-    columns = {name: np.empty(v.size, v.dtype) for name, v in blank.data_vars.items()}
-    parsers = [_PARSERS[column.dtype.kind] for column in columns.values()]
+def read_csv_like(blank: xarray.Dataset, path: PathLike, optional: set[str]) -> xarray.Dataset:
+    """The table in a CSV file, which must have the identity, columns and lanes of `blank`.
+
+    Only the `optional` columns may be missing.
+    """
+    marks, inputs = [blank.attrs["sweep_id"], str(FORMAT_VERSION)], len(blank.coords)
     try:
         with open(path, newline="", encoding="utf-8") as file:
-            reader = csv.reader(file)
-            if next(reader, None) != [*names, "body", "sweep_id", "format_version"]:
+            header = next(reader := csv.reader(file), [])
+            blank = blank.drop_vars(optional - {*header})
+            names = field_names(blank)
+            if header != [*names, "body", "sweep_id", "format_version"]:
                 raise ValueError("its columns differ")
+            columns = {name: np.empty(v.size, v.dtype) for name, v in blank.data_vars.items()}
+            parsers = [_PARSERS[column.dtype.kind] for column in columns.values()]
             pairs = itertools.zip_longest(records(blank, names[:inputs]), reader, fillvalue=())
             for lane, (record, cells) in enumerate(pairs):
                 if cells[-2:] != marks or cells[:inputs] != list(map(str, record)):

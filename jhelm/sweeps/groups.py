@@ -37,6 +37,7 @@ class Group:
 
         fields = (f for f in dataclasses.fields(self.method) if f.init)
         options = ((f, getattr(self.method, f.name)) for f in fields)
+        # Every condition has an axis, so only the angle under a named rule takes the default.
         return Lane(
             {name: column(name, value) for name, value in parameters(self.plan.body).items()},
             {name: column(name, self.problem.angle) for name in self.plan.conditions},

@@ -88,7 +88,7 @@ def _collect(
 
     def save(batch: np.ndarray) -> None:
         if store is not None:
-            store.checkpoint.add(batch)
+            store.add(batch)
         enter(batch)
 
     enter(hosts.pooled(np.empty((0, width)) if store is None else store.saved_rows()))

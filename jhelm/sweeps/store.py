@@ -14,7 +14,7 @@ from jhelm.files.checkpoints import Checkpoint, read_header
 from jhelm.files.formats import SUFFIXES, is_csv, read_netcdf
 from jhelm.files.sweeps import read_csv_like, write_sweep
 from jhelm.sweeps.plan import Plan
-from jhelm.sweeps.table import column_names, to_dataset, to_rows
+from jhelm.sweeps.table import as_rows, column_names, optional_columns, to_dataset, to_rows
 
 _PARTIAL = ".partial"
 
@@ -27,19 +27,25 @@ class Store:
         self._path = check_writable(path, SUFFIXES)
         partial = check_writable(f"{self._path}{_PARTIAL}", [_PARTIAL])
         header = {"sweep_id": plan.identity, "sweep": json.dumps(plan.description)}
-        self.checkpoint = Checkpoint(partial, header | {"columns": column_names(plan)}, overwrite)
+        self._names = self._saved_names = column_names(plan)
+        self.checkpoint = Checkpoint(partial, header | {"columns": self._names}, overwrite)
 
     def saved_rows(self) -> np.ndarray:
         """The rows that earlier runs of this sweep have finished."""
         if (rows := self._finished_rows()) is not None:
             self._complete = True
             return rows
-        width, path = len(column_names(self._plan)), self.checkpoint.path
-        if self._owns_checkpoint():
-            return self.checkpoint.resume().reshape(-1, width)
+        path = self.checkpoint.path
+        if names := self._own_checkpoint_columns():
+            self._saved_names, rows = names, self.checkpoint.resume().reshape(-1, len(names))
+            return as_rows(self._plan, dict(zip(names, rows.T, strict=True)))
         if path.exists():
             self._refuse(path, read_header(path) or {})
-        return np.empty((0, width))
+        return np.empty((0, len(self._names)))
+
+    def add(self, rows: np.ndarray) -> None:
+        """Save a batch, in the columns that the checkpoint was begun with."""
+        self.checkpoint.add(rows[:, [self._names.index(name) for name in self._saved_names]])
 
     def finish(self, table: xarray.Dataset) -> None:
         """Write the table, and only then drop the checkpoint."""
@@ -48,15 +54,17 @@ class Store:
             self._finished_rows()
             write_sweep(table, self._path)
         self.checkpoint.close()
-        if self._owns_checkpoint():
+        if self._own_checkpoint_columns():
             self.checkpoint.path.unlink(missing_ok=True)
 
-    def _owns_checkpoint(self) -> bool:
+    def _own_checkpoint_columns(self) -> list[str] | None:
+        """The columns of the checkpoint, if there is one and it is this sweep's."""
         header = read_header(self.checkpoint.path) or {}
-        return (header.get("sweep_id"), header.get("columns")) == (
-            self._plan.identity,
-            column_names(self._plan),
-        )
+        found, optional = header.get("columns"), optional_columns(self._plan)
+        if header.get("sweep_id") != self._plan.identity or not isinstance(found, list):
+            return None
+        expected = [name for name in self._names if name in found or name not in optional]
+        return found if found == expected else None
 
     def _finished_rows(self) -> np.ndarray | None:
         """The rows of the output file if it is this sweep, whole; None if it may be written."""
@@ -66,7 +74,9 @@ class Store:
         blank = to_dataset(plan, np.zeros((plan.size, len(column_names(plan)))))
         try:
             table = (
-                read_csv_like(blank, self._path) if is_csv(self._path) else read_netcdf(self._path)
+                read_csv_like(blank, self._path, optional_columns(plan))
+                if is_csv(self._path)
+                else read_netcdf(self._path)
             )
             found = table.attrs
             if found.get("sweep_id") == plan.identity and table.coords.equals(blank.coords):

@@ -25,7 +25,20 @@ _WORDS = {
 
 def column_names(plan: Plan) -> list[str]:
     """What each column of a row holds. The first is the lane's number."""
-    return ["lane", *_answers(plan), "admissible", "status", "residual", "method", *plan.counts]
+    return [
+        "lane",
+        *_answers(plan, plan.extra_results),
+        "admissible",
+        "status",
+        "residual",
+        "method",
+        *plan.counts,
+    ]
+
+
+def optional_columns(plan: Plan) -> set[str]:
+    """The columns that a file may lack, since it was written before the methods had them."""
+    return {*_answers(plan, plan.extra_results)} - {*_answers(plan, set())}
 
 
 def as_rows(plan: Plan, columns: dict[str, Any]) -> np.ndarray:
@@ -64,7 +77,7 @@ def to_rows(plan: Plan, table: xarray.Dataset) -> np.ndarray:
     """The rows of a whole table."""
     columns: dict[str, Any] = {"lane": np.arange(plan.size)}
     sizes = {name: len(axis.labels) for name, axis in plan.axes.items() if axis.swept}
-    for name in column_names(plan)[1:]:
+    for name in {*column_names(plan)[1:]} - (optional_columns(plan) - {*table}):
         columns[name] = column = table[name].variable.set_dims(sizes).values.ravel()
         if name in _WORDS:
             columns[name] = [_WORDS[name].index(word) if word else np.nan for word in column]
@@ -75,8 +88,8 @@ def _variables(plan: Plan, rows: np.ndarray) -> dict[str, np.ndarray]:
     """Each column in its own type. A failed lane's answers are NaN, or "" if they are words."""
     columns = dict(zip(column_names(plan)[1:], rows.T[1:], strict=True))
     converged = columns["status"] == Status.CONVERGED
-    shown = converged | plan.last_iterate
-    variables = {name: np.where(shown, columns.pop(name), np.nan) for name in _answers(plan)}
+    shown, answers = converged | plan.last_iterate, _answers(plan, plan.extra_results)
+    variables = {name: np.where(shown, columns.pop(name), np.nan) for name in answers}
     variables |= {"converged": converged, "admissible": columns.pop("admissible") != 0}
     variables |= {k: v.astype(np.int64 if k in plan.counts else float) for k, v in columns.items()}
     for name in _WORDS.keys() & variables.keys():
@@ -95,8 +108,8 @@ def _operating_coordinates(plan: Plan) -> dict[str, Any]:
     return {"cavitation_number": numbers.isel(single), "force_unit": point.force_unit}
 
 
-def _answers(plan: Plan) -> list[str]:
-    names = [name for name in COLUMNS if name in COMMON_COLUMNS or name in plan.extra_results]
+def _answers(plan: Plan, extra_results: set[str]) -> list[str]:
+    names = [name for name in COLUMNS if name in COMMON_COLUMNS or name in extra_results]
     if plan.operating_point is not None:
         forces = {name: declared.force for name, declared in RESULTS.items() if declared.force}
         names += [*FORCES, *(f"error_{v}" for k, v in forces.items() if f"error_{k}" in names)]

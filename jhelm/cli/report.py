@@ -69,6 +69,14 @@ def real_summary(point: OperatingPoint, scalars: dict[str, Any]) -> str:
     return as_lines(rows)
 
 
+def speed_hint(point: OperatingPoint | None) -> str:
+    """What to add to a failure's advice about σ, for a user who gave a speed in its place."""
+    if point is None:
+        return ""
+    number = float(point.cavitation_number)
+    return f" (the cavitation number is {number:.3g}: more speed or less depth lowers it)"
+
+
 def _force(value: float, error: float | None, unit: str) -> str:
     if error is None or not math.isfinite(error):
         return f"{value:.5g} {UNIT_WORDS[unit]}  (with no error estimate)"

@@ -42,7 +42,7 @@ def solve(
     if not results["converged"]:
         show([report.as_json(results)] if json else [])
         read_as = f" ({body} was read as {results['reading']})" if "reading" in results else ""
-        raise SolveError(flow.message + read_as, flow)
+        raise SolveError(flow.message + report.speed_hint(point) + read_as, flow)
     in_si = [] if point is None else ["", report.real_summary(point, results)]
     try:
         show([report.as_json(results)] if json else [summary(results), *in_si])

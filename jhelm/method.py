@@ -43,8 +43,8 @@ class Method(eqx.Module):
     """
 
     name: ClassVar[str]
-    body_kinds: ClassVar[tuple[str, ...]] = ("symmetric",)
-    """The values of `Body.kind` that it covers."""
+    flow_kinds: ClassVar[tuple[str, ...]] = ("symmetric",)
+    """The values of `Body.flow_kind` that it covers."""
     extra_inputs: ClassVar[tuple[str, ...]] = ()
     """The inputs that it covers, of those that are absent by default."""
     curable: ClassVar[tuple[Status, ...]] = tuple({*Status} - {Status.CONVERGED, Status.BAD_INPUT})
@@ -85,8 +85,8 @@ class Method(eqx.Module):
 
     def refusal(self, problem: Problem) -> str | None:
         """Why this method cannot take the problem, in one line; None if it can."""
-        if problem.body.kind not in self.body_kinds:
-            return f"{self.name} takes only {' or '.join(self.body_kinds)} bodies"
+        if problem.body.flow_kind not in self.flow_kinds:
+            return f"{self.name} takes only {' or '.join(self.flow_kinds)} bodies"
         if foreign := [name for name in problem.extras if name not in self.extra_inputs]:
             return f"{self.name} does not take {', '.join(foreign)}"
         return self.own_refusal(problem)

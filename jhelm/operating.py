@@ -1,5 +1,6 @@
 """`OperatingPoint`: from a speed, a depth and a size to σ, and from a flow to newtons."""
 
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -132,7 +133,7 @@ class OperatingPoint(eqx.Module):
             return 1.0 if self.width is None else self.width / (2 * body.half_width)
         if any(np.ndim(check.holds) for check in body.checks()):
             raise InputError("a batch of bodies has no one length: give a width, or use jax.vmap")
-        length = body.length
+        length = body_length(body)
         has_length = length > 1e-9 * body.half_width
         enforce([Check(has_length, "this body has no length along the stream: give its width")])
         return self.length / jnp.where(has_length, length, jnp.nan)
@@ -157,11 +158,19 @@ class OperatingPoint(eqx.Module):
         return Forces(**scaled(result_values(flow)), error=scaled(error_bars(flow.error)))
 
 
-def operating_point(given: dict[str, Any]) -> OperatingPoint | None:
-    """The operating point among the inputs that a user has given; None if there is no speed."""
+def body_length(body: Body) -> Array:
+    """The whole body's extent along the stream, in its own units."""
+    return jnp.ptp(body.outline()[0])
+
+
+def operating_point(given: dict[str, Any], others: Collection[str] = ()) -> OperatingPoint | None:
+    """The operating point among the inputs that a user has given; None if there is no speed.
+
+    `others` names any further inputs that were given.
+    """
     own = {name: value for name, value in given.items() if name in OPERATING_INPUTS}
     if own and "speed" not in own:
         raise InputError(f"the {OPERATING_INPUTS[next(iter(own))].label} needs a speed: give one")
-    if own and "cavitation_number" in given:
+    if own and "cavitation_number" in {*given, *others}:
         raise InputError("give a speed or a cavitation number, not both: one sets the other")
     return OperatingPoint(**own) if own else None

@@ -76,8 +76,9 @@ def make_problem(
     require_float64()
     if not isinstance(body, Body):
         raise InputError(f"the body must be one such as jhelm.Circle(), got {body!r:.60}")
-    for name in sorted(extras.keys() - INPUTS.keys()):
-        raise InputError(f"there is no input {name!r:.60}: a problem has {', '.join(INPUTS)}")
+    if unknown := sorted(extras.keys() - INPUTS.keys()):
+        known = f"a problem has {', '.join(INPUTS)}, and jhelm.OperatingPoint has those in SI units"
+        raise InputError(f"there is no input {unknown[0]!r:.60}: {known}")
     if detachment is None:
         open_wake = "cusp" if cavitation_number is None else "smooth"
         detachment = "edge" if body.has_edge else open_wake

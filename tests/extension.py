@@ -13,7 +13,7 @@ from jhelm.method import Method
 
 
 class Tilted(Body):
-    kind: ClassVar[str] = "tilted"
+    flow_kind: ClassVar[str] = "tilted"
 
     section: Body
     tilt: Array = eqx.field(converter=as_real, default=0.0)
@@ -30,7 +30,7 @@ class Toy(Method):
     """Formulas in place of a solve, so that each result shows which inputs reached it."""
 
     name: ClassVar[str] = "toy"
-    body_kinds: ClassVar[tuple[str, ...]] = ("symmetric", "tilted")
+    flow_kinds: ClassVar[tuple[str, ...]] = ("symmetric", "tilted")
     extra_inputs: ClassVar[tuple[str, ...]] = ("gap",)
 
     gain: Array = eqx.field(converter=as_real, default=1.0)

@@ -41,6 +41,7 @@ def cusp_angle(sigma):
         (lambda: Wedge(91.0), r"\(0, 90\]"),
         (lambda: jhelm.Newton(max_iterations=2.5), "whole number"),
         (lambda: jax.grad(cusp_angle)(0.0), "no derivative by that number"),
+        (lambda: jhelm.solve(Circle(), speed=20.0), "no input 'speed'.*OperatingPoint"),
         (lambda: jhelm.solve("circle"), "jhelm.Circle"),
         (lambda: jhelm.solve(Circle(), method="newton"), "jhelm.Newton"),
         (lambda: jhelm.solve(Circle(), detachment="sharp"), "'cusp', 'smooth', 'edge'"),

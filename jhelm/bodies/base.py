@@ -21,8 +21,8 @@ class Body(eqx.Module):
     function of t works elementwise on arrays of any shape, in the body's own units and frame.
     """
 
-    kind: ClassVar[str] = "symmetric"
-    """The kind of flow about it. A method takes only the kinds in its `body_kinds`."""
+    flow_kind: ClassVar[str] = "symmetric"
+    """The kind of flow about it. A method takes only the kinds in its `flow_kinds`."""
 
     def __check_init__(self) -> None:
         enforce(self.checks())
@@ -43,11 +43,6 @@ class Body(eqx.Module):
     @abc.abstractmethod
     def half_width(self) -> Array:
         """The largest y of the whole body: the H/2 of the drag coefficient."""
-
-    @property
-    def length(self) -> Array:
-        """The whole body's extent along the stream."""
-        return jnp.ptp(self.outline()[0])
 
     @property
     def reference_size(self) -> Array:

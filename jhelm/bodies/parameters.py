@@ -5,49 +5,51 @@ from typing import Any
 
 from jhelm.arguments import changed_arguments, init_fields, with_values
 from jhelm.bodies.base import Body
-from jhelm.bodies.reading import Reading
 from jhelm.errors import InputError
 
 
-def wrapped(body: Body) -> dict[str, Body]:
-    """The arguments of a body that are bodies themselves."""
-    return {name: v for name, v in init_fields(body).items() if isinstance(v, Body)}
+def parts(body: Body) -> list[Body]:
+    """The body, and then every body that it wraps, however deeply."""
+    return [body, *(part for inner in _wrapped(body).values() for part in parts(inner))]
 
 
 def parameters(body: Body) -> dict[str, Any]:
     """The arguments that are single numbers, which can be swept and differentiated."""
-    found: dict[str, Any] = {}
-    for name, value in init_fields(body).items():
-        if isinstance(value, Body):
-            found |= parameters(value)
-        elif getattr(value, "ndim", None) == 0:
-            found[name] = value
-    return found
+    arguments = (pair for part in parts(body) for pair in init_fields(part).items())
+    return {name: value for name, value in arguments if getattr(value, "ndim", None) == 0}
 
 
 def with_parameters(body: Body, values: dict[str, Any]) -> Body:
     """The body with those of its parameters that are named here changed, and checked."""
-    changes = {name: values[name] for name in init_fields(body) if name in values}
-    for name, inner in wrapped(body).items():
-        changes[name] = with_parameters(inner, values)
-    return with_values(body, changes)
+    own = {name: values[name] for name in init_fields(body) if name in values}
+    inner = {name: with_parameters(part, values) for name, part in _wrapped(body).items()}
+    return with_values(body, own | inner)
 
 
 def body_label(body: Body, numbers: bool = True) -> str:
     """A profile's title, or the body as the command line names it: "ellipse:2,1"."""
-    arguments, label, inner = init_fields(body), type(body).__name__.lower(), wrapped(body)
-    if "title" in arguments:
-        return arguments["title"] or label
-    if numbers and changed_arguments(body).keys() - inner.keys():
-        values = (v for v in arguments.values() if isinstance(v, str) or getattr(v, "ndim", 1) == 0)
-        label += ":" + ",".join(v if isinstance(v, str) else f"{float(v):.12g}" for v in values)
-    return " of ".join([label.rstrip(":"), *(body_label(b, numbers) for b in inner.values())])
+    return " of ".join(_own_label(part, numbers) for part in parts(body))
 
 
-def reading_of(body: Body) -> Reading | None:
-    """How the points of a body, or of one that it wraps, were read; None if it has none."""
+def reading_of(body: Body) -> Any:
+    """The `Reading` of the points of a body, or of one that it wraps; None if it has none."""
     # The points of a stored flow may be refused today.
     with contextlib.suppress(InputError):
-        readings = [getattr(body, "reading", None), *map(reading_of, wrapped(body).values())]
-        return next(filter(None, readings), None)
-    return None
+        return next(filter(None, (getattr(part, "reading", None) for part in parts(body))), None)
+
+
+def _wrapped(body: Body) -> dict[str, Body]:
+    return {name: v for name, v in init_fields(body).items() if isinstance(v, Body)}
+
+
+def _own_label(body: Body, numbers: bool) -> str:
+    arguments, kind = init_fields(body), type(body).__name__.lower()
+    if "title" in arguments:
+        return arguments["title"] or kind
+    words = {
+        name: value if isinstance(value, str) else f"{float(value):.12g}"
+        for name, value in arguments.items()
+        if isinstance(value, str | int | float) or getattr(value, "ndim", None) == 0
+    }
+    is_usual = not words.keys() & changed_arguments(body).keys()
+    return kind if is_usual or not numbers else f"{kind}:{','.join(words.values())}"

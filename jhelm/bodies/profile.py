@@ -20,7 +20,7 @@ from jhelm.bodies.fitting import Findings, SplineFit, Survey, fit_profile, surve
 from jhelm.bodies.halves import Half, find_half
 from jhelm.bodies.landmarks import NOSES, ROUND
 from jhelm.bodies.outline import PointError
-from jhelm.bodies.reading import Reading, describe
+from jhelm.bodies.reading import Reading, make_reading
 from jhelm.checks import Check, as_real, is_traced, known, refuse_derivative
 from jhelm.errors import InputError, ReadingWarning
 
@@ -229,7 +229,7 @@ def _survey_points(
     survey = survey_profile(half.take(values), corners, edge)
     marks = survey.marks
     marks = marks._replace(end=survey.order[marks.end], passed=survey.order[marks.passed])
-    return half, survey, describe(values, half, marks, nose, edge)
+    return half, survey, make_reading(values, half, marks, nose, edge)
 
 
 def plain_text(title: Any) -> str:

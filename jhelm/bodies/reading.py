@@ -26,7 +26,7 @@ class Reading(NamedTuple):
         return f"{part}, {self.points:,} points, a {self.nose} nose, {edge}"
 
 
-def describe(
+def make_reading(
     points: np.ndarray, half: Half, marks: Landmarks, nose: str | None, edge: bool | None
 ) -> Reading:
     """The reading of points (n, 2), whose `marks` index their upper half, given these options."""

@@ -5,7 +5,7 @@ import math
 from typing import Any
 
 from jhelm.flow import Flow
-from jhelm.operating import FORCES, OperatingPoint
+from jhelm.operating import FORCES, OperatingPoint, body_length
 from jhelm.results import RESULTS
 from jhelm.summary import as_lines, with_error
 
@@ -31,7 +31,7 @@ def real_scalars(point: OperatingPoint, flow: Flow) -> dict[str, Any]:
     metres = point.metres_per_unit(body)
     numbers = point.numbers | {
         "ambient_pressure": point.stream_pressure,
-        "length": metres * body.length,
+        "length": metres * body_length(body),
         "width": metres * 2 * body.half_width,
         "metres_per_unit": metres,
     }

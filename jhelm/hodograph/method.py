@@ -14,7 +14,7 @@ from jhelm.hodograph.cavity import trace_cavity
 from jhelm.hodograph.equations import Setup, WallFit, fit, refine, set_up
 from jhelm.hodograph.estimate import estimate_error
 from jhelm.hodograph.grid import Arc, arc_for, quarter_arc
-from jhelm.hodograph.results import clears_tail, describe, is_admissible
+from jhelm.hodograph.results import clears_tail, flow_fields, is_admissible
 from jhelm.hodograph.roots import find_root, with_derivatives
 from jhelm.hodograph.wall import surface_pressure
 from jhelm.method import DeviceTrial, Fallback, Method
@@ -101,7 +101,7 @@ def _solve(setup: Setup, *, terms: int) -> dict[str, Any]:
         status = jnp.where(coarse_root.status == Status.NO_CAVITY, Status.NO_CAVITY, status)
     status = jnp.where(jnp.isnan(setup.end), Status.NO_DETACHMENT, status)
     return {
-        **describe(arc, wall, _surface(arc, setup, solved), cavity, setup),
+        **flow_fields(arc, wall, _surface(arc, setup, solved), cavity, setup),
         "error": estimate.error,
         "admissible": is_admissible(arc, wall, cavity, setup, estimate.slack),
         "status": status.astype(jnp.int32),

@@ -15,7 +15,7 @@ from jhelm.hodograph.grid import Arc
 from jhelm.hodograph.wall import Wall, drag_coefficient, min_pressure, spreading
 
 
-def describe(
+def flow_fields(
     arc: Arc, wall: Wall, surface: Surface, cavity: Cavity, setup: Setup
 ) -> dict[str, Any]:
     """The fields of a `Flow` that follow from the wall."""

@@ -16,7 +16,7 @@ from jhelm.hodograph.cavity import trace_cavity
 from jhelm.hodograph.equations import Setup
 from jhelm.hodograph.grid import Arc, arc_for
 from jhelm.hodograph.method import MOST_TERMS, Hodograph
-from jhelm.hodograph.results import describe, is_admissible
+from jhelm.hodograph.results import flow_fields, is_admissible
 from jhelm.hodograph.wall import Wall, arc_rate, spreading, surface_pressure
 from jhelm.precision import in_float64, require_float64
 from jhelm.problem import Problem
@@ -91,7 +91,7 @@ def _evaluate(coefficients: Array, scale: Array, body: Body) -> dict[str, Any]:
     setup = Setup(body, zero, wall.nose_angle, zero, scale, jnp.array(False), cusp, False)
     misfit = jnp.max(jnp.abs(body.clearance(x, y))) / body.half_width
     return {
-        **describe(arc, wall, surface, cavity, setup),
+        **flow_fields(arc, wall, surface, cavity, setup),
         "admissible": is_admissible(arc, wall, cavity, setup, 1e-9 + 4 * misfit),
         "residual": misfit,
         "stats": {"M": scale},

@@ -11,7 +11,6 @@ from jhelm.arguments import is_static, with_values
 from jhelm.bodies.parameters import parameters, with_parameters
 from jhelm.method import Method
 from jhelm.problem import Problem, make_problem
-from jhelm.quantities import OPERATING_INPUTS
 from jhelm.solving import choose_method
 from jhelm.sweeps.lanes import Lane
 from jhelm.sweeps.plan import Plan
@@ -83,7 +82,7 @@ def _group(plan: Plan, method: Any, indices: dict[str, np.ndarray]) -> Group:
     # The largest σ stands for the group: the program for a finite cavity can solve an open one.
     numbers = {name: np.max(values) for name, values in plan.numbers(indices).items()}
     problem = make_problem(plan.body, rule, **numbers)
-    if {"cavitation_number", *OPERATING_INPUTS} & {*plan.gradients}:
+    if {"cavitation_number", *plan.operating_inputs} & {*plan.gradients}:
         problem = dataclasses.replace(problem, finite_cavity=True)
 
     options = {name: axes[name].values[indices[name][0]] for name in plan.options}

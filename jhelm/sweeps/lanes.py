@@ -31,12 +31,9 @@ class Lane(NamedTuple):
 
 def differentiated(columns: Collection[str], body: Body) -> list[str]:
     """The results among these columns that have derivatives."""
-    return [
-        name
-        for name, declared in (RESULTS | FORCES).items()
-        if name in columns
-        and not (declared.words or (declared.zero_if_symmetric and body.kind == "symmetric"))
-    ]
+    is_symmetric = body.flow_kind == "symmetric"
+    held = (each for each in (RESULTS | FORCES).values() if each.name in columns)
+    return [r.name for r in held if not (r.words or (r.zero_if_symmetric and is_symmetric))]
 
 
 def solve_lane(problem: Problem, method: Method, lane: Lane, by: tuple[str, ...] = ()) -> Row:

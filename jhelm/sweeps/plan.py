@@ -6,7 +6,7 @@ import hashlib
 import itertools
 import json
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import jax
@@ -15,7 +15,7 @@ import numpy as np
 from jhelm import defaults
 from jhelm.arguments import is_static, stored_fields, with_values
 from jhelm.bodies.base import Body
-from jhelm.bodies.parameters import body_label, parameters, with_parameters
+from jhelm.bodies.parameters import body_label, parameters, parts, with_parameters
 from jhelm.catalogue import METHODS, method_class, method_name
 from jhelm.checks import is_traced
 from jhelm.errors import InputError
@@ -59,9 +59,14 @@ class Plan:
         return list(parameters(self.body))
 
     @functools.cached_property
+    def operating_inputs(self) -> list[str]:
+        """The operating point's arguments. A body's own parameter may have one of their names."""
+        return [name for name in self.axes if name in OPERATING_INPUTS.keys() - self.parameters]
+
+    @property
     def conditions(self) -> list[str]:
         """The inputs of the problem and of the operating point."""
-        return [name for name in INPUTS | OPERATING_INPUTS if name in self.axes]
+        return [name for name in INPUTS if name in self.axes] + self.operating_inputs
 
     @functools.cached_property
     def options(self) -> list[str]:
@@ -75,7 +80,7 @@ class Plan:
     @functools.cached_property
     def operating_point(self) -> OperatingPoint | None:
         """Those of all the lanes, on a grid."""
-        return operating_point(self.grid([name for name in self.axes if name in OPERATING_INPUTS]))
+        return operating_point(self.grid(self.operating_inputs), others=self.axes)
 
     def grid(self, names: list[str]) -> dict[str, np.ndarray]:
         """The values of these axes, shaped to broadcast against each other."""
@@ -96,10 +101,7 @@ class Plan:
         named = np.isnan(rules.values)
         angles = rules.values[~named]
         ends = [{k: end(v) for k, v in self.numbers({}).items()} for end in (np.min, np.max)]
-        kinds = [
-            *rules.labels[named].tolist(),
-            *([angles.min(), angles.max()] if angles.size else []),
-        ]
+        kinds = rules.labels[named].tolist() + ([angles.min(), angles.max()] if angles.size else [])
         return [make_problem(self.body, rule, **numbers) for rule in kinds for numbers in ends]
 
     @functools.cached_property
@@ -170,12 +172,14 @@ def make_plan(body: Body, given: dict[str, Any], gradients: Any, last_iterate: b
         raise InputError(NOT_TRACEABLE)
     given = {name: value for name, value in given.items() if value is not None}
     axes = _read_axes(body, given)
-    for name in parameters(body):
-        axes[name] = _checked(
-            functools.partial(with_parameters, body), parameters, name, axes[name]
-        )
+    for part in parts(body):
+        axes |= {k: _checked(part, k, axes[k]) for k in parameters(part) if hasattr(part, k)}
+    options = _options_among(axes, body)
+    for method in axes["method"].values if options else []:
+        method_name(method.name, options)
+        axes |= {name: _checked(method, name, axes[name]) for name in options}
     body = with_parameters(body, {name: axes[name].values[0] for name in parameters(body)})
-    plan = Plan(body, axes | _checked_options(axes, body), (), bool(last_iterate))
+    plan = Plan(body, axes, (), bool(last_iterate))
     plan = dataclasses.replace(plan, axes=plan.axes | _checked_conditions(plan))
     return dataclasses.replace(plan, gradients=_gradient_names(plan, gradients))
 
@@ -215,35 +219,22 @@ def _refuse_unknown(options: list[str], body: Body) -> None:
             )
 
 
-def _checked(build: Callable[..., Any], read: Callable[..., Any], name: str, axis: Axis) -> Axis:
-    """A traced argument's axis as its module would hold it, once that has taken every value."""
+def _checked(module: Any, name: str, axis: Axis) -> Axis:
+    """The axis as the module would hold its values, once it has taken them all."""
+    if is_static(module, name):
+        for value in axis.values:
+            with_values(module, {name: value})
+        return axis
     # The ends go first, as the message about a single value can name it.
     for end in (axis.values.min(), axis.values.max()):
-        build({name: end})
-    values = axis.values.astype(read(build({name: axis.values[0]}))[name].dtype)
-    build({name: axis.values})
+        with_values(module, {name: end})
+    values = getattr(with_values(module, {name: axis.values}), name)
     return Axis(values, values, axis.swept)
-
-
-def _checked_options(axes: dict[str, Axis], body: Body) -> dict[str, Axis]:
-    options, checked = _options_among(axes, body), {}
-    for method in axes["method"].values if options else []:
-        method_name(method.name, options)
-        build = functools.partial(with_values, method)
-        for name in options:
-            if is_static(method, name):
-                for value in axes[name].values:
-                    build({name: value})
-            else:
-                checked[name] = _checked(build, vars, name, axes[name])
-    return checked
 
 
 def _checked_conditions(plan: Plan) -> dict[str, Axis]:
     """The numbers of the problem and the operating point as floats, once they are known to fit."""
     axes = {name: plan.axes[name] for name in plan.conditions if name != "detachment"}
-    if any(name in OPERATING_INPUTS for name in axes):
-        operating_point(plan.grid(list(axes)))  # which also sees a σ beside the speed
     for problem in plan.problems:
         if plan.operating_point is not None:
             plan.operating_point.metres_per_unit(problem.body)
@@ -260,7 +251,7 @@ def _gradient_names(plan: Plan, asked: Any) -> tuple[str, ...]:
     rules = plan.axes["detachment"]
     constant = {"detachment"} if np.isnan(rules.values).all() else set()
     if "cusp" in rules.labels.tolist():
-        constant |= {"cavitation_number", *OPERATING_INPUTS}
+        constant |= {"cavitation_number", *plan.operating_inputs}
     possible = [name for name in (*plan.parameters, *plan.conditions) if name not in constant]
     choice = f"this sweep has them by {', '.join(possible) or 'nothing'}"
     if asked is True:

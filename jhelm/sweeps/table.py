@@ -10,7 +10,6 @@ from jhelm.catalogue import METHODS
 from jhelm.files.formats import stamp
 from jhelm.labels import gradient_name, unit_attributes
 from jhelm.operating import FORCES
-from jhelm.quantities import OPERATING_INPUTS
 from jhelm.results import COLUMNS, COMMON_COLUMNS, RESULTS
 from jhelm.status import Status
 from jhelm.sweeps.lanes import differentiated
@@ -102,8 +101,7 @@ def _operating_coordinates(plan: Plan) -> dict[str, Any]:
     """σ along the inputs that set it, and the forces' unit, which CSV has no other place for."""
     if (point := plan.operating_point) is None:
         return {}
-    names = [name for name in plan.axes if name in OPERATING_INPUTS]
-    numbers = xarray.Variable(names, point.cavitation_number)
+    numbers = xarray.Variable(plan.operating_inputs, point.cavitation_number)
     single = {name: 0 for name, size in numbers.sizes.items() if size == 1}
     return {"cavitation_number": numbers.isel(single), "force_unit": point.force_unit}
 

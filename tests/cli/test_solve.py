@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 import jhelm
 from jhelm.cli import main
-from jhelm.results import RESULTS
 from jhelm.summary import with_error
+from tests.released.program import RESULTS
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import pytest
 
 import jhelm
 from jhelm import Ellipse, Hodograph, Profile, Wedge
-from jhelm.results import RESULTS
+from jhelm.results import result_values
 from tests.quick_compile import quick_jit
 
 
@@ -17,7 +17,7 @@ def solve(body, detachment=None, sigma=None):
 
 def outputs(flow):
     """Every scalar result, then some of the surface pressure."""
-    scalars = jnp.stack([getattr(flow, name) for name in RESULTS])
+    scalars = jnp.stack([*result_values(flow).values()])
     return jnp.append(scalars, flow.surface.pressure[::32])
 
 

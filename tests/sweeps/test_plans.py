@@ -3,6 +3,7 @@
 import itertools
 import math
 
+import equinox as eqx
 import jax
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from hypothesis import strategies as st
 
 import jhelm
 from jhelm import Circle, Ellipse, InputError, Wedge
+from jhelm.checks import as_real
 from jhelm.limits import as_bytes
 from jhelm.relaxation.padding import common_shape, pad_together
 from jhelm.sweeps.batches import lane_bytes, make_runner
@@ -94,6 +96,15 @@ def test_every_lane_is_in_one_group_with_the_defaults_of_solve():
         [2, 1],
         [0.1, 0.2],
     )
+
+
+def test_a_bodys_own_parameter_may_have_the_name_of_a_real_size():
+    class Slab(Ellipse):
+        length: jax.Array = eqx.field(converter=as_real, default=1.0)
+
+    plan = plan_of(Slab(2.0), length=[1, 2], gradients=True)
+    assert (plan.operating_point, plan.gradients) == (None, ("length",))
+    assert make_groups(plan)[0].inputs(np.arange(2)).body["length"].tolist() == [1, 2]
 
 
 def test_only_relaxation_pads_its_meshes():

@@ -7,10 +7,10 @@ import pytest
 
 import jhelm
 from jhelm.flow import scalars
-from jhelm.results import RESULTS
 from jhelm.sweeps import batches
 from jhelm.sweeps.plan import make_plan
 from jhelm.sweeps.table import as_rows, column_names, to_dataset
+from tests.released.program import RESULTS
 
 MESHES = [(21, 34), (23, 38)]
 MIXED = {"omega": [0.01, 0.03, 0.9], "dt": [0.5, 1.0], "mesh": MESHES}

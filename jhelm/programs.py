@@ -30,7 +30,11 @@ from jhelm.precision import is_staging
 # XLA's older code generator and lighter optimisation save up to half the time to compile on a CPU,
 # and the programs run as fast. With none they run 4 times slower, which one solve does not feel.
 _LIGHT = {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 1}
-_NONE = _LIGHT | {"xla_backend_optimization_level": 0}
+_NONE = _LIGHT | {
+    "xla_backend_optimization_level": 0,
+    # On nested loops these two take as long as all the other passes together.
+    "xla_disable_hlo_passes": "while-loop-invariant-code-motion,simplify-while-loops",
+}
 
 
 class Shelf(Protocol):
@@ -49,10 +53,13 @@ def keep_on(shelf: Shelf | None, for_one_solve: bool = False) -> None:
     _shelf, _for_one_solve = shelf, for_one_solve
 
 
-def kept(function: Callable[..., Any], *, brief: bool = True) -> Callable[..., Any]:
+def kept(
+    function: Callable[..., Any], *, brief: Callable[..., bool] = lambda *_: True
+) -> Callable[..., Any]:
     """`jax.jit`, with the program kept on the shelf, if there is one. Keywords are static.
 
-    A `brief` function runs for milliseconds, so for one solve it is not worth optimising.
+    `brief` says whether, on these arguments, it runs for only milliseconds, so that for one solve
+    it is not worth optimising.
     """
     parameters = inspect.signature(function).parameters.values()
     keywords = [p.name for p in parameters if p.kind == p.KEYWORD_ONLY]
@@ -63,7 +70,7 @@ def kept(function: Callable[..., Any], *, brief: bool = True) -> Callable[..., A
         if _shelf is None or not _may_keep(arguments):
             return jitted(*arguments, **static)
         leaves, tree = jax.tree.flatten(arguments)
-        options = _NONE if brief and _for_one_solve else _LIGHT
+        options = _NONE if _for_one_solve and brief(*arguments) else _LIGHT
         signature = (tree, *map(jax.typeof, leaves), repr((static, options, _settings())))
         if signature not in loaded:
             key = f"{function.__module__}.{function.__name__}-{_digest(signature)}"

@@ -1,9 +1,8 @@
-"""A whole `Newton` solve beside one sparse LU solve of a Laplacian on the same mesh."""
+"""Whole `Newton` solves on two meshes, beside one sparse LU solve of a Laplacian on each."""
 
 import argparse
-import resource
-import sys
 import time
+from functools import partial
 
 import jax
 import numpy as np
@@ -23,40 +22,37 @@ def nine_point_laplacian(mesh: tuple[int, int]) -> scipy.sparse.csc_array:
     return (36 * scipy.sparse.eye_array(np.prod(mesh)) - scipy.sparse.kron(along, across)).tocsc()
 
 
-def compare(mesh: tuple[int, int]) -> None:
-    """Print the times, their ratios and the process's peak memory."""
-    method, matrix = jhelm.Newton(mesh=mesh), nine_point_laplacian(mesh)
+def solve(mesh: tuple[int, int], a: float) -> jhelm.Flow:
+    return jhelm.solve(jhelm.Ellipse(a), method=jhelm.Newton(mesh=mesh))
 
-    def solve(a: float) -> jhelm.Flow:
-        return jhelm.solve(jhelm.Ellipse(a), method=method)
 
-    def peak() -> str:
-        unit = 1 if sys.platform == "darwin" else 1024
-        return (
-            f"peak memory {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9:.2f} GB"
-        )
-
-    start = time.perf_counter()
-    solve(1.0)
-    print(f"{mesh}: first call {time.perf_counter() - start:.0f} s, {peak()}")
-    gradient = jax.jit(jax.value_and_grad(lambda a: solve(a).detachment_angle))
-    start = time.perf_counter()
-    jax.block_until_ready(gradient(1.0))
-    print(f"  first gradient {time.perf_counter() - start:.0f} s, {peak()}")
-    times = best_times(
-        {
-            "splu": lambda: splu(matrix).solve(np.ones(matrix.shape[0])),
-            "value": lambda: solve(1.0),
-            "gradient": lambda: gradient(1.0),
-        },
-        repeats=3,
-    )
-    print("  " + ", ".join(f"{name} {seconds:.3f} s" for name, seconds in times.items()))
-    print(f"  Newton / splu {times['value'] / times['splu']:.2f}")
-    print(f"  value and gradient / value {times['gradient'] / times['value']:.2f}")
+def compare(meshes: list[tuple[int, int]]) -> None:
+    """Print each mesh's times and working memory, and how they grow from the first to the last."""
+    contenders, memory = {}, {}
+    for mesh in meshes:
+        start, matrix = time.perf_counter(), nine_point_laplacian(mesh)
+        value = jax.jit(partial(solve, mesh)).lower(1.0).compile()
+        sizes, seconds = value.memory_analysis(), time.perf_counter() - start
+        memory[mesh] = sizes.temp_size_in_bytes + sizes.output_size_in_bytes
+        print(f"{mesh}: compiled in {seconds:.0f} s, working memory {memory[mesh] / 1e6:.1f} MB")
+        gradient = jax.jit(jax.value_and_grad(lambda a, m=mesh: solve(m, a).detachment_angle))
+        contenders |= {
+            f"splu {mesh}": lambda matrix=matrix: splu(matrix).solve(np.ones(matrix.shape[0])),
+            f"value {mesh}": partial(solve, mesh, 1.0),
+            f"gradient {mesh}": partial(gradient, 1.0),
+        }
+    times = best_times(contenders, repeats=7)
+    for mesh in meshes:
+        lu, value, gradient = (times[f"{name} {mesh}"] for name in ("splu", "value", "gradient"))
+        print(f"{mesh}: {value:.3f} s, {value / lu:.2f} of splu; ", end="")
+        print(f"value and gradient / value {gradient / value:.2f}")
+    first, last = meshes[0], meshes[-1]
+    print(f"nodes × {np.prod(last) / np.prod(first):.1f}", end=", ")
+    print(f"time × {times[f'value {last}'] / times[f'value {first}']:.1f}", end=", ")
+    print(f"memory × {memory[last] / memory[first]:.1f}")
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("mesh", nargs="?", default="101x201", type=parse_mesh)
-    compare(parser.parse_args().mesh)
+    parser.add_argument("meshes", nargs="*", default=[(101, 201), (321, 640)], type=parse_mesh)
+    compare(parser.parse_args().meshes)

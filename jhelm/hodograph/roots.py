@@ -11,6 +11,7 @@ from jaxtyping import Array
 from jhelm.hodograph.equations import CLOSURE, END, Setup, fit
 from jhelm.hodograph.grid import Arc
 from jhelm.hodograph.krylov import bicgstab, solve_accurately
+from jhelm.implicit import implicit_root
 from jhelm.status import Status
 
 RUNNING = -1
@@ -149,17 +150,9 @@ def find_root(
 
 def with_derivatives(arc: Arc, setup: Setup, root: Array) -> Array:
     """The root itself, with derivatives of any order by the implicit function theorem."""
-
-    @jax.custom_jvp
-    def implicit(setup: Setup, root: Array) -> Array:
-        return root
-
-    @implicit.defjvp
-    def tangent(primals: tuple[Setup, Array], tangents: tuple[Setup, Array]) -> tuple[Array, Array]:
-        setup, root = primals[0], implicit(*primals)
-        shift = jax.jvp(lambda moved: fit(arc, moved, root).residual, (setup,), (tangents[0],))[1]
-        jacobian = jax.linearize(lambda z: fit(arc, setup, z).residual, root)[1]
-        change = jax.lax.custom_linear_solve(jacobian, -shift, solve_accurately, solve_accurately)
-        return root, change
-
-    return implicit(setup, root)
+    return implicit_root(
+        lambda setup, unknowns: fit(arc, setup, unknowns).residual,
+        lambda *_: (solve_accurately, solve_accurately),
+        setup,
+        root,
+    )

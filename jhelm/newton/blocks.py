@@ -1,18 +1,17 @@
-"""A bordered block-tridiagonal matrix: its factorisation and solves.
+"""A bordered block-tridiagonal matrix: its product, its factorisation and its direct solve.
 
 The unknowns are a grid (M, N) and a few scalars. An equation of the grid's column j touches
 columns j − 1 to j + 1 only: there, its three nearest rows and row 0, which holds the shape.
 Row 0's own equation may reach rows 1 and 2 of its own column.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import scipy.linalg  # noqa: F401  # JAX's LAPACK, which must be loaded for its threads to be limited
 from jaxtyping import Array
-
-from jhelm.newton.levels import Window
 
 
 class Vector(NamedTuple):
@@ -33,7 +32,7 @@ class Jacobian(NamedTuple):
 
 
 class Factors(NamedTuple):
-    """The matrix after block elimination."""
+    """The matrix after block elimination of the grid's columns in `span`."""
 
     inverses: Array  # (N, M, M): the inverted pivot blocks of A
     lower: Array  # (N, 4, M): blocks left of the diagonal, as three bands and column 0
@@ -41,57 +40,60 @@ class Factors(NamedTuple):
     columns: Array  # (K, M, N): A⁻¹B
     rows: Array  # (K, 3, N): C
     corner: Array  # (K, K): (D − C A⁻¹ B)⁻¹
+    span: Array  # (2,): the first column, and one past the last
 
 
-def factorise(jacobian: Jacobian, window: Window) -> Factors:
-    """Block elimination along N, in O(N M³), of the part of the grid that a window selects."""
-    lower, diagonal, upper = jacobian.bands[:, :, *window].transpose(0, 3, 1, 2)
-    wall, rows = jacobian.wall[:, window[1]].T, jacobian.rows[:, :, window[1]]
+def dot(one: Vector, other: Vector) -> Array:
+    """An inner product in which the whole grid weighs as much as one scalar of the border."""
+    return jnp.vdot(one.grid, other.grid) / one.grid.size + one.border @ other.border
+
+
+def multiply(jacobian: Jacobian, x: Vector) -> Vector:
+    """J x."""
+    across, along = x.grid.shape
+    padded = jnp.pad(x.grid, 1)
+    grid = sum(column * value for column, value in zip(jacobian.columns, x.border, strict=True))
+    for side in range(3):
+        rows = [padded[first : first + across, side : side + along] for first in range(3)]
+        for band, values in enumerate([*rows, rows[1][:1]]):
+            grid += jacobian.bands[side, band] * values
+    wall = jnp.pad((jacobian.wall * x.grid[1:3]).sum(axis=0)[None], ((0, across - 1), (0, 0)))
+    return Vector(
+        grid + wall, jnp.tensordot(jacobian.rows, x.grid[:3]) + jacobian.corner @ x.border
+    )
+
+
+def factorise(jacobian: Jacobian, span: Array) -> Factors:
+    """Block elimination along N, in O(N M³). The span may be traced, and sets the work done."""
+    lower, diagonal, upper = jacobian.bands.transpose(0, 3, 1, 2)
+    along, _, across = lower.shape
 
     def eliminate(carried: Array, blocks: tuple[Array, ...]) -> tuple[Array, Array]:
         left, middle, reach, right = blocks
-        inverse = invert(_as_dense(middle, reach) - _multiply(left, carried))
+        inverse = jnp.linalg.inv(_as_dense(middle, reach) - _multiply(left, carried))
         return _multiply_transposed(right, inverse.T).T, inverse
 
-    start = jnp.zeros((lower.shape[2],) * 2)
-    inverses = jax.lax.scan(eliminate, start, (lower, diagonal, wall, upper))[1]
-    columns = _sweep(inverses, lower, upper, jacobian.columns[:, *window].T).T
-    corner = jacobian.corner - jnp.einsum("amn,bmn->ab", rows, columns[:, :3])
-    return Factors(inverses, lower, upper, columns, rows, invert(corner))
+    blocks = (lower, diagonal, jacobian.wall.T, upper)
+    inverses = _scan(eliminate, blocks, jnp.zeros((along, across, across)), span)
+    columns = _sweep(inverses, lower, upper, jacobian.columns.T, span).T
+    corner = jacobian.corner - jnp.einsum("amn,bmn->ab", jacobian.rows, columns[:, :3])
+    return Factors(inverses, lower, upper, columns, jacobian.rows, jnp.linalg.inv(corner), span)
 
 
-def blank_factors(size: tuple[int, int], count: int) -> Factors:
-    """Zeros in the shapes that `factorise` returns, to start a loop with."""
-    across, along = size
-    bands = (along, 4, across)
-    border = [(count, across, along), (count, 3, along), (count, count)]
-    return Factors(*map(jnp.zeros, [(along, across, across), bands, bands, *border]))
-
-
-def solve(factors: Factors, window: Window, rhs: Vector) -> Vector:
-    """x with J x = rhs inside the window, and 0 outside it."""
-    grid = _sweep(factors.inverses, factors.lower, factors.upper, rhs.grid[window].T).T
+def solve(factors: Factors, rhs: Vector) -> Vector:
+    """x with J x = rhs in the factors' span of columns, and 0 outside it."""
+    grid = _sweep(factors.inverses, factors.lower, factors.upper, rhs.grid.T, factors.span).T
     border = factors.corner @ (rhs.border - jnp.tensordot(factors.rows, grid[:3]))
-    grid -= jnp.tensordot(border, factors.columns, 1)
-    return Vector(jnp.zeros_like(rhs.grid).at[window].set(grid), border)
+    return Vector(grid - jnp.tensordot(border, factors.columns, 1), border)
 
 
-def solve_transposed(factors: Factors, window: Window, rhs: Vector) -> Vector:
-    """x with Jᵀ x = rhs inside the window, and 0 outside it."""
-    border = (rhs.border - jnp.tensordot(factors.columns, rhs.grid[window])) @ factors.corner
-    grid = rhs.grid[window].at[:3].add(-jnp.tensordot(border, factors.rows, 1))
+def solve_transposed(factors: Factors, rhs: Vector) -> Vector:
+    """The same with Jᵀ."""
+    border = (rhs.border - jnp.tensordot(factors.columns, rhs.grid)) @ factors.corner
+    grid = rhs.grid.at[:3].add(-jnp.tensordot(border, factors.rows, 1))
     left, right = jnp.roll(factors.upper, 1, axis=0), jnp.roll(factors.lower, -1, axis=0)
-    grid = _sweep(factors.inverses, left, right, grid.T, transposed=True).T
-    return Vector(jnp.zeros_like(rhs.grid).at[window].set(grid), border)
-
-
-def length(vector: Vector) -> Array:
-    """A norm in which the whole grid weighs as much as one scalar of the border."""
-    return jnp.sqrt(jnp.mean(vector.grid**2) + jnp.sum(vector.border**2))
-
-
-def invert(matrix: Array) -> Array:
-    return jnp.linalg.inv(matrix)
+    grid = _sweep(factors.inverses, left, right, grid.T, factors.span, transposed=True).T
+    return Vector(grid, border)
 
 
 def _as_dense(block: Array, wall: Array) -> Array:
@@ -125,7 +127,7 @@ def _multiply_transposed(block: Array, values: Array) -> Array:
 
 
 def _sweep(
-    inverses: Array, left: Array, right: Array, rhs: Array, transposed: bool = False
+    inverses: Array, left: Array, right: Array, rhs: Array, span: Array, transposed: bool = False
 ) -> Array:
     """Forward and back substitution for right sides (N, M, ...)."""
     multiply = _multiply_transposed if transposed else _multiply
@@ -133,16 +135,33 @@ def _sweep(
     def divide(inverse: Array, values: Array) -> Array:
         return values @ inverse if transposed else inverse @ values
 
-    def forward(before: Array, row: tuple[Array, Array, Array]) -> tuple[Array, Array]:
+    def forward(before: Array, row: tuple[Array, ...]) -> tuple[Array, Array]:
         inverse, block, source = row
         here = divide(inverse, source - multiply(block, before))
         return here, here
 
-    def back(after: Array, row: tuple[Array, Array, Array]) -> tuple[Array, Array]:
+    def back(after: Array, row: tuple[Array, ...]) -> tuple[Array, Array]:
         inverse, block, partial = row
         here = partial - divide(inverse, multiply(block, after))
         return here, here
 
-    zero = jnp.zeros_like(rhs[0])
-    partial = jax.lax.scan(forward, zero, (inverses, left, rhs))[1]
-    return jax.lax.scan(back, zero, (inverses, right, partial), reverse=True)[1]
+    partial = _scan(forward, (inverses, left, rhs), jnp.zeros_like(rhs), span)
+    return _scan(back, (inverses, right, partial), jnp.zeros_like(rhs), span, reverse=True)
+
+
+def _scan(
+    step: Callable[..., Any], rows: tuple, blank: Array, span: Array, reverse: bool = False
+) -> Array:
+    """The outputs of a `lax.scan` from zeros, over a traced span only, written into `blank`."""
+
+    def once(count: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        at = span.sum() - 1 - count if reverse else count
+        row = [
+            jax.lax.dynamic_index_in_dim(r, at, 0, False, allow_negative_indices=False)
+            for r in rows
+        ]
+        carried, output = step(state[0], row)
+        store = jax.lax.dynamic_update_index_in_dim
+        return carried, store(state[1], output, at, 0, allow_negative_indices=False)
+
+    return jax.lax.fori_loop(span[0], span[1], once, (blank[0], blank))[1]

@@ -23,13 +23,14 @@ from jhelm.newton.equations import (
     villat_defect,
 )
 from jhelm.newton.levels import Layout
+from jhelm.newton.mesh import Mesh
 
 _NUDGE = 1e-5
 _SELF = np.array([0.0, 1.0, 0.0])
 
 
-def assemble(case: Case, layout: Layout, unknowns: Vector) -> Jacobian:
-    """The Jacobian. The border moves the whole mesh, so its two columns are differenced."""
+def assemble(case: Case, layout: Layout, unknowns: Vector) -> tuple[Jacobian, Mesh]:
+    """The Jacobian and its mesh. The border moves the mesh, so its two columns are differenced."""
     steps = _NUDGE * jnp.stack([-unknowns.border[0], 1.0])
 
     def evaluate(nudge: Array) -> tuple[State, Vector]:
@@ -51,13 +52,14 @@ def assemble(case: Case, layout: Layout, unknowns: Vector) -> Jacobian:
     weights = jnp.stack([1.0 * (column == count - 1), (case.rule == SMOOTH) * villat(state.speed)])
     before, here, after = weights * by_shape[:, None]
     shape_row = jnp.roll(before, -1, axis=1) + here + jnp.roll(after, 1, axis=1)
-    return Jacobian(
+    jacobian = Jacobian(
         bands=bands,
         wall=jnp.where(free, tau * by_psi, 0.0),
         columns=(grids[1:] - grids[0]) / steps[:, None, None],
         rows=jnp.concatenate([shape_row[:, None], weights[:, None] * by_psi], axis=1),
         corner=(borders[1:] - borders[0]).T / steps,
     )
+    return jacobian, state.mesh
 
 
 def _table(weights: tuple[Array, ...]) -> Array:
@@ -95,7 +97,7 @@ def _field_bands(case: Case, state: State) -> Array:
     rise = (_neighbours(state.shape) - state.shape)[:, None]
     own_column, own_row = _SELF[:, None, None, None], _SELF[:, None, None]
 
-    across = 1 + (bend * rise**2).sum(axis=0) / 2
+    across = 1 + sum(bend * rise**2) / 2
     along = bend[:, None] * (own_row - rise[:, None] * first_eta)
     by_psi = along + own_column * across * second_eta  # (side, row, M, N)
     by_rise = bend * (1 - own_row) * (rise * psi_eta_eta - _neighbours(psi_eta))
@@ -107,7 +109,9 @@ def _field_bands(case: Case, state: State) -> Array:
     scale = jnp.where(inside, 1 / (second_eta[1] + bend[1]), 0.0)
     flat = jnp.where(pinned, 0.0, np.array([-1.0, 0.0, 0.0])[:, None, None, None])
     by_psi = jnp.where(inside, scale * by_psi, (own_column + flat) * own_row)
-    lifted = (by_psi * _neighbours(lift_profile(eta))[:, :, None]).sum(axis=1)
+    lifted = sum(
+        by_psi[:, row] * lift[:, None] for row, lift in enumerate(_neighbours(lift_profile(eta)))
+    )
     by_shape = scale * by_shape - _neighbours(tau)[:, None] * lifted
     # Row 0 of the grid holds S, not ψ̄: no band of the field starts from it or reaches it.
     row = np.arange(len(eta))

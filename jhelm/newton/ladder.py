@@ -8,14 +8,16 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from jhelm.newton import blocks
-from jhelm.newton.blocks import Factors, Vector
+from jhelm.newton import blocks, linear
+from jhelm.newton.blocks import Vector
 from jhelm.newton.equations import FIXED, SMOOTH, WHOLE, Case, equations
 from jhelm.newton.interpolation import interpolate
-from jhelm.newton.jacobian import assemble
 from jhelm.newton.levels import Layout, Size, Transfer, layout, transfer, window
 
 _CONTRACTION = 0.4  # a factorisation is reused while each step is this much shorter than the last
+# In a longer ladder, all but the last two levels get arrays of their own, at the price of a second
+# compilation: their many steps would otherwise cost more than the finest level's few.
+_LEVELS_TOGETHER = 3
 _NO_STEP: Any = (np.float64(np.inf), np.int64(0), np.int64(0))  # an `Iterate`, but for its unknowns
 
 
@@ -78,64 +80,58 @@ def prolong(transfer: Transfer, coarse: Vector) -> Vector:
     return Vector(field.at[0].set(rows[0]), coarse.border)
 
 
-def climb(
-    case: Case, sizes: list[Size], tolerance: Array, limit: Array
-) -> tuple[Iterate, list[Factors]]:
-    """Every stage's last iterate, stacked, and each level's last factorisation.
+def climb(case: Case, sizes: list[Size], tolerance: Array, limit: Array) -> Iterate:
+    """Every stage's last iterate, stacked.
 
     A stage after a failed one does no work, and its step stays infinite.
     """
-    start = rough_start(case)
+    start, stages, done = rough_start(case), plan(sizes), []
+    before = Iterate(
+        Vector(jnp.zeros(sizes[-1]), jnp.stack([start, 0.0])), jnp.zeros(()), *_NO_STEP[1:]
+    )
+    if len(sizes) > _LEVELS_TOGETHER:
+        lower = climb(case, sizes[:-2], tolerance, limit)
+        columns = window(sizes[-3], sizes[-1])[1]
+        spare = [
+            (0, 0),
+            (0, sizes[-1][0] - sizes[-3][0]),
+            (columns.start, sizes[-1][1] - columns.stop),
+        ]
+        unknowns = lower.unknowns._replace(grid=jnp.pad(lower.unknowns.grid, spare))
+        done, stages = [lower._replace(unknowns=unknowns)], stages[-2:]
+        before = jax.tree.map(lambda stacked: stacked[-1], done[0])
 
-    def run(carry: tuple[Iterate, list[Factors]], stage: Stage) -> tuple[tuple, Iterate]:
-        before, factors = carry
+    def run(before: Iterate, stage: Stage) -> tuple[Iterate, Iterate]:
         staged = case._replace(
             rule=jnp.where(stage.held, FIXED, case.rule),
             target=jnp.where(stage.held, start, case.target),
             reach=stage.reach,
         )
         allowed = jnp.where(before.step <= tolerance, limit, 0)
-        first = Iterate(prolong(stage.transfer, before.unknowns), *_NO_STEP)
         solved = jax.lax.while_loop(
-            lambda carry: (carry[0].step > tolerance) & (carry[0].factorisations < allowed),
-            lambda carry: _newton_round(staged, stage, sizes, tolerance, *carry),
-            (first, factors),
+            lambda now: (now.step > tolerance) & (now.factorisations < allowed),
+            partial(_newton_round, staged, stage, len(sizes), tolerance),
+            Iterate(prolong(stage.transfer, before.unknowns), *_NO_STEP),
         )
-        return solved, solved[0]
+        return solved, solved
 
-    guess = Iterate(Vector(jnp.zeros(sizes[-1]), jnp.stack([start, 0.0])), *_NO_STEP)
-    blank = [blocks.blank_factors(size, 2) for size in sizes]
-    begun = (guess._replace(step=jnp.zeros(())), blank)
-    (_, factors), iterates = jax.lax.scan(run, begun, stack(plan(sizes)))
-    return iterates, factors
+    done.append(jax.lax.scan(run, before, stack(stages))[1])
+    return jax.tree.map(lambda *parts: jnp.concatenate(parts), *done)
 
 
 def _newton_round(
-    case: Case,
-    stage: Stage,
-    sizes: list[Size],
-    tolerance: Array,
-    iterate: Iterate,
-    factors: list[Factors],
-) -> tuple[Iterate, list[Factors]]:
-    """Factorise the Jacobian, then step for as long as the steps shrink fast.
+    case: Case, stage: Stage, levels: int, tolerance: Array, iterate: Iterate
+) -> Iterate:
+    """Form and factorise the Jacobian, then step for as long as the steps shrink fast.
 
     A step that is not finite ends the iteration, and the last finite iterate is kept.
     """
-    windows = [window(size, sizes[-1]) for size in sizes]
-    jacobian = assemble(case, stage.layout, iterate.unknowns)
-    factors = [
-        jax.lax.cond(
-            stage.level == level, lambda _, w=w: blocks.factorise(jacobian, w), lambda old: old, old
-        )
-        for level, (w, old) in enumerate(zip(windows, factors, strict=True))
-    ]
-    solvers = [partial(blocks.solve, *pair) for pair in zip(factors, windows, strict=True)]
+    jacobian = linear.prepare(case, stage.layout, iterate.unknowns, stage.level, levels)
 
     def take_step(carry: tuple[Iterate, Array]) -> tuple[Iterate, Array]:
         unknowns, last, factorisations, solves = carry[0]
-        step = jax.lax.switch(stage.level, solvers, equations(case, stage.layout, unknowns))
-        length, share = blocks.length(step), _damping(case, unknowns, step)
+        step = linear.solve(jacobian, equations(case, stage.layout, unknowns))
+        length, share = jnp.sqrt(blocks.dot(step, step)), _damping(case, unknowns, step)
         taken = length < last
         moved = jax.tree.map(lambda u, d: jnp.where(taken, u - share * d, u), unknowns, step)
         reported = jnp.where(taken | jnp.isinf(last), length, last)
@@ -143,8 +139,7 @@ def _newton_round(
         return Iterate(moved, reported, factorisations, solves + 1), again
 
     fresh = iterate._replace(step=_NO_STEP[0], factorisations=iterate.factorisations + 1)
-    start = (fresh, jnp.array(True))
-    return jax.lax.while_loop(lambda carry: carry[1], take_step, start)[0], factors
+    return jax.lax.while_loop(lambda carry: carry[1], take_step, (fresh, jnp.array(True)))[0]
 
 
 def _damping(case: Case, unknowns: Vector, step: Vector) -> Array:

@@ -1,5 +1,6 @@
 """One compiled solve: up the ladder of meshes, and from its last levels to a flow."""
 
+import math
 from functools import partial
 from itertools import pairwise
 from typing import Any
@@ -13,8 +14,8 @@ from jhelm.bodies.base import Body
 from jhelm.flow import Error, Surface
 from jhelm.newton import results
 from jhelm.newton.blocks import Vector
+from jhelm.newton.derivatives import with_derivatives
 from jhelm.newton.equations import CUSP, FIXED, SMOOTH, Case, unpack
-from jhelm.newton.implicit import implicit_root
 from jhelm.newton.interpolation import interpolate
 from jhelm.newton.ladder import climb, plan, prolong, stack
 from jhelm.newton.levels import level_sizes, pressure_transfer
@@ -27,7 +28,7 @@ EDGE = 3
 RULES = {"cusp": CUSP, "smooth": SMOOTH, "angle": FIXED, "edge": EDGE}
 
 
-@partial(kept, brief=False)
+@partial(kept, brief=lambda method, *_: math.prod(method.mesh) < 25_000)
 def solve_on_ladder(method: Any, body: Body, rule: Array, angle: Array) -> dict[str, Any]:
     """The fields of the flow, for a `Newton` and one of `RULES`."""
     given = rule == FIXED
@@ -37,8 +38,8 @@ def solve_on_ladder(method: Any, body: Body, rule: Array, angle: Array) -> dict[
     sizes = level_sizes(method.mesh)
     stages = plan(sizes)
     fixed, tolerance, limit = jax.lax.stop_gradient((case, method.tolerance, method.max_iterations))
-    iterates, factors = climb(fixed, sizes, tolerance, limit)
-    pair = implicit_root(tuple(sizes[-2:]), case, _at(iterates.unknowns, np.s_[-2:]), factors[-2:])
+    iterates = climb(fixed, sizes, tolerance, limit)
+    pair = with_derivatives(sizes, case, _at(iterates.unknowns, np.s_[-2:]))
 
     weights = [results.richardson_weight(*meshes) for meshes in pairwise(sizes)]
     best_of = partial(results.extrapolate, weight=jnp.where(method.extrapolate, weights[-1], 0.0))

@@ -1,13 +1,19 @@
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
+import scipy.linalg
 
 import jhelm
+from experiments.newton_accuracy import CUSP_ANGLE
 from jhelm.mapped.parabolic import from_parabolic, parabolic_laplacian, to_parabolic
-from jhelm.newton import blocks
+from jhelm.newton import blocks, multigrid
 from jhelm.newton.blocks import Vector
+from jhelm.newton.equations import CUSP, Case
 from jhelm.newton.interpolation import cubic_stencil, interpolate
+from jhelm.newton.ladder import climb
 from jhelm.newton.levels import level_sizes
+from tests.quick_compile import quick_jit
 
 
 def dense(jacobian):
@@ -26,21 +32,51 @@ def dense(jacobian):
     return np.block([[grid.reshape(across * along, -1), columns], [rows, jacobian.corner]])
 
 
-def test_block_solves_match_a_dense_solve():
-    random, (across, along) = np.random.default_rng(0), (7, 6)
+def random_system(across, along):
+    random = np.random.default_rng(0)
     shapes = [(3, 4, across, along), (2, along), (2, across, along), (2, 3, along), (2, 2)]
     jacobian = blocks.Jacobian(*map(random.standard_normal, shapes))
     jacobian.bands[1, 1] += 8.0
-    rhs = Vector(random.standard_normal((across, along)), random.standard_normal(2))
-    whole = (slice(0, across), slice(0, along))
+    return jacobian, Vector(random.standard_normal((across, along)), random.standard_normal(2))
+
+
+def test_block_solves_and_products_match_a_dense_matrix():
+    jacobian, rhs = random_system(7, 6)
 
     @jax.jit
-    def both(jacobian, rhs):
-        factors = blocks.factorise(jacobian, whole)
-        return blocks.solve(factors, whole, rhs), blocks.solve_transposed(factors, whole, rhs)
+    def all_three(jacobian, rhs):
+        factors = blocks.factorise(jacobian, jnp.array([0, 6]))
+        solves = (solve(factors, rhs) for solve in (blocks.solve, blocks.solve_transposed))
+        return *solves, blocks.multiply(jacobian, rhs)
 
-    for matrix, x in zip([dense(jacobian), dense(jacobian).T], both(jacobian, rhs), strict=True):
-        np.testing.assert_allclose(matrix @ np.append(*x), np.append(*rhs), atol=1e-11)
+    matrix, b = dense(jacobian), np.append(*rhs)
+    x, transposed, product = (np.append(*vector) for vector in all_three(jacobian, rhs))
+    np.testing.assert_allclose([matrix @ x, transposed @ matrix], [b, b], atol=1e-11)
+    np.testing.assert_allclose(product, matrix @ b, atol=1e-11)
+
+
+@pytest.mark.parametrize("across", [14, 15])
+def test_the_coarser_matrix_is_the_galerkin_product(across):
+    jacobian, _ = random_system(across, 4)
+    jacobian.bands[:, 0, :2] = jacobian.bands[:, 2, -1] = 0.0  # these would reach no field's row
+    eta, kept = np.linspace(0, 1, across) ** 3, multigrid.coarse_rows(across)
+    hats = np.transpose([np.interp(eta, eta[kept], unit) for unit in np.eye(len(kept))])
+    np.testing.assert_allclose(multigrid._hats(eta, eta[kept]), hats, atol=1e-15)
+    coarse = jax.jit(multigrid._coarsen)(multigrid.Tier(jacobian, hats))
+    spread = scipy.linalg.block_diag(np.kron(hats, np.eye(4)), np.eye(2))
+    expected = spread.T @ dense(jacobian) @ spread
+    np.testing.assert_allclose(dense(jax.tree.map(np.array, coarse)), expected, atol=1e-12)
+
+
+def test_a_long_ladder_takes_no_more_steps_on_its_finer_levels():
+    sizes = level_sizes((136, 259))
+    case = Case(jhelm.Ellipse(1.0, 1.0), np.int32(CUSP), 0.0, 1000.0, 1000.0)
+    iterates = quick_jit(lambda case: climb(case, sizes, 1e-10, 50))(case)
+    assert len(sizes) == 4
+    assert np.all(iterates.step <= 1e-10)
+    assert np.all(iterates.solves[-3:] <= 8)
+    errors = 180 * iterates.unknowns.border[-3:, 0] - CUSP_ANGLE
+    assert np.all(np.log2(errors[:-1] / errors[1:]) > 1.8)
 
 
 def test_the_laplacian_is_exact_for_quadratics_on_any_mesh():

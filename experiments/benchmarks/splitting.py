@@ -12,7 +12,7 @@ from jhelm.mapped.system import System
 from jhelm.relaxation.kernels import as_one_kernel
 from jhelm.relaxation.plane import Plane, laplace_system, parabolic_grid
 
-STEPS = 50
+STEPS = 400  # enough that the cost of the call itself does not count
 
 
 def take_steps(system: System, sweeps: Sweeps, inner: jax.Array) -> tuple[jax.Array, jax.Array]:
@@ -43,7 +43,7 @@ def compare(mesh: tuple[int, int]) -> None:
     if in_c := c_steps(system, 0.5, STEPS):
         contenders["C, without pivoting"] = in_c
         np.testing.assert_allclose(in_c(), ours(*inputs)[0], atol=1e-9)
-    times = best_times(contenders, repeats=40)
+    times = best_times(contenders, repeats=20)
     np.testing.assert_allclose(ours(*inputs)[0][1:-1, 1:-1], baseline.psi, atol=1e-9)
     print(f"{mesh[0]}x{mesh[1]}, one step")
     for name, seconds in times.items():

@@ -13,7 +13,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike
 
 from jhelm import cyclic, tridiagonal
-from jhelm.mapped.system import System, residual, residual_on_line
+from jhelm.mapped.system import System, residual
 from jhelm.platforms import Kernels, by_platform
 
 _CYCLE = 6
@@ -66,9 +66,8 @@ def factor_sweeps(system: System, dt: ArrayLike, solver: Any = tridiagonal) -> S
 
 
 def splitting_step(system: System, sweeps: Sweeps, inner: Array) -> tuple[Array, Array]:
-    """ψ̄ + δ and max |δ|, for a CPU: one line at a time vectorises, and stays in its kernel."""
-    on_line = functools.partial(residual_on_line, system, inner)
-    right = sweeps.half_step * jax.lax.map(on_line, jnp.arange(inner.shape[0] - 2))
+    """ψ̄ + δ and max |δ|, for a CPU. One reduction over all of δ would not stay in its kernel."""
+    right = sweeps.half_step * residual(system, inner)
     delta = tridiagonal.solve(sweeps.across, tridiagonal.solve(sweeps.along, right).T)
     start = jnp.zeros(delta.shape[1])
     tops = jax.lax.scan(lambda top, row: (jnp.maximum(top, abs(row)), None), start, delta)[0]

@@ -4,7 +4,6 @@ The unknowns are the values of ψ̄ at the interior nodes. They are held as `inn
 with zeros on the border and in the padding; the boundary conditions are folded into the stencil.
 """
 
-import functools
 from typing import NamedTuple
 
 import jax
@@ -83,30 +82,20 @@ def _fold(weights: Weights, count: Array, first: ArrayLike, last: ArrayLike) -> 
     )
 
 
-def residual_on_line(system: System, inner: Array, j: Array) -> Array:
-    """Λ ψ̄ + source (M − 2,) on the interior line j: zero in the padding."""
-    cut = functools.partial(jax.lax.dynamic_slice_in_dim, allow_negative_indices=False)
-    tables = (system.operator, system.d_xi, system.dd_xi, system.source)
-    return _residual(system, *jax.tree.map(lambda t: cut(t, j, 1)[0], tables), *cut(inner, j, 3))
-
-
 def residual(system: System, inner: Array) -> Array:
-    """The same on all the lines at once: (N − 2, M − 2)."""
-    tables = (system.operator, system.d_xi, system.dd_xi, system.source)
-    on_line = functools.partial(_residual, system)
-    return jax.vmap(on_line)(*tables, inner[:-2], inner[1:-1], inner[2:])
-
-
-def _residual(
-    system: System, operator: Operator, d_xi: Weights, dd_xi: Weights, source: Array, *lines: Array
-) -> Array:
-    here = lines[1]
-    sheared = operator.mixed * _weigh(d_xi, *lines) + operator.drift * here
+    """Λ ψ̄ + source at the interior nodes (N − 2, M − 2): zero in the padding."""
+    tables = (system.operator[1:], system.d_xi, system.dd_xi)
+    (across, mixed, drift), d_xi, dd_xi = jax.tree.map(lambda table: table[:, None], tables)
+    shear = Weights(mixed * d_xi.below, mixed * d_xi.centre + drift, mixed * d_xi.above)
+    # By neighbour in η, then in ξ. With no array in between, a CPU does it all in one pass.
+    near = [
+        [rows[:-2], rows[1:-1], rows[2:]] for rows in (inner[:, :-2], inner[:, 1:-1], inner[:, 2:])
+    ]
     return (
-        _weigh(dd_xi, *lines)[1:-1]
-        + operator.across * _weigh(system.dd_eta, here[:-2], here[1:-1], here[2:])
-        + _weigh(system.d_eta, sheared[:-2], sheared[1:-1], sheared[2:])
-        + source
+        system.source
+        + _weigh(dd_xi, *near[1])
+        + across * _weigh(system.dd_eta, *(lines[1] for lines in near))
+        + _weigh(system.d_eta, *(_weigh(shear, *lines) for lines in near))
     )
 
 

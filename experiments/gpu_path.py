@@ -28,7 +28,7 @@ def sequential_stages(mesh: tuple[int, int]) -> int:
     value is first moved to another place in its array, and at each reduction.
     """
     method, problem = jhelm.Relaxation(mesh).padded(mesh), make_problem(jhelm.Circle()).canonical()
-    plane = set_up(method, problem).plane(False, np.ones(mesh[1]))
+    plane = set_up(method, problem).plane(False, np.ones(mesh[1]), 0.0)
     arguments = laplace_system(plane), np.zeros(mesh[::-1]), 0.5, 1e-6, 100
     lowered = jax.jit(splitting.settle).trace(*arguments).lower(lowering_platforms=("cuda",))
     functions = {f.name.value: f.regions[0] for f in lowered.compiler_ir().body}
@@ -84,7 +84,9 @@ def reduce_and_solve(lower: Any, diagonal: Any, upper: Any, rhs: Any) -> jax.Arr
 
 @jax.jit
 def bands_of(method: jhelm.Relaxation, state: Any, dt: float) -> list:
-    plane = set_up(method, make_problem(jhelm.Circle()).canonical()).plane(state.polar, state.shape)
+    plane = set_up(method, make_problem(jhelm.Circle()).canonical()).plane(
+        state.polar, state.shape, 0.0
+    )
     return splitting.implicit_bands(laplace_system(plane), dt)
 
 

@@ -88,7 +88,8 @@ def onto_tau_mesh(radius: Array, theta: Array, tau: Array, count: Array) -> Arra
     right = jnp.clip(cell, 1, count - 1)
     weight = jnp.where(real, tau - known_tau[right - 1], 0.0) / jnp.diff(known_tau)[right - 1]
     shape = known_shape[right - 1] * (known_shape[right] / known_shape[right - 1]) ** weight
-    return jnp.maximum(shape, jnp.sqrt(jnp.maximum(2 - tau**2, 0.0)))
+    # Not 0 behind the circle, where the root's derivative by a moving node would be NaN.
+    return jnp.maximum(shape, jnp.sqrt(jnp.maximum(2 - tau**2, 1e-200)))
 
 
 def add_tail(shape: Array, tau: Array, start: Array, kernels: Kernels) -> Array:

@@ -11,7 +11,7 @@ from jhelm.mapped.polar import polar_to_parabolic
 from jhelm.mapped.splitting import Schedule, Stepping, begin, cycle_dts, make_schedule, take_steps
 from jhelm.mapped.system import Grid, System
 from jhelm.platforms import Kernels
-from jhelm.relaxation import far_wake, free_line
+from jhelm.relaxation import far_wake, following, free_line
 from jhelm.relaxation.plane import Plane, Wall, laplace_system, normal_angle, read_wall
 from jhelm.status import Status
 
@@ -66,27 +66,36 @@ class Setup(eqx.Module):
         longest = 0.03 * grid.eta[grid.across - 1] * grid.xi[grid.along - 1]
         return cycle_dts(system, jnp.where(polar, 10.0, longest), _FAR_CYCLE)
 
-    def plane(self, polar: Array, shape: Array) -> Plane:
+    def grid(self, shift: Array) -> Grid:
+        """The parabolic stage's grid, whose nodes follow the detachment point with the far wake."""
+        return (
+            self.parabolic if self.influence is None else following.shifted(self.parabolic, shift)
+        )
+
+    def plane(self, polar: Array, shape: Array, shift: Array) -> Plane:
         """The boundary on the grid of its stage."""
-        return Plane(_either(polar, self.polar, self.parabolic), shape)
+        return Plane(_either(polar, self.polar, self.grid(shift)), shape)
 
 
 class State(NamedTuple):
     """A run between two global iterations.
 
-    `inner` is ψ̄ (N, M) for the boundary `shape` in the stage `polar`; `wall` and `detachment` are
-    read from it. The next iteration takes `next_shape` and `next_polar`. `change` is the stop
-    rule's max |ΔR / R|, `least_change` its lowest so far in this stage, and `wander` the sum of the
-    changes since then. `calm` counts the iterations in a row that have met the stop rule.
+    `inner` is ψ̄ (N, M) for the boundary `shape` in the stage `polar`, on nodes moved by `shift`;
+    `wall` and `detachment` are read from it. The next iteration takes the three `next_` fields.
+    `change` is the stop rule's max |ΔR / R|, `least_change` its lowest so far in this stage, and
+    `wander` the sum of the changes since then. `calm` counts the iterations in a row that have met
+    the stop rule.
     """
 
     polar: Array
     shape: Array
+    shift: Array
     inner: Array
     wall: Wall
     detachment: free_line.Detachment
     next_polar: Array
     next_shape: Array
+    next_shift: Array
     status: Array
     iteration: Array
     polar_iterations: Array
@@ -110,11 +119,13 @@ def bare_body(shape: tuple[int, int], valid: Array) -> State:
     return State(
         polar=yes,
         shape=circle,
+        shift=jnp.zeros(()),
         inner=jnp.zeros(shape[::-1]),
         wall=Wall(*(circle + jnp.nan for _ in Wall._fields)),
         detachment=free_line.Detachment(none, far * jnp.nan),
         next_polar=yes,
         next_shape=circle,
+        next_shift=jnp.zeros(()),
         status=jnp.where(valid, _RUNNING, Status.BAD_INPUT).astype(jnp.int32),
         iteration=none,
         polar_iterations=none,
@@ -172,7 +183,7 @@ def _laplace_stage(
 ) -> tuple[System, Schedule, Stepping]:
     """The paper's first stage: Laplace's equation on the next boundary, and how to solve it."""
     polar, switched = state.next_polar, state.next_polar != state.polar
-    system = laplace_system(setup.plane(polar, state.next_shape))
+    system = laplace_system(setup.plane(polar, state.next_shape, state.next_shift))
     # A fixed Δt takes thousands of steps to smooth out a jump of the boundary, so cycles do that.
     jumped = switched | ((state.change > _JUMP) & (state.iteration > 0))
     schedule = make_schedule(
@@ -188,10 +199,12 @@ def _laplace_stage(
 def _boundary_stage(setup: Setup, state: State, schedule: Schedule, solved: Stepping) -> State:
     """The paper's second stage: from ψ̄ to a new boundary."""
     polar, iteration = state.next_polar, state.iteration + 1
-    plane, switched = setup.plane(polar, state.next_shape), polar != state.polar
+    plane, switched = setup.plane(polar, state.next_shape, state.next_shift), polar != state.polar
     inner, worst, steps = solved
     wall = read_wall(plane, inner, setup.squash)
-    detachment, radius, parabolic, change = next_boundary(setup, wall, polar)
+    detachment, radius, parabolic, shift, change = next_boundary(
+        setup, wall, polar, state.next_shift
+    )
     improved = switched | (change < state.least_change)
     wander = jnp.where(improved, 0.0, state.wander + change)
     short = radius[plane.grid.along - 1] < 2 * setup.switch_length
@@ -203,11 +216,13 @@ def _boundary_stage(setup: Setup, state: State, schedule: Schedule, solved: Step
     state = State(
         polar=polar,
         shape=plane.shape,
+        shift=state.next_shift,
         inner=inner,
         wall=wall,
         detachment=detachment,
         next_polar=next_polar,
         next_shape=jnp.where(next_polar, jnp.log(radius), parabolic),
+        next_shift=shift,
         status=state.status,
         iteration=iteration,
         polar_iterations=state.polar_iterations + polar,
@@ -228,7 +243,7 @@ def _inner_tolerance(setup: Setup, state: State) -> Array:
 
 
 class Boundary(NamedTuple):
-    """Where a wall's pressure sends it: R on its rays and S on the τ mesh, both (N,).
+    """Where a wall's pressure sends it: R on its rays and S on the shifted τ mesh, both (N,).
 
     `change` is the stop rule's max |ΔR / R|. The far wake settles sooner than that does.
     """
@@ -236,12 +251,16 @@ class Boundary(NamedTuple):
     detachment: free_line.Detachment
     radius: Array
     shape: Array
+    shift: Array
     change: Array
 
 
-def next_boundary(setup: Setup, wall: Wall, polar: Array) -> Boundary:
+def next_boundary(setup: Setup, wall: Wall, polar: Array, shift: Array) -> Boundary:
     """Slide the detachment point, march and relax the free line, and move the far wake."""
-    grid, detachment = setup.parabolic, free_line.find_detachment(wall)
+    detachment = free_line.find_detachment(wall)
+    if setup.influence is not None:
+        shift = jnp.where(polar, shift, following.next_shift(shift, wall, detachment, setup.omega))
+    grid = setup.grid(shift)
     marched = free_line.march_free_line(wall, detachment, polar, setup.kernels)
     radius, change = free_line.relax(wall, marched, setup.omega, grid.along)
     bare = free_line.onto_tau_mesh(radius, wall.theta, grid.xi, grid.along)
@@ -254,7 +273,7 @@ def next_boundary(setup: Setup, wall: Wall, polar: Array) -> Boundary:
         pressure = jnp.where(moves, 1 - wall.speed**2, 0.0)
         growth = far_wake.growth(setup.influence, shape, pressure, setup.omega, setup.kernels)
         shape *= 1 + jnp.where(moves, growth, 0.0)
-    return Boundary(detachment, radius, shape, change)
+    return Boundary(detachment, radius, shape, shift, change)
 
 
 def pressure_left(setup: Setup, wall: Wall, detachment: free_line.Detachment) -> Array:

@@ -84,7 +84,7 @@ def finish(method: Any, problem: Any, state: State) -> dict[str, Any]:
         detachment = regular.fitted_detachment(state.wall, detachment, squash)
     else:
         drag = free_line.body_drag(state.wall, detachment)
-    plane, wall = setup.plane(state.polar, state.shape), state.wall
+    plane, wall = setup.plane(state.polar, state.shape, state.shift), state.wall
     surface = results.wetted_surface(wall, detachment, squash, size)
     line = results.detached_line(wall, detachment, plane.grid.along, squash, size)
     psi_wall = -wall_height(plane)

@@ -18,20 +18,20 @@ from jhelm.relaxation.kernels import compiled_for
 from jhelm.relaxation.plane import Plane, laplace_system, read_wall
 from jhelm.status import Status
 
-Point = tuple[Array, Array]
-"""The boundary S (N,) and ψ̄ (N, M)."""
+Point = tuple[Array, Array, Array]
+"""The boundary S (N,), the shift of its nodes, and ψ̄ (N, M)."""
 
 
 def with_derivative(setup: Setup, state: State, squash: Array) -> State:
     """The state, as a differentiable function of the squash that `setup` holds."""
-    shape, inner = _fixed_point(setup, state, squash)
-    wall = read_wall(setup.plane(state.polar, shape), inner, squash)
-    return state._replace(shape=shape, inner=inner, wall=wall)
+    shape, shift, inner = _fixed_point(setup, state, squash)
+    wall = read_wall(setup.plane(state.polar, shape, shift), inner, squash)
+    return state._replace(shape=shape, shift=shift, inner=inner, wall=wall)
 
 
 @jax.custom_jvp
 def _fixed_point(setup: Setup, state: State, squash: Array) -> Point:
-    return state.shape, state.inner
+    return state.shape, state.shift, state.inner
 
 
 @_fixed_point.defjvp
@@ -40,31 +40,34 @@ def _tangent(primals: tuple[Setup, State, Array], tangents: Any) -> tuple[Point,
     setup, state, squash = primals
     squash = refuse_derivative("Relaxation has no second derivative: use jhelm.Newton()", squash)
     slope = compiled_for(_slope, setup.kernels)(dataclasses.replace(setup, squash=squash), state)
-    return _fixed_point(*primals), (slope[0] * tangents[2], slope[1] * tangents[2])
+    return _fixed_point(*primals), jax.tree.map(lambda part: part * tangents[2], slope)
 
 
 def _slope(setup: Setup, state: State) -> Point:
     """du/dm, or NaN if the iteration or its derivative has not converged."""
 
     def iterate_once(point: Point, squash: Array) -> Point:
-        plane = Plane(setup.parabolic, point[0])
+        shape, shift, inner = point
+        plane = Plane(setup.grid(shift), shape)
         system = laplace_system(plane)
-        inner = one_cycle(system, point[1], setup.cycle(system, jnp.array(False)), setup.kernels)
+        inner = one_cycle(system, inner, setup.cycle(system, jnp.array(False)), setup.kernels)
         wall = read_wall(plane, inner, squash)
-        return next_boundary(setup, wall, jnp.array(False)).shape, inner
+        moved = next_boundary(setup, wall, jnp.array(False), shift)
+        return moved.shape, moved.shift, inner
 
     def improve(carry: tuple[Point, Array, Array]) -> tuple[Point, Array, Array]:
         slope, calm, count = carry
-        here = ((state.shape, state.inner), setup.squash)
-        better = jax.jvp(iterate_once, here, (slope, jnp.ones(())))[1]
+        better = jax.jvp(iterate_once, (here, setup.squash), (slope, jnp.ones(())))[1]
         real = jnp.arange(state.shape.size) < setup.parabolic.along
         change = jnp.max(jnp.where(real, jnp.abs(better[0] - slope[0]) / state.shape, 0.0))
-        return better, jnp.where(change < setup.stop_tolerance, calm + 1, 0), count + 1
+        count = jnp.where(jnp.isfinite(change), count + 1, most)
+        return better, jnp.where(change < setup.stop_tolerance, calm + 1, 0), count
 
+    here = (state.shape, state.shift, state.inner)
     most = jnp.where(state.status == Status.CONVERGED, setup.max_iterations, 0)
-    start = (jax.tree.map(jnp.zeros_like, (state.shape, state.inner)), *jnp.zeros(2, int))
+    start = (jax.tree.map(jnp.zeros_like, here), *jnp.zeros(2, int))
     slope, calm, _ = jax.lax.while_loop(
         lambda carry: (carry[1] * setup.omega < 1) & (carry[2] < most), improve, start
     )
     failed = jnp.where(calm * setup.omega >= 1, 0.0, jnp.nan)
-    return slope[0] + failed, slope[1] + failed
+    return jax.tree.map(lambda part: part + failed, slope)

@@ -1,0 +1,31 @@
+"""Nodes that follow the detachment point, so that it always ends up in the middle of its cell.
+
+On a fixed mesh the error of the angle swings with where the point falls in its cell, and the
+error of its derivative swings far more.
+"""
+
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from jhelm.mapped.system import Grid
+from jhelm.relaxation.free_line import Detachment
+from jhelm.relaxation.plane import Wall
+
+# The nodes that move, in τ: the rear of the circle, short of where the far wake's step begins.
+_FIRST, _LAST = 0.9, 1.6
+_MID_CELL = (1 / 3) ** 1.5  # ln R ∝ s^(3/2), half a cell from the point over a cell and a half
+_PACE = 4.0  # over ω
+
+
+def shifted(grid: Grid, cells: Array) -> Grid:
+    """The grid with the nodes near detachment moved downstream by this many cells."""
+    across = jnp.clip((grid.xi - _FIRST) / (_LAST - _FIRST), 0.0, 1.0)
+    width = jnp.pad(jnp.diff(grid.xi), (0, 1))
+    return grid._replace(xi=grid.xi + cells * width * (4 * across * (1 - across)) ** 2)
+
+
+def next_shift(cells: Array, wall: Wall, detachment: Detachment, omega: Array) -> Array:
+    """The shift, relaxed by how far the first two free nodes stand off the body."""
+    first, second = (wall.log_radius[detachment.node + count] for count in (1, 2))
+    ratio = first / jnp.maximum(second, 1e-30)
+    return jnp.clip(cells + _PACE * omega * (_MID_CELL - jnp.clip(ratio, 0.0, 0.5)), -1.0, 1.0)

@@ -1,6 +1,8 @@
 """`Relaxation`'s GPU kernels, run on a CPU: their flow, their backward error and their depth.
 
 python -m experiments.gpu_path
+
+The last runs, with Δt = 0.001, take millions of steps and most of an hour.
 """
 
 import dataclasses
@@ -101,25 +103,27 @@ def errors_along_a_run(mesh: tuple[int, int]) -> np.ndarray:
     return np.max(errors, axis=0)
 
 
+def compare_runs(method: jhelm.Relaxation) -> None:
+    """A whole run with each device's kernels."""
+    cpu, gpu = (
+        jhelm.solve(jhelm.Circle(), method=each, throw=False)
+        for each in (method, dataclasses.replace(method, kernels="gpu"))
+    )
+    apart = np.abs(gpu.free_line.y - cpu.free_line.y).max()
+    steps = [int(flow.stats["splitting_steps"]) for flow in (cpu, gpu)]
+    ends = [jhelm.Status(int(flow.status)).label for flow in (cpu, gpu)]
+    angles = abs(gpu.detachment_angle - cpu.detachment_angle)
+    print(f"{method}: {ends}, steps {steps}, y {apart:.0e}, angle {angles:.0e}°", flush=True)
+
+
 def main() -> None:
     for mesh in MESHES:
         ours, theirs = errors_along_a_run(mesh)
         print(f"{mesh}: {sequential_stages(mesh)} stages, backward error {ours:.1e}", end=" ")
         print(f"({ours / theirs:.1f}× LAPACK's)")
-        for dt in (0.001, 0.05, 0.5, 2.0):
-            # A whole run at the shortest Δt takes millions of steps, so that one is cut short.
-            method = jhelm.Relaxation(mesh, dt=dt, max_iterations=20_000 if dt > 0.1 else 5)
-            cpu, gpu = (
-                jhelm.solve(jhelm.Circle(), method=each, throw=False)
-                for each in (method, dataclasses.replace(method, kernels="gpu"))
-            )
-            apart = np.abs(gpu.free_line.y - cpu.free_line.y).max()
-            steps = [int(flow.stats["splitting_steps"]) for flow in (cpu, gpu)]
-            ends = [jhelm.Status(int(flow.status)).label for flow in (cpu, gpu)]
-            angles = abs(gpu.detachment_angle - cpu.detachment_angle)
-            print(
-                f"  Δt {dt}: {ends}, steps {steps}, y {apart:.0e}, angle {angles:.0e}°", flush=True
-            )
+    for dt in (2.0, 0.5, 0.05, 0.001):
+        for mesh in MESHES:
+            compare_runs(jhelm.Relaxation(mesh, dt=dt))
 
 
 if __name__ == "__main__":

@@ -72,7 +72,7 @@ class FittedCurve(Body):
         points = jnp.stack([x - self.nose_x, y], axis=1)[:, None]
         behind = nearest_on_segments(points, self.rest[:-1], jnp.diff(self.rest, axis=0))[0]
         behind = jnp.min(behind, axis=1)
-        signed = jnp.where(_is_under(*self.outline(), x, y), -behind, behind)
+        signed = jnp.where(is_under(*self.outline(), x, y), -behind, behind)
         return jnp.where(jnp.abs(front) <= behind * (1 + 1e-9), front, signed)
 
 
@@ -88,7 +88,7 @@ def _tangent(table: Array, t: Array) -> tuple[Array, Array]:
     return tangent[..., 0], tangent[..., 1]
 
 
-def _is_under(line_x: Array, line_y: Array, x: Array, y: Array) -> Array:
+def is_under(line_x: Array, line_y: Array, x: Array, y: Array) -> Array:
     """Whether a ray upwards from each point (n,) meets the polyline an odd number of times."""
     dx, dy = line_x - x[:, None], line_y - y[:, None]
     rightwards = dx[:, 1:] > 0

@@ -1,0 +1,80 @@
+"""The streamline that bounds the upper half of a flow, from the nose to its far end."""
+
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+# An open wake is continued to this many times its stored length.
+_REACH = 1e16
+
+
+class Boundary(eqx.Module):
+    """Points z = x + iy (n,) and the speed at them: the wall, the free line, and what follows.
+
+    That is the far wake or, if the cavity is `closed`, the wall's image in x = `middle`. The wall
+    ends at the index `detachment`.
+    """
+
+    z: Array
+    speed: Array
+    detachment: int = eqx.field(static=True)
+    closed: Array
+    middle: Array
+
+
+def root(square: Array) -> Array:
+    """√square, which is 0 and has a finite derivative where the square is not positive."""
+    return jnp.where(square > 0, jnp.sqrt(jnp.where(square > 0, square, 1.0)), 0.0)
+
+
+def length(z: Array) -> Array:
+    """|z|, with a finite derivative at 0."""
+    return root(z.real**2 + z.imag**2)
+
+
+def trace_boundary(wall: Any, line: Any, sigma: Array, closed: Array) -> Boundary:
+    """Join a flow's `Surface` and `FreeLine`, on which |v| = √(1 − q), and continue them."""
+    count = wall.x.size - 1
+    z = jnp.append(wall.x, line.x[1:]) + 1j * jnp.append(wall.y, line.y[1:])
+    speed = root(1 - jnp.append(wall.pressure, jnp.full(line.x.size - 1, -sigma)))
+    kept = _without_retreats(jax.lax.stop_gradient(z), count)
+    z, speed = z[kept], speed[kept]
+    middle = (line.x[0] + line.x[-1]) / 2
+    image = 2 * middle - z[:count][::-1].conj()
+    rest = jnp.where(closed, image, _far_wake(z, speed, count))
+    rest_speed = jnp.where(closed, speed[:count][::-1], speed[-1])
+    whole = jnp.append(z, rest), jnp.append(speed, rest_speed)
+    return Boundary(*whole, count, closed, middle)
+
+
+def _without_retreats(z: Array, detachment: int) -> Array:
+    """The indices (n,) of the points, with detachment's for those of the wall too near to it.
+
+    A very short cavity crowds them closer than their error, so that the wall doubles back.
+    """
+    steps, index = jnp.diff(z[: detachment + 1]), np.arange(z.size)
+    error = jnp.max(jnp.where((steps[1:] * steps[:-1].conj()).real < 0, length(steps[1:]), 0.0))
+    crowded = (index < detachment) & (length(z - z[detachment]) < 4 * error)
+    return jnp.where(crowded, detachment, index)
+
+
+def _far_wake(z: Array, speed: Array, count: int) -> Array:
+    """Further points (count,) of an open wake, on y = a √φ + b + c/√φ with φ = ∫ |v| ds.
+
+    These are the leading terms of every open wake. They are fitted at φ, φ/2 and φ/4.
+    """
+    phi = jnp.cumsum(length(jnp.diff(z)) * (speed[1:] + speed[:-1]) / 2)
+    half = jnp.sum(phi < phi[-1] / 2) - 1
+    earlier = jnp.stack([half, jnp.sum(phi < phi[half] / 2) - 1])
+    # With r = √(φ/φ_end), a chord from the end has the slope Δy/Δr = a − c/r.
+    r = jnp.sqrt(phi[earlier] / phi[-1])
+    slope = (z[earlier + 1] - z[-1]).imag / (r - 1)
+    c = (slope[0] - slope[1]) / (1 / r[1] - 1 / r[0])
+    onward = _REACH ** (np.linspace(0.0, 1.0, count + 1) ** 2 / 2)
+    rise = (onward - 1) * (slope[0] + c / r[0] - c / onward)
+    run = root((phi[-1] * np.diff(onward**2)) ** 2 - jnp.diff(rise) ** 2)
+    return z[-1] + jnp.cumsum(run) + 1j * rise[1:]

@@ -1,112 +1,150 @@
-"""The picture of one flow: body, wake and streamlines to scale, and the surface pressure."""
+"""The picture of one flow or of several: bodies and wakes to scale, and the pressure."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from jhelm.errors import InputError
 from jhelm.files.atomic import PathLike
 from jhelm.flow import Flow
-from jhelm.labels import body_label, require_single, rule_label
-from jhelm.plots import style
+from jhelm.labels import require_single
+from jhelm.plots import captions, panels, style
+from jhelm.plots.panels import Window
+from jhelm.plots.panels import draw_flow as draw_flow
 from jhelm.status import Status
 
-Window = tuple[float, float, float]  # left, right and top
+# Titles come from users' files, so a dollar sign in one is not mathematics.
+_VERBATIM: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
-def plot(flow: Flow, path: PathLike | None = None) -> Figure:
-    """Draw a flow, and write it if a path (.png, .pdf or .svg) is given.
+def plot(
+    flow: Flow | Sequence[Flow],
+    path: PathLike | None = None,
+    *,
+    pressure: bool = False,
+    labels: Sequence[str] | None = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """Draw a flow, or overlay a list of them. A finite cavity gets a panel for the whole of it.
 
-    A finite cavity gets a second panel that shows the whole of it.
+    Args:
+        flow: a flow, or a list of flows.
+        path: write the figure to this .png, .pdf or .svg file.
+        pressure: colour the fluid around one flow by its pressure, with a colour bar.
+        labels: the legend, one for each flow. Left out, it says what differs among them.
+        ax: draw only the plane, into these axes, and keep any limits that they were given.
     """
-    require_single(flow, "plot")
-    if int(flow.status) != Status.CONVERGED:
-        raise InputError(f"there is no flow to plot ({flow.message})")
-    finite = bool(np.isfinite(flow.cavity_length))
-    figure = style.new_figure(10.0, 6.4 if finite else 4.0)
-    panels = figure.subplot_mosaic(
-        "NP;WW" if finite else "NP",
-        width_ratios=[1.75, 1],
-        height_ratios=[1.35, 1][: 1 + finite],
-    )
-    draw_flow(panels["N"], flow, _near_window(flow))
-    draw_pressure(panels["P"], flow)
-    if finite:
-        draw_flow(panels["W"], flow, _whole_window(flow))
-        size = f"length {float(flow.cavity_length):.5g}, width {float(flow.cavity_width):.5g}"
-        panels["W"].set_title(f"The whole cavity: {size}", fontsize="medium")
-    figure.suptitle(_title(flow), parse_math=False, usetex=False, fontsize="medium", wrap=False)
+    flows = _as_flows(flow)
+    if pressure and (len(flows) > 1 or labels is not None):
+        raise InputError("pressure=True takes one flow and no labels: give each flow its own ax")
+    if ax is not None and not isinstance(ax, Axes):
+        raise InputError(f"ax must be one Matplotlib Axes, got {ax!r:.60}")
+    overlaid = len(flows) > 1 or labels is not None
+    names = _as_labels(labels, flows) if overlaid else []
+
+    def draw(axes: Axes, window: Window) -> None:
+        if pressure:
+            panels.draw_field(axes, flows[0], window)
+        elif overlaid:
+            for each, colour in zip(flows, style.colours(len(flows)), strict=True):
+                panels.draw_outline(axes, each, window, colour)
+        else:
+            panels.draw_flow(axes, flows[0], window)
+
+    plane = _draw_panels(flows, draw, overlaid) if ax is None else _draw_into(ax, flows, draw)
+    if pressure:
+        _add_colour_bar(plane, flows[0])
+    if overlaid:
+        _add_legend(plane, names, outside=ax is None)
+    figure: Any = plane.figure.figure  # the whole figure, where the axes are in a part of it
     if path is not None:
         style.write_figure(figure, path)
     return figure
 
 
-def draw_flow(axes: Axes, flow: Flow, window: Window) -> None:
-    """Both halves of the flow in a window, with streamlines at even steps of ψ."""
-    left, right, top = window
-    line_x, line_y = np.asarray(flow.free_line.x), np.asarray(flow.free_line.y)
-    wall_x, wall_y = np.asarray(flow.surface.x), np.asarray(flow.surface.y)
-    body_x, body_y = map(np.asarray, flow.problem.body.outline())
-    x, y, psi = map(np.asarray, (flow.field.x, flow.field.y, flow.field.stream_function))
-    levels = (np.arange(16) + 0.5) * top / 9
-
-    wake_x, wake_y = np.append(wall_x, line_x), np.append(wall_y, line_y)
-    if finite := np.isfinite(flow.cavity_length):
-        image_x, image_y = line_x[0] + line_x[-1] - wall_x[::-1], wall_y[::-1]
-        wake_x, wake_y = np.append(wake_x, image_x), np.append(wake_y, image_y)
-    axes.fill(*_both_halves(wake_x, wake_y), color=style.WAKE, lw=0)
-    axes.fill(*_both_halves(body_x, body_y), color=style.BODY, lw=0, zorder=3)
-    for side in (1, -1):
-        axes.contour(x, side * y, psi, levels, colors=style.STREAMLINE, linewidths=0.7)
-        axes.plot(body_x, side * body_y, color=style.BODY, lw=1.8, zorder=3)
-        axes.plot(line_x, side * line_y, color=style.FREE_LINE, lw=1.6, zorder=4)
-        axes.plot(line_x[0], side * line_y[0], "o", color=style.FREE_LINE, ms=4, zorder=5)
-        if finite:
-            axes.plot(image_x, side * image_y, color=style.BODY, lw=1, ls="--")
-    axes.plot([left, wall_x[0]], [0, 0], color=style.STREAMLINE, lw=0.7)
-    axes.set(xlim=(left, right), ylim=(-top, top), xlabel="$x$", ylabel="$y$", aspect="equal")
+def _as_flows(given: Any) -> list[Flow]:
+    flows = list(given) if isinstance(given, list | tuple) else [given]
+    if not flows:
+        raise InputError("there is no flow to plot: the list is empty")
+    for flow in flows:
+        require_single(flow, "plot")
+        if int(flow.status) != Status.CONVERGED:
+            raise InputError(f"there is no flow to plot ({flow.message})")
+    return flows
 
 
-def draw_pressure(axes: Axes, flow: Flow) -> None:
-    """q along the wetted wall, and a little way along the free line."""
-    x, y, pressure = (
-        np.asarray(a) for a in (flow.surface.x, flow.surface.y, flow.surface.pressure)
+def _as_labels(labels: Any, flows: list[Flow]) -> list[str]:
+    if labels is None:
+        labels = captions.differences(flows)
+    elif np.shape(labels) != (len(flows),):
+        raise InputError(f"labels must be a list of {len(flows)}, one a flow, got {labels!r:.60}")
+    marks = ("" if flow.admissible else " (not admissible)" for flow in flows)
+    return [f"{label}{mark}" for label, mark in zip(labels, marks, strict=True)]
+
+
+def _windows(flows: list[Flow]) -> list[Window]:
+    """The window around all the bodies and, if there are any, that around the finite cavities."""
+    near = [panels.near_window(flow) for flow in flows]
+    whole = [panels.whole_window(flow) for flow in flows if np.isfinite(flow.cavity_length)]
+    groups = (np.array(group).T for group in (near, whole) if group)
+    return [(left.min(), right.max(), top.max()) for left, right, top in groups]
+
+
+def _draw_panels(flows: list[Flow], draw: Callable[[Axes, Window], None], overlaid: bool) -> Axes:
+    """A new figure, of which this returns the axes around the body."""
+    near, *whole = _windows(flows)
+    figure = style.new_figure(10.0, 6.4 if whole else 4.0)
+    axes = figure.subplot_mosaic(
+        "NP;WW" if whole else "NP",
+        width_ratios=[1.75, 1],
+        height_ratios=[1.35, 1][: 1 + len(whole)],
     )
-    arc = np.append(0.0, np.cumsum(np.hypot(np.diff(x), np.diff(y))))
-    cavity = -float(flow.problem.cavitation_number)
-    axes.plot(arc, pressure, color=style.PRESSURE, lw=1.6, label="wall")
-    along, level = [arc[-1], 1.25 * arc[-1]], [cavity, cavity]
-    axes.plot(along, level, "o-", c=style.FREE_LINE, lw=1.6, ms=4, markevery=[0], label="free line")
-    axes.set(xlim=(0, 1.25 * arc[-1]), xlabel="arc length from the nose", ylabel="$q = 1 - |v|^2$")
-    axes.grid(color="0.9")
-    axes.legend(frameon=False, loc="upper right")
+    draw(axes["N"], near)
+    if overlaid:
+        for flow, colour in zip(flows, style.colours(len(flows)), strict=True):
+            panels.draw_pressure(axes["P"], flow, colour)
+    else:
+        panels.draw_pressure(axes["P"], flows[0])
+        axes["P"].legend(frameon=False, loc="upper right")
+    if whole:
+        draw(axes["W"], whole[0])
+        size = f"length {flows[0].cavity_length:.5g}, width {flows[0].cavity_width:.5g}"
+        heading = "The whole cavities" if overlaid else f"The whole cavity: {size}"
+        axes["W"].set_title(heading, fontsize="medium")
+    title = captions.common_title(flows) if overlaid else captions.title(flows[0])
+    figure.suptitle(title, fontsize="medium", wrap=False, **_VERBATIM)
+    return axes["N"]
 
 
-def _both_halves(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    return np.append(x, x[::-1]), np.append(y, -y[::-1])
+def _draw_into(axes: Axes, flows: list[Flow], draw: Callable[[Axes, Window], None]) -> Axes:
+    """The widest window, or the limits that the axes were given."""
+    left, right, top = _windows(flows)[-1]
+    top = max(top, (right - left) / 4)  # room for a legend or a colour bar
+    xlim = (left, right) if axes.get_autoscalex_on() else axes.get_xlim()
+    ylim = (-top, top) if axes.get_autoscaley_on() else axes.get_ylim()
+    draw(axes, (min(xlim), max(xlim), max(map(abs, ylim))))
+    axes.set(xlim=xlim, ylim=ylim)
+    return axes
 
 
-def _near_window(flow: Flow) -> Window:
-    x, y = map(np.asarray, flow.problem.body.outline())
-    width = max(9.5 * y.max(), 1.7 * np.ptp(x))
-    left = x.min() - 0.17 * width
-    return left, left + width, 0.29 * width
+def _add_colour_bar(axes: Axes, flow: Flow) -> None:
+    beside = axes.inset_axes((1.02, 0.0, 0.025, 1.0))
+    bar = axes.figure.colorbar(axes.images[-1], cax=beside)
+    bar.ax.set_title("$q$", fontsize="medium")
+    bar.ax.set(yscale="linear", ylim=(min(float(flow.min_pressure), 0.0), 1.0))
 
 
-def _whole_window(flow: Flow) -> Window:
-    nose, line_x = float(flow.surface.x[0]), np.asarray(flow.free_line.x)
-    length = line_x[-1] + line_x[0] - 2 * nose
-    width = max(1.2 * length, 3.2 * float(flow.cavity_width))
-    left = nose + (length - width) / 2
-    return left, left + width, max(0.11 * width, 0.7 * float(flow.cavity_width))
-
-
-def _title(flow: Flow) -> str:
-    problem, drag = flow.problem, float(flow.drag_coefficient)
-    rule = f"at {rule_label(problem)}°" if problem.rule == "angle" else problem.rule
-    case = [body_label(problem.body)[:70], f"detachment {rule}"]
-    if problem.cavitation_number > 0:
-        case.append(f"σ = {float(problem.cavitation_number):g}")
-    shown = f"{drag:.4f}" if abs(drag) >= 1e-3 else f"{drag:.1e}"
-    result = f"angle {float(flow.detachment_angle):.2f}°,  Cₓ = {shown}  ({flow.method})"
-    return ", ".join(case) + "\n" + result + ("" if flow.admissible else ",  not admissible")
+def _add_legend(axes: Axes, names: list[str], outside: bool) -> None:
+    lines = [Line2D([], [], color=colour, lw=1.6) for colour in style.colours(len(names))]
+    if outside:
+        legend = axes.figure.legend(
+            lines, names, loc="outside lower center", ncols=3, frameon=False
+        )
+    else:
+        legend = axes.legend(lines, names, loc="best", fontsize="small")
+    for text in legend.get_texts():
+        text.set(**_VERBATIM)

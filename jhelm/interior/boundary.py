@@ -10,6 +10,7 @@ from jaxtyping import Array
 
 # An open wake is continued to this many times its stored length.
 _REACH = 1e16
+_NOSE_SHARE = 1e-3
 
 
 class Boundary(eqx.Module):
@@ -41,7 +42,7 @@ def trace_boundary(wall: Any, line: Any, sigma: Array, closed: Array) -> Boundar
     count = wall.x.size - 1
     z = jnp.append(wall.x, line.x[1:]) + 1j * jnp.append(wall.y, line.y[1:])
     speed = root(1 - jnp.append(wall.pressure, jnp.full(line.x.size - 1, -sigma)))
-    kept = _without_retreats(jax.lax.stop_gradient(z), count)
+    kept = _uncrowded(jax.lax.stop_gradient(z), count)
     z, speed = z[kept], speed[kept]
     middle = (line.x[0] + line.x[-1]) / 2
     image = 2 * middle - z[:count][::-1].conj()
@@ -51,15 +52,23 @@ def trace_boundary(wall: Any, line: Any, sigma: Array, closed: Array) -> Boundar
     return Boundary(*whole, count, closed, middle)
 
 
-def _without_retreats(z: Array, detachment: int) -> Array:
-    """The indices (n,) of the points, with detachment's for those of the wall too near to it.
+def nose_radius(z: Array) -> Array:
+    """The radius of the largest circle that touches the nose from inside: near 0 if it is sharp."""
+    d = jax.lax.stop_gradient(z - z[0])
+    return jnp.min(jnp.where(d.real > 0, (d.real**2 + d.imag**2) / (2 * d.real), jnp.inf))
 
-    A very short cavity crowds them closer than their error, so that the wall doubles back.
+
+def _uncrowded(z: Array, detachment: int) -> Array:
+    """The indices (n,) of the points, with that of an end of the wall for those too near to it.
+
+    On a blunt nose they would only magnify their errors in a gradient. At detachment, a very short
+    cavity crowds them closer than their error, so that the wall doubles back.
     """
     steps, index = jnp.diff(z[: detachment + 1]), np.arange(z.size)
     error = jnp.max(jnp.where((steps[1:] * steps[:-1].conj()).real < 0, length(steps[1:]), 0.0))
-    crowded = (index < detachment) & (length(z - z[detachment]) < 4 * error)
-    return jnp.where(crowded, detachment, index)
+    at_nose = length(z - z[0]) < _NOSE_SHARE * jnp.minimum(nose_radius(z), z[detachment].imag)
+    at_detachment = (index < detachment) & (length(z - z[detachment]) < 4 * error)
+    return jnp.where(at_nose, 0, jnp.where(at_detachment, detachment, index))
 
 
 def _far_wake(z: Array, speed: Array, count: int) -> Array:

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from jhelm.interior.boundary import Boundary, length, root
+from jhelm.interior.boundary import Boundary, length, nose_radius, root
 from jhelm.interior.interpolation import interpolate
 
 # Nodes stand back from the boundary by this share of their spacing, so that no point hits one.
@@ -47,12 +47,9 @@ class Contour(NamedTuple):
 
 
 def _focus(boundary: Boundary) -> Array:
-    """Half the radius behind the nose of the largest circle that touches it from inside."""
+    """That of the nose's parabola. On a sharp nose it is at the tip, but must not round to it."""
     nose = boundary.z[0].real
-    d = jax.lax.stop_gradient(boundary.z - nose)
-    radius = jnp.min(jnp.where(d.real > 0, (d.real**2 + d.imag**2) / (2 * d.real), jnp.inf))
-    # On a pointed nose that is next to nothing, but it must not round to nothing.
-    return nose + jnp.maximum(radius / 2, 1e-15 * jnp.abs(jax.lax.stop_gradient(nose)))
+    return nose + jnp.maximum(nose_radius(boundary.z) / 2, 1e-15 * abs(jax.lax.stop_gradient(nose)))
 
 
 def _knots(zeta: Array, detachment: int) -> tuple[Array, Array]:

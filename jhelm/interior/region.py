@@ -35,7 +35,9 @@ class Region(NamedTuple):
 def _sunk(z: Array, rounding: Array) -> Array:
     """The polyline (n,) moved inwards by twice the gap between its chords and their curve."""
     before, after = jnp.diff(z, prepend=z[0]), jnp.diff(z, append=z[-1])
-    along = (before + after) * (1 / jnp.maximum(length(before + after), 1e-150))
+    # Where points coincide, down and downstream is inwards.
+    along = jnp.where(before + after == 0, 1 + 1j, before + after)
+    along *= 1 / length(along)
     # A point is four such gaps away from the chord between its neighbours.
     gap = jnp.abs((before * along.conj()).imag) / 4
     most = _DEEPEST * jnp.minimum(length(before), length(after))

@@ -16,8 +16,9 @@ from jhelm.interior.region import Region, fluid_region
 from jhelm.precision import in_float64
 
 _BATCH = 32  # points at a time: their distances from all the nodes then stay in the cache
-# A short cavity draws the wall's points to its edge. At this length the errors reach 0.03.
-_SHORTEST_CAVITY = 5e-4
+# Cavities, in chords of the wetted wall. A short one leaves most of the wall with few points, and
+# errors of 0.03 at this limit. A longer one's stored line loses its digits and doubles back.
+_SHORTEST, _LONGEST = 5e-4, 1e20
 
 
 def velocity(flow: Any, x: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:
@@ -41,12 +42,12 @@ def _as_points(x: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:
 def _velocity(flow: Any, x: Array, y: Array) -> tuple[Array, Array]:
     sigma, body = flow.problem.cavitation_number, jax.lax.stop_gradient(flow.problem.body)
     # Two programs, so that a new shape of points does not compile the first again.
-    *parts, too_short = _prepare(
+    *parts, fits = _prepare(
         flow.surface, flow.free_line, sigma, flow.cavity_length, flow.admissible, body.canonical()
     )
-    rule = f"point values need a cavity at least {_SHORTEST_CAVITY:g} times as long as the wall"
-    enforce([Check(~too_short, f"{rule}: lower the cavitation number")])
-    return _evaluate(*parts, flow.converged & ~too_short, x, y)
+    rule = f"point values need a cavity from {_SHORTEST:g} to {_LONGEST:g} times the wall's length"
+    enforce([Check(fits, f"{rule}: lower the cavitation number, or make a tiny one 0")])
+    return _evaluate(*parts, flow.converged & fits, x, y)
 
 
 @jax.jit
@@ -55,8 +56,9 @@ def _prepare(
 ) -> tuple[Boundary, Contour, Region, Array]:
     boundary = trace_boundary(wall, line, sigma, jnp.isfinite(cavity_length))
     region = fluid_region(jax.lax.stop_gradient(boundary), body, admissible)
-    too_short = cavity_length < _SHORTEST_CAVITY * jnp.hypot(wall.x[-1] - wall.x[0], wall.y[-1])
-    return boundary, build_contour(boundary), region, too_short
+    ratio = cavity_length / jnp.hypot(wall.x[-1] - wall.x[0], wall.y[-1])
+    misfits = boundary.closed & ((ratio < _SHORTEST) | (ratio > _LONGEST))
+    return boundary, build_contour(boundary), region, ~misfits
 
 
 @jax.jit

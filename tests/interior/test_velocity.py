@@ -134,13 +134,14 @@ def test_a_body_that_sticks_out_of_its_cavity_is_not_fluid():
     assert np.isfinite(w_at(flow, 1.01j))
 
 
-def test_a_very_short_cavity_is_bounded_or_refused():
+def test_an_extreme_cavity_is_bounded_or_refused():
     flow = jhelm.solve(jhelm.Wedge(5.0), cavitation_number=1.5)
-    x, y = flow.problem.body.point(1 - np.geomspace(1e-9, 0.9, 512))
+    x, y = flow.problem.body.point(1 - np.append(0, np.geomspace(1e-9, 0.9, 511)))
     w = w_at(flow, x + 1j * y)
     assert np.max(abs(np.angle(w) + np.radians(5))) < 0.02 and np.max(abs(w)) < 1.02 * 2.5**0.5
-    with pytest.raises(jhelm.InputError, match="lower the cavitation number"):
-        w_at(jhelm.solve(jhelm.Wedge(1.0), cavitation_number=0.3), -1.0)
+    for sigma in (0.3, 1e-14):
+        with pytest.raises(jhelm.InputError, match="lower the cavitation number"):
+            w_at(jhelm.solve(jhelm.Wedge(1.0), cavitation_number=sigma), -1.0)
 
 
 def test_gradients_match_central_differences_beside_points_that_are_nan():
@@ -156,6 +157,11 @@ def test_gradients_match_central_differences_beside_points_that_are_nan():
     differences = [(both(inputs + h)[0] - both(inputs - h)[0]) / 2e-5 for h in 1e-5 * np.eye(4)]
     np.testing.assert_allclose(both(inputs)[1], differences, rtol=1e-5)
     assert np.isnan(both(np.array([1.2, -0.5, 0.0, 0.0]))[1][:2]).all()
+
+
+def test_the_flow_stagnates_on_a_plate_at_kirchhoffs_rate(plate):
+    speed, rate = quick_jit(jax.value_and_grad(lambda x: plate.velocity(x, 0.0)[0]))(0.0)
+    assert (speed, rate) == pytest.approx((0, -(4 + np.pi) / 16), rel=1e-3, abs=1e-9)
 
 
 def test_a_batch_of_flows_needs_vmap(plate):

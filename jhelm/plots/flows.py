@@ -10,8 +10,7 @@ from matplotlib.lines import Line2D
 
 from jhelm.errors import InputError
 from jhelm.files.atomic import PathLike
-from jhelm.flow import Flow
-from jhelm.labels import require_single
+from jhelm.flow import Flow, require_single
 from jhelm.plots import captions, panels, style
 from jhelm.plots.panels import Window
 from jhelm.plots.panels import draw_flow as draw_flow
@@ -141,9 +140,9 @@ def _add_colour_bar(axes: Axes, flow: Flow) -> None:
 def _add_legend(axes: Axes, names: list[str], outside: bool) -> None:
     lines = [Line2D([], [], color=colour, lw=1.6) for colour in style.colours(len(names))]
     if outside:
-        legend = axes.figure.legend(
-            lines, names, loc="outside lower center", ncols=3, frameon=False
-        )
+        columns = max(110 // (max(map(len, names)) + 8), 1)  # the figure is 110 letters wide
+        place: dict[str, Any] = {"loc": "outside lower center", "ncols": columns}
+        legend = axes.figure.legend(lines, names, frameon=False, **place)
     else:
         legend = axes.legend(lines, names, loc="best", fontsize="small")
     for text in legend.get_texts():

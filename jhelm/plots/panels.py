@@ -6,7 +6,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import TwoSlopeNorm
 from matplotlib.image import AxesImage
-from scipy.ndimage import distance_transform_edt
 
 from jhelm.flow import Flow
 from jhelm.plots import style
@@ -31,6 +30,8 @@ def draw_flow(axes: Axes, flow: Flow, window: Window, colours: style.Colours = s
 
 def draw_field(axes: Axes, flow: Flow, window: Window) -> AxesImage:
     """The flow over the colours of its pressure: red above the stream's, and blue below."""
+    from scipy.ndimage import distance_transform_edt  # slow to import, for other pictures
+
     left, right, top = window
     rows, columns = ((np.arange(count) + 0.5) / count for count in _PIXELS)
     x, y = left + (right - left) * columns, top * (2 * rows[:, None] - 1)

@@ -5,6 +5,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import jhelm
+from jhelm.cli import main
 
 
 @pytest.fixture(scope="module")
@@ -52,8 +53,8 @@ def test_flows_with_the_same_inputs_are_still_told_apart(cavities):
 
     flow = cavities[0]
     assert labels(flow, flow) == ["flow 1", "flow 2"]
-    other = dataclasses.replace(flow, solver=jhelm.Newton(), admissible=np.False_)
-    assert labels(flow, other) == ["hodograph", "newton (not admissible)"]
+    other = dataclasses.replace(flow, solver=jhelm.Hodograph(48), admissible=np.False_)
+    assert labels(flow, other) == ["Hodograph", "Hodograph(terms=48) (not admissible)"]
 
 
 def test_given_labels_are_shown_as_typed(cavities, tmp_path):
@@ -72,3 +73,9 @@ def test_bad_requests_are_refused(cavities):
     ]:
         with pytest.raises(jhelm.InputError, match=message):
             jhelm.plot(flows, **options)
+
+
+def test_the_command_draws_the_pressure(tmp_path):
+    plain, coloured = tmp_path / "plain.svg", tmp_path / "coloured.svg"
+    assert main(["solve", "plate", "--plot", str(plain), "--plot-pressure", str(coloured)]) == 0
+    assert "<image" in coloured.read_text() and "<image" not in plain.read_text()

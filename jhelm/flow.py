@@ -6,11 +6,12 @@ from typing import Any, Protocol
 import equinox as eqx
 import jax
 import numpy as np
-from jaxtyping import Array
+from jaxtyping import Array, ArrayLike
 
 from jhelm.bodies.parameters import body_label, reading_of
 from jhelm.checks import Check, is_traced
 from jhelm.errors import InputError
+from jhelm.interior.velocity import velocity
 from jhelm.problem import Problem
 from jhelm.results import RESULTS, Results, error_bars, result_values
 from jhelm.results import Error as Error
@@ -112,6 +113,15 @@ class Flow(Results):
         if status == Status.BAD_INPUT and (rule := next(broken, None)):
             return f"{self.method}: {rule}"
         return explain(self.solver, status)
+
+    def velocity(self, x: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:
+        """(u, v) over the stream's speed, at points that broadcast; NaN outside the fluid."""
+        return velocity(self, x, y)
+
+    def pressure(self, x: ArrayLike, y: ArrayLike) -> Array:
+        """q = 1 − |v|² at points that broadcast; NaN outside the fluid."""
+        u, v = self.velocity(x, y)
+        return 1 - u**2 - v**2
 
     def checks(self) -> list[Check]:
         """What the inputs had to satisfy."""

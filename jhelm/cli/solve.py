@@ -23,12 +23,14 @@ def solve(
     body: inputs.BodyArgument = "circle",
     json: Json = False,
     plot: Annotated[Path | None, option("FILE", "Draw the flow: .png, .pdf or .svg.")] = None,
+    plot_pressure: Annotated[Path | None, option("FILE", "Draw it over its pressure.")] = None,
     out: Annotated[Path | None, option("FILE", "Save the curves (.csv) or all (.nc).")] = None,
     **flags: Any,
 ) -> None:
     """Solve one flow. With no arguments: the cusp-ended flow past a circle."""
     inputs.check_output(out, SUFFIXES, body)
-    inputs.check_output(plot, FIGURE_SUFFIXES, body)
+    for picture in (plot, plot_pressure):
+        inputs.check_output(picture, FIGURE_SUFFIXES, body)
     if out is not None:
         refuse_sweep_table(out)
     given, reading = (read_flags(flags, table, inputs.parse_value) for table in (CASE, READING))
@@ -49,7 +51,7 @@ def solve(
     finally:
         if not results["admissible"]:
             inputs.warn("not admissible: the free line cuts the body or the axis")
-        _write(flow, out, plot)
+        _write(flow, out, plot, plot_pressure)
 
 
 def _solve(
@@ -70,12 +72,13 @@ def _solve(
     return flow, point
 
 
-def _write(flow: "Flow", out: Path | None, picture: Path | None) -> None:
+def _write(flow: "Flow", out: Path | None, plain: Path | None, coloured: Path | None) -> None:
     if out is not None:
         from jhelm.files.flows import save
 
         save(flow, out)
-    if picture is not None:
-        from jhelm.plots.flows import plot
+    for picture, pressure in ((plain, False), (coloured, True)):
+        if picture is not None:
+            from jhelm.plots.flows import plot
 
-        plot(flow, picture)
+            plot(flow, picture, pressure=pressure)

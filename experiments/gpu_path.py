@@ -17,7 +17,7 @@ from jhelm import cyclic
 from jhelm.mapped import splitting
 from jhelm.problem import make_problem
 from jhelm.relaxation.plane import laplace_system
-from jhelm.relaxation.run import set_up
+from jhelm.relaxation.run import settings_for
 
 MESHES = [(41, 68), (81, 136), (101, 201)]
 MOVES = {"slice", "pad", "concatenate", "transpose", "reshape", "dynamic_slice", "gather"}
@@ -30,7 +30,7 @@ def sequential_stages(mesh: tuple[int, int]) -> int:
     value is first moved to another place in its array, and at each reduction.
     """
     method, problem = jhelm.Relaxation(mesh).padded(mesh), make_problem(jhelm.Circle()).canonical()
-    plane = set_up(method, problem).plane(False, np.ones(mesh[1]), 0.0)
+    plane = settings_for(method, problem).plane(False, np.ones(mesh[1]), 0.0)
     arguments = laplace_system(plane), np.zeros(mesh[::-1]), 0.5, 1e-6, 100
     lowered = jax.jit(splitting.settle).trace(*arguments).lower(lowering_platforms=("cuda",))
     functions = {f.name.value: f.regions[0] for f in lowered.compiler_ir().body}
@@ -86,7 +86,7 @@ def reduce_and_solve(lower: Any, diagonal: Any, upper: Any, rhs: Any) -> jax.Arr
 
 @jax.jit
 def bands_of(method: jhelm.Relaxation, state: Any, dt: float) -> list:
-    plane = set_up(method, make_problem(jhelm.Circle()).canonical()).plane(
+    plane = settings_for(method, make_problem(jhelm.Circle()).canonical()).plane(
         state.polar, state.shape, 0.0
     )
     return splitting.implicit_bands(laplace_system(plane), dt)

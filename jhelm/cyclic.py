@@ -14,7 +14,7 @@ from jaxtyping import Array, ArrayLike
 _MOST_GROWTH = 1e3  # ‖ |L| |U| ‖ over ‖A‖: the backward error is at most about this many roundings
 
 
-class Stage(NamedTuple):
+class Reduction(NamedTuple):
     """Each odd row gains `before` and `after` times its even neighbours, which drop out.
 
     Those are kept as their pivots' reciprocals, and their outer entries over the pivots.
@@ -27,7 +27,7 @@ class Stage(NamedTuple):
     upper: Array
 
 
-def factor(lower: ArrayLike, diagonal: ArrayLike, upper: ArrayLike) -> list[Stage]:
+def factor(lower: ArrayLike, diagonal: ArrayLike, upper: ArrayLike) -> list[Reduction]:
     """The stages for matrices as `tridiagonal.factor` takes them. The last has one row."""
     lower, diagonal, upper = jnp.broadcast_arrays(lower, diagonal, upper)
     lower, upper = lower.at[0].set(0), upper.at[-1].set(0)
@@ -37,7 +37,7 @@ def factor(lower: ArrayLike, diagonal: ArrayLike, upper: ArrayLike) -> list[Stag
         (a, odd_a), (b, odd_b) = _parted(lower), _parted(diagonal, 1.0)
         (c, odd_c), (carried, added) = _parted(upper), _parted(added)
         before, after = -odd_a / b[:-1], -odd_c / b[1:]
-        stages.append(Stage(before, after, 1 / b, a / b, c / b))
+        stages.append(Reduction(before, after, 1 / b, a / b, c / b))
         lower, diagonal, upper = (
             before * a[:-1],
             odd_b + before * c[:-1] + after * a[1:],
@@ -51,7 +51,7 @@ def factor(lower: ArrayLike, diagonal: ArrayLike, upper: ArrayLike) -> list[Stag
     return [*stages[:-1], last._replace(reciprocal=jnp.where(safe, last.reciprocal, jnp.nan))]
 
 
-def solve(stages: list[Stage], rhs: Array) -> Array:
+def solve(stages: list[Reduction], rhs: Array) -> Array:
     """x with A x = rhs (n, ...). Factors of one line, (n,), serve many right sides."""
     stages = jax.tree.map(lambda v: jnp.expand_dims(v, range(v.ndim, rhs.ndim)), stages)
     dropped = []

@@ -16,9 +16,9 @@ import numpy as np
 import jhelm
 from experiments.benchmarks import numpy_relaxation
 from experiments.timing import best_times
+from jhelm.problem import make_problem
 from jhelm.relaxation.iteration import MOST_ITERATIONS, iterate
-from jhelm.relaxation.run import set_up
-from jhelm.solving import pose
+from jhelm.relaxation.run import settings_for
 
 CUSP_ANGLE = 124.2026272
 
@@ -56,7 +56,7 @@ def compare_solves(mesh: tuple[int, int] = (101, 201)) -> None:
 
 def compare_lanes(iterations: int, mesh: tuple[int, int] = (41, 68)) -> None:
     """A loop, `vmap` as a CPU runs it, and `vmap` in lock step as a GPU would."""
-    problem = pose(jhelm.Ellipse(1.0, 1.0))
+    problem = make_problem(jhelm.Ellipse(1.0, 1.0))
     lanes = list(itertools.product(np.linspace(0.01, 0.045, 8), (0.4, 0.5, 0.75, 1.0)))
     methods = [
         jhelm.Relaxation(mesh, omega, dt, max_iterations=iterations).padded(mesh)
@@ -67,7 +67,7 @@ def compare_lanes(iterations: int, mesh: tuple[int, int] = (41, 68)) -> None:
         return method.run(problem).detachment_angle
 
     def angle_in_lock_step(method: Any) -> jax.Array:
-        state = iterate(set_up(method, problem), method.start(problem), MOST_ITERATIONS)
+        state = iterate(settings_for(method, problem), method.start(problem), MOST_ITERATIONS)
         return method.finish(problem, state).detachment_angle
 
     def in_batches(lane: Callable, width: int) -> Callable[[], list]:

@@ -1,6 +1,6 @@
-"""Parabolic coordinates x = (τ² − σ²)/2, y = στ about a focus, scaled by η = σ − S(τ).
+"""Parabolic coordinates x = (τ² − ν²)/2, y = ντ about a focus, scaled by η = ν − S(τ).
 
-σ is a coordinate here, not the cavitation number, and σ = S(τ) is the body and its free line.
+The body and its free line are ν = S(τ). The paper calls ν σ, which here is the cavitation number.
 """
 
 import jax.numpy as jnp
@@ -11,22 +11,22 @@ from jhelm.mapped.laplace import Operator, apply_operator
 
 
 def to_parabolic(x: Array, y: Array) -> tuple[Array, Array]:
-    """(τ, σ) of points with y ≥ 0, measured from the focus: τ² = r + x, σ² = r − x."""
-    # The larger of the two has no cancellation, and y = στ gives the other.
+    """(τ, ν) of points with y ≥ 0, measured from the focus: τ² = r + x, ν² = r − x."""
+    # The larger of the two has no cancellation, and y = ντ gives the other.
     behind = x >= 0
     larger = jnp.sqrt(jnp.sqrt(x**2 + y**2) + jnp.where(behind, x, -x))
     return jnp.where(behind, larger, y / larger), jnp.where(behind, y / larger, larger)
 
 
-def from_parabolic(tau: Array, sigma: Array) -> tuple[Array, Array]:
+def from_parabolic(tau: Array, nu: Array) -> tuple[Array, Array]:
     """(x, y) from the focus."""
-    return (tau**2 - sigma**2) / 2, sigma * tau
+    return (tau**2 - nu**2) / 2, nu * tau
 
 
 def parabolic_operator(tau: Array, shape: Array) -> Operator:
     """ψ_ττ + (1 + S′²) ψ_ηη − 2S′ ψ_ητ − S″ ψ_η for a shape S (N,) on the nodes τ (N,).
 
-    S takes the same differences as ψ will, which makes ψ = σ an exact discrete solution.
+    S takes the same differences as ψ will, which makes ψ = ν an exact discrete solution.
     """
     slope = difference(first_difference(tau), shape)
     bend = difference(second_difference(tau), shape)
@@ -36,8 +36,8 @@ def parabolic_operator(tau: Array, shape: Array) -> Operator:
 def parabolic_laplacian(eta: Array, tau: Array, shape: Array, psi: Array) -> Array:
     """The same operator on ψ (M, N), with S′ taken one-sidedly wherever it meets a difference.
 
-    That makes every quadratic in σ and τ exact, the free stream στ among them, where a central S′
-    is exact for σ alone. The mixed term is −2(S′₊ Δ₊ψ_η + S′₋ Δ₋ψ_η)/(Δ₊τ + Δ₋τ).
+    That makes every quadratic in ν and τ exact, the free stream ντ among them, where a central S′
+    is exact for ν alone. The mixed term is −2(S′₊ Δ₊ψ_η + S′₋ Δ₋ψ_η)/(Δ₊τ + Δ₋τ).
     """
     bend, rise = second_difference(tau), jnp.diff(shape)
     below, above = -bend.below * rise[:-1], bend.above * rise[1:]

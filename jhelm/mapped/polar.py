@@ -17,13 +17,13 @@ def from_polar(radius: Array, theta: Array) -> tuple[Array, Array]:
 
 
 def polar_to_parabolic(radius: Array, theta: Array) -> tuple[Array, Array]:
-    """(τ, σ) = √(2r) (cos ½θ, sin ½θ), with the focus on the pole."""
+    """(τ, ν) = √(2r) (cos ½θ, sin ½θ), with the focus on the pole."""
     return from_polar(jnp.sqrt(2 * radius), theta / 2)
 
 
-def parabolic_to_polar(tau: Array, sigma: Array) -> tuple[Array, Array]:
+def parabolic_to_polar(tau: Array, nu: Array) -> tuple[Array, Array]:
     """(r, θ), with the pole on the focus."""
-    return (tau**2 + sigma**2) / 2, 2 * jnp.arctan2(sigma, tau)
+    return (tau**2 + nu**2) / 2, 2 * jnp.arctan2(nu, tau)
 
 
 def polar_operator(theta: Array, log_radius: Array) -> Operator:

@@ -31,7 +31,7 @@ class Jacobian(NamedTuple):
     corner: Array  # (K, K): D
 
 
-class Factors(NamedTuple):
+class BlockFactors(NamedTuple):
     """The matrix after block elimination of the grid's columns in `span`."""
 
     inverses: Array  # (N, M, M): the inverted pivot blocks of A
@@ -63,7 +63,7 @@ def multiply(jacobian: Jacobian, x: Vector) -> Vector:
     )
 
 
-def factorise(jacobian: Jacobian, span: Array) -> Factors:
+def factorise(jacobian: Jacobian, span: Array) -> BlockFactors:
     """Block elimination along N, in O(N M³). The span may be traced, and sets the work done."""
     lower, diagonal, upper = jacobian.bands.transpose(0, 3, 1, 2)
     along, _, across = lower.shape
@@ -77,17 +77,19 @@ def factorise(jacobian: Jacobian, span: Array) -> Factors:
     inverses = _scan(eliminate, blocks, jnp.zeros((along, across, across)), span)
     columns = _sweep(inverses, lower, upper, jacobian.columns.T, span).T
     corner = jacobian.corner - jnp.einsum("amn,bmn->ab", jacobian.rows, columns[:, :3])
-    return Factors(inverses, lower, upper, columns, jacobian.rows, jnp.linalg.inv(corner), span)
+    return BlockFactors(
+        inverses, lower, upper, columns, jacobian.rows, jnp.linalg.inv(corner), span
+    )
 
 
-def solve(factors: Factors, rhs: Vector) -> Vector:
+def solve(factors: BlockFactors, rhs: Vector) -> Vector:
     """x with J x = rhs in the factors' span of columns, and 0 outside it."""
     grid = _sweep(factors.inverses, factors.lower, factors.upper, rhs.grid.T, factors.span).T
     border = factors.corner @ (rhs.border - jnp.tensordot(factors.rows, grid[:3]))
     return Vector(grid - jnp.tensordot(border, factors.columns, 1), border)
 
 
-def solve_transposed(factors: Factors, rhs: Vector) -> Vector:
+def solve_transposed(factors: BlockFactors, rhs: Vector) -> Vector:
     """The same with Jᵀ."""
     border = (rhs.border - jnp.tensordot(factors.columns, rhs.grid)) @ factors.corner
     grid = rhs.grid.at[:3].add(-jnp.tensordot(border, factors.rows, 1))

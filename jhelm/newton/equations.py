@@ -2,7 +2,7 @@
 
 The unknowns are departures from a reference state that follows the detachment point, so that a
 step in t* carries the tiny cells beside it along instead of tearing them. The grid holds the
-departure of S in row 0 and that of ψ̄ = ψ − (σ − S∞)τ above it. The border holds t* and the
+departure of S in row 0 and that of ψ̄ = ψ − (ν − S∞)τ above it. The border holds t* and the
 departure of S∞.
 """
 
@@ -34,7 +34,7 @@ class Case(NamedTuple):
     reach: ArrayLike = WHOLE  # the outer conditions hold past this fraction of η∞ and τ∞
 
 
-class State(NamedTuple):
+class MappedFlow(NamedTuple):
     """The unknowns in their physical form."""
 
     mesh: Mesh
@@ -59,7 +59,7 @@ def lift_profile(eta: Array) -> Array:
     return 1 / (1 + eta) ** 2
 
 
-def unpack(case: Case, layout: Layout, unknowns: Vector) -> State:
+def mapped_flow(case: Case, layout: Layout, unknowns: Vector) -> MappedFlow:
     """Add the reference state back, with the ψ̄ that makes ψ = 0 on the wall."""
     grid, (detachment, far_departure) = unknowns
     mesh = build_mesh(case.body, detachment, layout, case.eta_inf, case.tau_inf)
@@ -73,19 +73,19 @@ def unpack(case: Case, layout: Layout, unknowns: Vector) -> State:
     slope = jnp.concatenate([mesh.slope[:known], differenced, jnp.zeros(1)])
     speed = wall_speed(mesh.tau, shape, slope, end_slope(mesh.eta, psi) + mesh.tau)
     speed = jnp.where(layout.spare_columns < 0, 0.0, speed)
-    return State(mesh, shape, slope, far_shape, psi, speed)
+    return MappedFlow(mesh, shape, slope, far_shape, psi, speed)
 
 
-def villat_defect(body: Body, state: State) -> Array:
+def villat_defect(body: Body, flow: MappedFlow) -> Array:
     """∫ κ ds/√(1 − φ/φ*) − π/2 over the wetted wall, with φ = ∫ |v| ds the potential.
 
     It is proportional to the strength of the s^(3/2) term at detachment: zero for smooth
     detachment, and negative where the free line curves into the body.
     """
-    t = state.mesh.t
+    t = flow.mesh.t
     # dφ = |v| ds, and ds = √((1 + S′²)(S² + τ²)) dτ in these coordinates.
-    tau, shape, slope = state.mesh.tau[: len(t)], state.mesh.shape, state.mesh.slope
-    rate = jnp.abs(state.speed[: len(t)]) * jnp.sqrt((1 + slope**2) * (shape**2 + tau**2))
+    tau, shape, slope = flow.mesh.tau[: len(t)], flow.mesh.shape, flow.mesh.slope
+    rate = jnp.abs(flow.speed[: len(t)]) * jnp.sqrt((1 + slope**2) * (shape**2 + tau**2))
     steps = (rate[1:] + rate[:-1]) * jnp.diff(jnp.maximum(tau, 0.0))
     remaining = jax.lax.cumsum(steps, reverse=True)
     root = jnp.append(jnp.sqrt(remaining / remaining[0]), 0.0)
@@ -101,25 +101,25 @@ def outer_nodes(case: Case, mesh: Mesh) -> tuple[Array, Array]:
 @jax.jit
 def equations(case: Case, layout: Layout, unknowns: Vector) -> Vector:
     """F(unknowns), which is zero at the solution."""
-    return residuals(case, unpack(case, layout, unknowns), unknowns)
+    return residuals(case, mapped_flow(case, layout, unknowns), unknowns)
 
 
-def residuals(case: Case, state: State, unknowns: Vector) -> Vector:
+def residuals(case: Case, flow: MappedFlow, unknowns: Vector) -> Vector:
     """The wall's equations in row 0, Laplace's above it, and two for the border.
 
     The border's are q = 0 at the detachment node, and the detachment rule.
     """
-    (eta, tau), psi, count = state.mesh[:2], state.psi, len(state.mesh.t)
-    far_out, far_behind = outer_nodes(case, state.mesh)
+    (eta, tau), psi, count = flow.mesh[:2], flow.psi, len(flow.mesh.t)
+    far_out, far_behind = outer_nodes(case, flow.mesh)
 
     diagonal = second_difference(eta).centre[:, None] + second_difference(tau).centre
-    grid = jnp.pad(parabolic_laplacian(eta, tau, state.shape, psi) / diagonal, 1)
+    grid = jnp.pad(parabolic_laplacian(eta, tau, flow.shape, psi) / diagonal, 1)
     grid = jnp.where(far_behind, jnp.pad(jnp.diff(psi, axis=1), ((0, 0), (1, 0))), grid)
     grid = jnp.where(far_out | (tau <= 0), psi, grid)
 
-    wall = jnp.where(far_behind, state.shape - state.far_shape, (state.speed - 1) * tau)
+    wall = jnp.where(far_behind, flow.shape - flow.far_shape, (flow.speed - 1) * tau)
     wall = jnp.where(jnp.arange(len(tau)) < count, unknowns.grid[0], wall)
 
-    rules = [state.far_shape, villat_defect(case.body, state), unknowns.border[0] - case.target]
-    border = jnp.stack([state.speed[count - 1] - 1, jax.lax.select_n(case.rule, *rules)])
+    rules = [flow.far_shape, villat_defect(case.body, flow), unknowns.border[0] - case.target]
+    border = jnp.stack([flow.speed[count - 1] - 1, jax.lax.select_n(case.rule, *rules)])
     return Vector(jnp.concatenate([wall[None], grid[1:]]), border)

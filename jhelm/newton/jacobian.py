@@ -15,11 +15,11 @@ from jhelm.newton.blocks import Jacobian, Vector
 from jhelm.newton.equations import (
     SMOOTH,
     Case,
-    State,
+    MappedFlow,
     lift_profile,
+    mapped_flow,
     outer_nodes,
     residuals,
-    unpack,
     villat_defect,
 )
 from jhelm.newton.levels import Layout
@@ -33,23 +33,23 @@ def assemble(case: Case, layout: Layout, unknowns: Vector) -> tuple[Jacobian, Me
     """The Jacobian and its mesh. The border moves the mesh, so its two columns are differenced."""
     steps = _NUDGE * jnp.stack([-unknowns.border[0], 1.0])
 
-    def evaluate(nudge: Array) -> tuple[State, Vector]:
+    def evaluate(nudge: Array) -> tuple[MappedFlow, Vector]:
         nudged = Vector(unknowns.grid, unknowns.border + nudge * steps)
-        state = unpack(case, layout, nudged)
-        return state, residuals(case, state, nudged)
+        flow = mapped_flow(case, layout, nudged)
+        return flow, residuals(case, flow, nudged)
 
-    states, (grids, borders) = jax.lax.map(evaluate, jnp.eye(3, 2, -1))
-    state = jax.tree.map(lambda stacked: stacked[0], states)
-    tau, count = state.mesh.tau, len(state.mesh.t)
-    by_shape, by_psi = _speed_derivatives(state)
+    flows, (grids, borders) = jax.lax.map(evaluate, jnp.eye(3, 2, -1))
+    flow = jax.tree.map(lambda stacked: stacked[0], flows)
+    tau, count = flow.mesh.tau, len(flow.mesh.t)
+    by_shape, by_psi = _speed_derivatives(flow)
 
-    column, far_behind = jnp.arange(len(tau)), outer_nodes(case, state.mesh)[1]
+    column, far_behind = jnp.arange(len(tau)), outer_nodes(case, flow.mesh)[1]
     free = (column >= count) & ~far_behind
     wall_by_shape = jnp.where(free, tau * by_shape, _SELF[:, None])
-    bands = _field_bands(case, state).at[:, 3, 0].set(wall_by_shape)
+    bands = _field_bands(case, flow).at[:, 3, 0].set(wall_by_shape)
 
-    villat = jax.grad(lambda speed: villat_defect(case.body, state._replace(speed=speed)))
-    weights = jnp.stack([1.0 * (column == count - 1), (case.rule == SMOOTH) * villat(state.speed)])
+    villat = jax.grad(lambda speed: villat_defect(case.body, flow._replace(speed=speed)))
+    weights = jnp.stack([1.0 * (column == count - 1), (case.rule == SMOOTH) * villat(flow.speed)])
     before, here, after = weights * by_shape[:, None]
     shape_row = jnp.roll(before, -1, axis=1) + here + jnp.roll(after, 1, axis=1)
     jacobian = Jacobian(
@@ -59,7 +59,7 @@ def assemble(case: Case, layout: Layout, unknowns: Vector) -> tuple[Jacobian, Me
         rows=jnp.concatenate([shape_row[:, None], weights[:, None] * by_psi], axis=1),
         corner=(borders[1:] - borders[0]).T / steps,
     )
-    return jacobian, state.mesh
+    return jacobian, flow.mesh
 
 
 def _table(weights: tuple[Array, ...]) -> Array:
@@ -73,28 +73,28 @@ def _neighbours(values: Array) -> Array:
     return jnp.stack([padded[..., :-2], values, padded[..., 2:]])
 
 
-def _speed_derivatives(state: State) -> tuple[Array, Array]:
+def _speed_derivatives(flow: MappedFlow) -> tuple[Array, Array]:
     """∂|v|/∂S at the three nearest columns (3, N), and ∂|v|/∂ψ̄ at rows 1 and 2 (2, N)."""
-    (eta, tau), shape, slope, speed = state.mesh[:2], state.shape, state.slope, state.speed
+    (eta, tau), shape, slope, speed = flow.mesh[:2], flow.shape, flow.slope, flow.speed
     by_psi = end_slope(eta, jnp.eye(3))[:, None] * wall_speed(tau, shape, slope, jnp.ones(()))
-    differenced = jnp.arange(len(tau)) >= len(state.mesh.t) - 1
+    differenced = jnp.arange(len(tau)) >= len(flow.mesh.t) - 1
     by_slope = jnp.where(differenced, speed * slope / (1 + slope**2), 0.0)
     own = -speed * shape / (shape**2 + tau**2) - tau * (lift_profile(eta[:3]) @ by_psi)
     return by_slope * _table(first_difference(tau)) + _SELF[:, None] * own, by_psi[1:]
 
 
-def _field_bands(case: Case, state: State) -> Array:
+def _field_bands(case: Case, flow: MappedFlow) -> Array:
     """The derivatives of the equations above the wall, as `Jacobian.bands`.
 
     With w± the weights of the second difference in τ and ΔS± = S(j ± 1) − S(j), the Laplacian is
     ψ_ηη + Σ± w± [Δ±ψ − ΔS± ψ_η(j ± 1) + ΔS±² ψ_ηη/2].
     """
-    (eta, tau), psi = state.mesh[:2], state.psi
+    (eta, tau), psi = flow.mesh[:2], flow.psi
     first, second = first_difference(eta), second_difference(eta)
     psi_eta, psi_eta_eta = (jnp.pad(difference(w, psi), ((1, 1), (0, 0))) for w in (first, second))
     first_eta, second_eta = _table(first)[:, :, None], _table(second)[:, :, None]
     bend = _table(second_difference(tau))[:, None]  # (side, 1, N)
-    rise = (_neighbours(state.shape) - state.shape)[:, None]
+    rise = (_neighbours(flow.shape) - flow.shape)[:, None]
     own_column, own_row = _SELF[:, None, None, None], _SELF[:, None, None]
 
     across = 1 + sum(bend * rise**2) / 2
@@ -103,7 +103,7 @@ def _field_bands(case: Case, state: State) -> Array:
     by_rise = bend * (1 - own_row) * (rise * psi_eta_eta - _neighbours(psi_eta))
     by_shape = by_rise - own_row * (by_rise[0] + by_rise[2])
 
-    far_out, far_behind = outer_nodes(case, state.mesh)
+    far_out, far_behind = outer_nodes(case, flow.mesh)
     pinned = far_out | (tau <= 0)
     inside = ~(pinned | far_behind)
     scale = jnp.where(inside, 1 / (second_eta[1] + bend[1]), 0.0)

@@ -32,9 +32,9 @@ class Mesh(NamedTuple):
     focus: Array  # x of the origin of the coordinates
     chord: Array
 
-    def to_physical(self, tau: Array, sigma: Array) -> tuple[Array, Array]:
+    def to_physical(self, tau: Array, nu: Array) -> tuple[Array, Array]:
         """(x, y) in the body's own units and frame."""
-        x, y = from_parabolic(tau, sigma)
+        x, y = from_parabolic(tau, nu)
         return self.focus + self.chord * x, self.chord * y
 
 

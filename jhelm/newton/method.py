@@ -9,6 +9,7 @@ from jaxtyping import Array
 from jhelm.checks import Check, as_mesh, as_real, as_switch, as_whole, within
 from jhelm.flow import Flow
 from jhelm.method import Fallback, Method
+from jhelm.newton.levels import level_sizes
 from jhelm.newton.run import RULES, solve_on_ladder
 from jhelm.problem import Problem
 from jhelm.status import Status
@@ -59,7 +60,9 @@ class Newton(Method):
 
     def lane_bytes(self, copies: int) -> float:
         across, along = self.mesh
-        return 8 * along * across * (2 * across + 200 * copies) + 2e6
+        return (
+            8 * along * across * 200 * copies + 16 * along * level_sizes(self.mesh)[0][0] ** 2 + 2e6
+        )
 
     def advice(self, status: Status) -> str:
         return {

@@ -14,7 +14,7 @@ import numpy as np
 from jaxtyping import Array
 
 from jhelm.newton import blocks
-from jhelm.newton.blocks import Factors, Jacobian, Vector
+from jhelm.newton.blocks import BlockFactors, Jacobian, Vector
 from jhelm.newton.mesh import Mesh
 
 # Rows at the wall already lie far apart for their height, and the wall's equations read them.
@@ -37,7 +37,7 @@ class Hierarchy(NamedTuple):
     """
 
     tiers: list[Tier]
-    bottom: Factors
+    bottom: BlockFactors
     weights: Array  # (M, N): W, which is 0 at spare nodes
     bottom_weights: Array  # taken off again there, since pivoting needs rows of like size
     skipped: Array

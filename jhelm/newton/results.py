@@ -8,7 +8,7 @@ import numpy as np
 from jaxtyping import Array
 
 from jhelm.flow import Field, FreeLine
-from jhelm.newton.equations import Case, State, villat_defect
+from jhelm.newton.equations import Case, MappedFlow, villat_defect
 from jhelm.newton.interpolation import cubic_stencil, interpolate
 from jhelm.newton.levels import Layout
 from jhelm.newton.mesh import stretch, trusted_fraction
@@ -24,17 +24,17 @@ class Measures(NamedTuple):
     villat_defect: Array
 
 
-def wall_pressure(state: State) -> Array:
+def wall_pressure(flow: MappedFlow) -> Array:
     """q at the body's nodes (n,)."""
-    return 1 - state.speed[..., : state.mesh.t.shape[-1]] ** 2
+    return 1 - flow.speed[..., : flow.mesh.t.shape[-1]] ** 2
 
 
-def drag_weights(case: Case, layout: Layout, state: State) -> Array:
+def drag_weights(case: Case, layout: Layout, flow: MappedFlow) -> Array:
     """The weights (n,) of q in C_x = ∫ q (dy/du) du/(H/2), trapezoidal in the mesh's variable u.
 
     The integrand is even at the nose and flat at detachment, so the rule adds no h² error.
     """
-    t = state.mesh.t
+    t = flow.mesh.t
     return case.body.tangent(t)[1] * t[-1] * layout.quadrature / case.body.half_width
 
 
@@ -47,33 +47,33 @@ def least(values: Array) -> Array:
     return jnp.where(inside, here - (after - before) ** 2 / (8 * bend), values[lowest])
 
 
-def measure(case: Case, layout: Layout, state: State) -> Measures:
+def measure(case: Case, layout: Layout, flow: MappedFlow) -> Measures:
     """The scalars of one mesh."""
     return Measures(
-        case.body.normal_angle(state.mesh.t[-1]),
-        jnp.sum(wall_pressure(state) * drag_weights(case, layout, state)),
-        least(wall_pressure(state)),
-        state.far_shape,
-        villat_defect(case.body, state),
+        case.body.normal_angle(flow.mesh.t[-1]),
+        jnp.sum(wall_pressure(flow) * drag_weights(case, layout, flow)),
+        least(wall_pressure(flow)),
+        flow.far_shape,
+        villat_defect(case.body, flow),
     )
 
 
-def sample_free_line(case: Case, state: State, count: int) -> FreeLine:
+def sample_free_line(case: Case, flow: MappedFlow, count: int) -> FreeLine:
     """The free line at `count` points, as far as the end of the domain leaves it alone."""
-    mesh, first = state.mesh, len(state.mesh.t) - 1
+    mesh, first = flow.mesh, len(flow.mesh.t) - 1
     length = case.tau_inf - mesh.tau[first]
     v = np.linspace(0.0, 1.0, count) * trusted_fraction(mesh.wake_scale, length)
     nodes = np.linspace(0.0, 1.0, len(mesh.tau) - first)
-    shape = interpolate(cubic_stencil(nodes**3, v**3, first), state.shape)
+    shape = interpolate(cubic_stencil(nodes**3, v**3, first), flow.shape)
     return FreeLine(*mesh.to_physical(mesh.tau[first] + stretch(v, mesh.wake_scale, length), shape))
 
 
-def stream_function(state: State) -> Field:
-    """ψ = ψ̄ + (σ − S∞)τ on the physical grid."""
-    mesh = state.mesh
-    sigma = state.shape + mesh.eta[:, None]
-    psi = state.psi + (sigma - state.far_shape) * mesh.tau
-    return Field(*mesh.to_physical(mesh.tau, sigma), mesh.chord * psi)
+def stream_function(flow: MappedFlow) -> Field:
+    """ψ = ψ̄ + (ν − S∞)τ on the physical grid."""
+    mesh = flow.mesh
+    nu = flow.shape + mesh.eta[:, None]
+    psi = flow.psi + (nu - flow.far_shape) * mesh.tau
+    return Field(*mesh.to_physical(mesh.tau, nu), mesh.chord * psi)
 
 
 def richardson_weight(coarse: tuple[int, int], fine: tuple[int, int]) -> float:

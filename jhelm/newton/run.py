@@ -15,7 +15,7 @@ from jhelm.flow import Error, Surface
 from jhelm.newton import results
 from jhelm.newton.blocks import Vector
 from jhelm.newton.derivatives import with_derivatives
-from jhelm.newton.equations import CUSP, FIXED, SMOOTH, Case, unpack
+from jhelm.newton.equations import CUSP, FIXED, SMOOTH, Case, mapped_flow
 from jhelm.newton.interpolation import interpolate
 from jhelm.newton.ladder import climb, plan, prolong, stack
 from jhelm.newton.levels import level_sizes, pressure_transfer
@@ -48,12 +48,12 @@ def solve_on_ladder(method: Any, body: Body, rule: Array, angle: Array) -> dict[
     parts = [_at(iterates.unknowns, np.s_[1:-2]), pair, _at(best_of(coarse, fine), np.newaxis)]
     unknowns = Vector(*map(jnp.concatenate, zip(*parts, strict=True)))
     layouts = stack([stage.layout for stage in [*stages[1:], stages[-1]]])
-    states = jax.vmap(partial(unpack, case))(layouts, unknowns)
-    table = jnp.stack(jax.vmap(partial(results.measure, case))(layouts, states), axis=1)
-    state, cut, levels = _at(states, -1), table[0], table[1:-1]
+    flows = jax.vmap(partial(mapped_flow, case))(layouts, unknowns)
+    table = jnp.stack(jax.vmap(partial(results.measure, case))(layouts, flows), axis=1)
+    flow, cut, levels = _at(flows, -1), table[0], table[1:-1]
 
     best = Measures(*best_of(levels[-2], levels[-1]))
-    pressures = results.wall_pressure(states)
+    pressures = results.wall_pressure(flows)
     fine_pressure = pressures[-2]
     *_, pressure = coarser = [
         interpolate(pressure_transfer(size, sizes[-1]), pressures[1 + level])
@@ -62,21 +62,21 @@ def solve_on_ladder(method: Any, body: Body, rule: Array, angle: Array) -> dict[
     bound = results.mesh_error(levels, weights, method.extrapolate) + jnp.abs(levels[0] - cut)
     if len(sizes) == 2:
         bound = jnp.maximum(bound, results.error_floor(fine_pressure - pressure, weights[-1]))
-    rise = results.drag_weights(case, stages[-1].layout, _at(states, -2))
+    rise = results.drag_weights(case, stages[-1].layout, _at(flows, -2))
     bound = jnp.maximum(bound, results.drag_floor([*coarser, fine_pressure], rise, weights))
     error = Measures(*jax.lax.stop_gradient(bound + tolerance))
-    status = judge(case, iterates.step, tolerance, state.mesh, error)
-    line = results.sample_free_line(case, state, 2 * method.mesh[1])
+    status = judge(case, iterates.step, tolerance, flow.mesh, error)
+    line = results.sample_free_line(case, flow, 2 * method.mesh[1])
     opens = (rule != CUSP) & (best.far_shape > 0)
     bars = jnp.stack([jnp.where(case.rule == FIXED, tolerance, error.angle), error.drag])
     by_level = Measures(*levels.T)
     records = {
         "error": Error(*jnp.where(status == Status.CONVERGED, bars, jnp.inf)),
-        "residual": jnp.abs(1 - states.speed[-2, len(pressure) - 1 : -1] ** 2).max(),
+        "residual": jnp.abs(1 - flows.speed[-2, len(pressure) - 1 : -1] ** 2).max(),
         "stats": {
             "iterations": iterates.solves.sum(),
             "factorisations": iterates.factorisations.sum(),
-            "steepest_slope": jnp.abs(state.mesh.slope).max(),
+            "steepest_slope": jnp.abs(flow.mesh.slope).max(),
         },
         "history": {
             "detachment_angle": by_level.angle,
@@ -90,10 +90,10 @@ def solve_on_ladder(method: Any, body: Body, rule: Array, angle: Array) -> dict[
         "min_pressure": best.min_pressure,
         "cavity_length": jnp.full((), jnp.inf),
         "cavity_width": jnp.where(opens, jnp.inf, 2 * line.y.max()),
-        "surface": Surface(*body.point(state.mesh.t), best_of(pressure, fine_pressure)),
+        "surface": Surface(*body.point(flow.mesh.t), best_of(pressure, fine_pressure)),
         "free_line": line,
-        "field": results.stream_function(state),
-        "admissible": is_admissible(case, state, best, error, (fine.grid - coarse.grid)[0]),
+        "field": results.stream_function(flow),
+        "admissible": is_admissible(case, flow, best, error, (fine.grid - coarse.grid)[0]),
         "status": status,
         **jax.lax.stop_gradient(records),
     }

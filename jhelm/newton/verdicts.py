@@ -4,7 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from jhelm.newton.equations import FIXED, Case, State
+from jhelm.newton.equations import FIXED, Case, MappedFlow
 from jhelm.newton.mesh import Mesh
 from jhelm.newton.results import Measures
 from jhelm.status import Status
@@ -28,7 +28,7 @@ def judge(case: Case, steps: Array, tolerance: Array, mesh: Mesh, error: Measure
 
 
 def is_admissible(
-    case: Case, state: State, best: Measures, error: Measures, shape_change: Array
+    case: Case, flow: MappedFlow, best: Measures, error: Measures, shape_change: Array
 ) -> Array:
     """Whether the free line stays clear of the body and the axis, to within the error.
 
@@ -37,8 +37,8 @@ def is_admissible(
     """
     curls_in = (case.target < 1) & (best.villat_defect < -error.villat_defect)
     crosses = best.far_shape < -error.far_shape
-    mesh, free = state.mesh, np.s_[len(state.mesh.t) - 1 :]
-    tau, shape = mesh.tau[free], state.shape[free]
+    mesh, free = flow.mesh, np.s_[len(flow.mesh.t) - 1 :]
+    tau, shape = mesh.tau[free], flow.shape[free]
     x, y = mesh.to_physical(tau, shape)
     swing = jnp.radians(error.angle) * jnp.hypot(x - x[0], y - y[0])
     slack = swing + mesh.chord * (jnp.abs(shape_change[free]) * jnp.hypot(tau, shape) + 1e-6)

@@ -24,10 +24,10 @@ from jhelm.relaxation.kernels import as_one_kernel, without_derivative
 from jhelm.relaxation.method import Relaxation
 from jhelm.relaxation.plane import (
     Plane,
+    flattening_of,
     physical_position,
     polar_grid,
     read_wall,
-    squash_of,
     wall_height,
 )
 from jhelm.relaxation.results import stream_field
@@ -88,12 +88,12 @@ def attached_flow(
 @functools.partial(jax.jit, static_argnames="outer")
 def _solve(body: Ellipse, options: Relaxation, outer: Callable | None) -> AttachedFlow:
     body, options = without_derivative((body, options))
-    squash, size, eta_inf = squash_of(body), body.half_width, options.eta_inf
+    flattening, size, eta_inf = flattening_of(body), body.half_width, options.eta_inf
     grid = polar_grid(options.mesh, jnp.array(options.mesh), eta_inf)
     plane, theta = Plane(grid, jnp.zeros_like(grid.xi)), jnp.pi - grid.xi
     wall = -wall_height(plane)
-    x, y = (size * values for values in physical_position(eta_inf, theta, squash))
-    far = (y if outer is None else outer(x, y)) * (1 - squash) / size - eta_inf * jnp.sin(theta)
+    x, y = (size * values for values in physical_position(eta_inf, theta, flattening))
+    far = (y if outer is None else outer(x, y)) * (1 - flattening) / size - eta_inf * jnp.sin(theta)
 
     system = assemble(grid, polar_operator(grid.xi, plane.shape), wall, far)
     inner, steps, settled = as_one_kernel(settle)(
@@ -101,9 +101,9 @@ def _solve(body: Ellipse, options: Relaxation, outer: Callable | None) -> Attach
     )
     inner = jnp.where(settled, inner, jnp.nan)
     # The tail, like the nose, is a stagnation point.
-    pressure = 1 - read_wall(plane, inner, squash).speed.at[-1].set(0.0) ** 2
-    x, y = (size * values for values in physical_position(1.0, theta, squash))
-    field = stream_field(plane, inner, wall, far, squash, size)
+    pressure = 1 - read_wall(plane, inner, flattening).speed.at[-1].set(0.0) ** 2
+    x, y = (size * values for values in physical_position(1.0, theta, flattening))
+    field = stream_field(plane, inner, wall, far, flattening, size)
     return AttachedFlow(
         Surface(x, y, pressure), field, drag_coefficient(y, pressure, size), steps, settled
     )

@@ -9,7 +9,7 @@ from jaxtyping import Array
 
 from jhelm.mapped.system import Grid
 from jhelm.relaxation.free_line import Detachment
-from jhelm.relaxation.plane import Wall
+from jhelm.relaxation.plane import BoundaryNodes
 
 # The nodes that move, in τ: the rear of the circle, short of where the far wake's step begins.
 _FIRST, _LAST = 0.9, 1.6
@@ -24,7 +24,7 @@ def shifted(grid: Grid, cells: Array) -> Grid:
     return grid._replace(xi=grid.xi + cells * width * (4 * across * (1 - across)) ** 2)
 
 
-def next_shift(cells: Array, wall: Wall, detachment: Detachment, omega: Array) -> Array:
+def next_shift(cells: Array, wall: BoundaryNodes, detachment: Detachment, omega: Array) -> Array:
     """The shift, relaxed by how far the first two free nodes stand off the body."""
     first, second = (wall.log_radius[detachment.node + count] for count in (1, 2))
     ratio = first / jnp.maximum(second, 1e-30)

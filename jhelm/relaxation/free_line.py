@@ -10,7 +10,7 @@ from jaxtyping import Array
 from jhelm.mapped.forces import drag_coefficient
 from jhelm.mapped.polar import polar_to_parabolic
 from jhelm.platforms import Kernels, by_platform
-from jhelm.relaxation.plane import Wall
+from jhelm.relaxation.plane import BoundaryNodes
 
 _STEEPEST_POLAR = 5.0
 
@@ -22,12 +22,12 @@ class Detachment(NamedTuple):
     theta: Array
 
 
-def radicand(wall: Wall) -> Array:
+def radicand(wall: BoundaryNodes) -> Array:
     """Q − 1 (N,): the (d ln R / dθ)² that Bernoulli's integral asks for, Q = (1 + L′²)/|v|²."""
     return (1 + (wall.growth / wall.theta) ** 2) / wall.speed**2 - 1
 
 
-def find_detachment(wall: Wall) -> Detachment:
+def find_detachment(wall: BoundaryNodes) -> Detachment:
     """Christov's sliding point: where, behind the shoulder, the radicand stops being negative.
 
     The pressure 1 − 1/Q rises to zero as the root of the distance, so within the cell it is its
@@ -40,7 +40,9 @@ def find_detachment(wall: Wall) -> Detachment:
     return Detachment(node, jnp.maximum(wall.theta[node] - reach, wall.theta[node + 1]))
 
 
-def march_free_line(wall: Wall, detachment: Detachment, polar: Array, kernels: Kernels) -> Array:
+def march_free_line(
+    wall: BoundaryNodes, detachment: Detachment, polar: Array, kernels: Kernels
+) -> Array:
     """ln R̂ (N,) on the wall's own rays, from d ln R̂ = −√(Q − 1) dθ and R̂ = 1 up to θ*.
 
     Each step is the present one, corrected by the pressure left at its downstream end. So a line
@@ -69,7 +71,7 @@ def _running(combine: Callable[[Array, Array], Array], values: Array, kernels: K
     )
 
 
-def relax(wall: Wall, marched: Array, omega: Array, count: Array) -> tuple[Array, Array]:
+def relax(wall: BoundaryNodes, marched: Array, omega: Array, count: Array) -> tuple[Array, Array]:
     """R ← ω R̂ + (1 − ω) R (N,), and the stop rule's measure max |ΔR / R| over `count` nodes."""
     real = jnp.arange(marched.size) < count
     radius = jnp.exp(jnp.where(real, wall.log_radius, 0.0))
@@ -103,7 +105,7 @@ def add_tail(shape: Array, tau: Array, start: Array, kernels: Kernels) -> Array:
     return jnp.where(tau > start, held / jnp.maximum(tau, start) ** 2, shape)
 
 
-def body_pressure(wall: Wall, detachment: Detachment) -> tuple[Array, Array]:
+def body_pressure(wall: BoundaryNodes, detachment: Detachment) -> tuple[Array, Array]:
     """θ and q (N,) on the wetted body; every later node stands at the detachment point, q = 0."""
     wetted = jnp.arange(wall.theta.size) <= detachment.node
     return (
@@ -112,7 +114,7 @@ def body_pressure(wall: Wall, detachment: Detachment) -> tuple[Array, Array]:
     )
 
 
-def body_drag(wall: Wall, detachment: Detachment) -> Array:
+def body_drag(wall: BoundaryNodes, detachment: Detachment) -> Array:
     """C_x from the pressure on the body, whose y is sin θ half-widths whatever its length."""
     theta, pressure = body_pressure(wall, detachment)
     return drag_coefficient(jnp.sin(theta), pressure, jnp.ones(()))

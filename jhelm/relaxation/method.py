@@ -29,11 +29,9 @@ from jhelm.method import DeviceTrial, Progress, SteppedMethod
 from jhelm.platforms import Kernels
 from jhelm.problem import Problem
 from jhelm.relaxation import run
-from jhelm.relaxation.iteration import (
-    MOST_ITERATIONS,
-    State,
-)
+from jhelm.relaxation.iteration import MOST_ITERATIONS
 from jhelm.relaxation.padding import common_shape, pad_together
+from jhelm.relaxation.state import RunState
 from jhelm.status import Status
 from jhelm.threads import wait_for
 
@@ -211,13 +209,13 @@ class Relaxation(SteppedMethod):
                 budget = max(round(budget * min(pace, 4)), 1)
         return self.finish(problem, state)
 
-    def start(self, problem: Problem) -> State:
+    def start(self, problem: Problem) -> RunState:
         return run.start(*self._inputs(problem))
 
-    def advance(self, problem: Problem, state: State, budget: ArrayLike) -> State:
+    def advance(self, problem: Problem, state: RunState, budget: ArrayLike) -> RunState:
         return run.advance(*self._inputs(problem), state, as_whole(budget, "budget"))
 
-    def finish(self, problem: Problem, state: State) -> Flow:
+    def finish(self, problem: Problem, state: RunState) -> Flow:
         return Flow(**run.finish(*self._inputs(problem), state), problem=problem, solver=self)
 
     @property

@@ -28,7 +28,7 @@ class Plane(NamedTuple):
         return ~self.grid.open_end
 
 
-class Wall(NamedTuple):
+class BoundaryNodes(NamedTuple):
     """The boundary's nodes (N,) from the nose, in polar coordinates, and the speed at them.
 
     `run` is −ln θ, along which the free line is marched, and `growth` is d ln R / d run.
@@ -89,8 +89,8 @@ def laplace_system(plane: Plane) -> System:
     return assemble(plane.grid, operator, wall, jnp.zeros_like(wall))
 
 
-def read_wall(plane: Plane, inner: Array, squash: Array) -> Wall:
-    """The boundary and its physical speed, for ψ̄ (N, M) and Joukowski's m = `squash`."""
+def read_wall(plane: Plane, inner: Array, flattening: Array) -> BoundaryNodes:
+    """The boundary and its physical speed, for ψ̄ (N, M) and Joukowski's m = `flattening`."""
     grid, shape = plane
     node = jnp.arange(grid.xi.size)
     radius, theta = polar_position(plane)
@@ -109,31 +109,31 @@ def read_wall(plane: Plane, inner: Array, squash: Array) -> Wall:
         polar_wall_speed(shape, slope, psi_eta),
         wall_speed(grid.xi, shape + plane.polar, slope, psi_eta),
     )
-    speed /= magnification(radius, theta, squash)
+    speed /= magnification(radius, theta, flattening)
     # The last node has no central difference, and takes after its neighbour.
     inside = jnp.minimum(node, grid.along - 2)
-    return Wall(theta, log_radius, run, derivative(run, log_radius)[inside], speed[inside])
+    return BoundaryNodes(theta, log_radius, run, derivative(run, log_radius)[inside], speed[inside])
 
 
-def squash_of(body: Ellipse) -> Array:
+def flattening_of(body: Ellipse) -> Array:
     """Joukowski's m = (a − b)/(a + b)."""
     return (body.a - body.b) / (body.a + body.b)
 
 
-def magnification(radius: Array, theta: Array, squash: Array) -> Array:
+def magnification(radius: Array, theta: Array, flattening: Array) -> Array:
     """|dz/dζ| = |1 − m/ζ²| at ζ = r exp(iθ)."""
-    ratio = squash / radius**2
+    ratio = flattening / radius**2
     return jnp.sqrt(1 - 2 * ratio * jnp.cos(2 * theta) + ratio**2)
 
 
-def physical_position(radius: ArrayLike, theta: Array, squash: Array) -> tuple[Array, Array]:
+def physical_position(radius: ArrayLike, theta: Array, flattening: Array) -> tuple[Array, Array]:
     """(x, y) of z = ζ + m/ζ, in units of the body's half-width 1 − m."""
-    x = (radius + squash / radius) * jnp.cos(theta)
-    y = (radius - squash / radius) * jnp.sin(theta)
-    return x / (1 - squash), y / (1 - squash)
+    x = (radius + flattening / radius) * jnp.cos(theta)
+    y = (radius - flattening / radius) * jnp.sin(theta)
+    return x / (1 - flattening), y / (1 - flattening)
 
 
-def normal_angle(theta: Array, squash: Array) -> Array:
+def normal_angle(theta: Array, flattening: Array) -> Array:
     """The body's normal at θ, in degrees from upstream."""
-    normal = jnp.arctan2((1 + squash) * jnp.sin(theta), (1 - squash) * jnp.cos(theta))
+    normal = jnp.arctan2((1 + flattening) * jnp.sin(theta), (1 - flattening) * jnp.cos(theta))
     return 180.0 - jnp.degrees(normal)

@@ -10,15 +10,15 @@ from jaxtyping import Array
 
 from jhelm.mapped.forces import drag_coefficient
 from jhelm.relaxation.free_line import Detachment
-from jhelm.relaxation.plane import Wall
+from jhelm.relaxation.plane import BoundaryNodes
 
 _REACH = 0.465  # in ln R, on the circle; a thinner body's wake lies closer to it, in proportion
 
 
-def fitted_detachment(wall: Wall, sliding: Detachment, squash: Array) -> Detachment:
+def fitted_detachment(wall: BoundaryNodes, sliding: Detachment, flattening: Array) -> Detachment:
     """θ* from a cubic in z, with weights that fade at both ends so that no node enters abruptly."""
     node = jnp.arange(wall.theta.size)
-    gap = wall.log_radius / (_REACH * jnp.minimum(1 - squash, 1.0))
+    gap = wall.log_radius / (_REACH * jnp.minimum(1 - flattening, 1.0))
     used = (node > sliding.node) & (gap > 0) & (gap < 1)
     u = jnp.where(used, gap, 1.0) ** (2 / 3)
     powers = u[:, None] ** jnp.arange(4)
@@ -29,7 +29,7 @@ def fitted_detachment(wall: Wall, sliding: Detachment, squash: Array) -> Detachm
     return Detachment(jnp.sum(wall.theta > theta) - 1, theta)
 
 
-def whole_cell_drag(wall: Wall, sliding: Detachment) -> Array:
+def whole_cell_drag(wall: BoundaryNodes, sliding: Detachment) -> Array:
     """C_x from the pressure at the nodes, up to the first one that is off the body."""
     node = jnp.minimum(jnp.arange(wall.theta.size), sliding.node + 1)
     y = jnp.exp(wall.log_radius) * jnp.sin(wall.theta)

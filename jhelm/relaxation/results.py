@@ -6,27 +6,29 @@ from jaxtyping import Array
 from jhelm.flow import Field, FreeLine, Surface
 from jhelm.mapped.system import with_boundaries
 from jhelm.relaxation.free_line import Detachment, body_pressure
-from jhelm.relaxation.plane import Plane, Wall, physical_position, polar_position
+from jhelm.relaxation.plane import BoundaryNodes, Plane, physical_position, polar_position
 
 
-def wetted_surface(wall: Wall, detachment: Detachment, squash: Array, size: Array) -> Surface:
+def wetted_surface(
+    wall: BoundaryNodes, detachment: Detachment, flattening: Array, size: Array
+) -> Surface:
     """The body from the nose to the detachment point, for a half-width of `size`."""
     theta, pressure = (
         _fill(values, 0, detachment.node + 1) for values in body_pressure(wall, detachment)
     )
-    x, y = physical_position(1.0, theta, squash)
+    x, y = physical_position(1.0, theta, flattening)
     return Surface(size * x, size * y.at[0].set(0.0), pressure)
 
 
 def detached_line(
-    wall: Wall, detachment: Detachment, count: Array, squash: Array, size: Array
+    wall: BoundaryNodes, detachment: Detachment, count: Array, flattening: Array, size: Array
 ) -> FreeLine:
     """The free line from the detachment point to the last of `count` nodes."""
     free = jnp.arange(wall.theta.size) > detachment.node
     log_radius = jnp.where(free, wall.log_radius, 0.0)
     log_theta = jnp.log(jnp.where(free, wall.theta, detachment.theta))
     radius, theta = (jnp.exp(_fill(v, detachment.node, count - 1)) for v in (log_radius, log_theta))
-    x, y = physical_position(radius, theta, squash)
+    x, y = physical_position(radius, theta, flattening)
     return FreeLine(size * x, size * y)
 
 
@@ -40,7 +42,7 @@ def _fill(values: Array, first: Array | int, last: Array) -> Array:
 
 
 def stream_field(
-    plane: Plane, inner: Array, wall: Array, outer: Array, squash: Array, size: Array
+    plane: Plane, inner: Array, wall: Array, outer: Array, flattening: Array, size: Array
 ) -> Field:
     """ψ on the physical grid (M, N), from ψ̄ and its boundary values (N,).
 
@@ -53,6 +55,6 @@ def stream_field(
     psi_bar = with_boundaries(grid, inner, wall, outer)
     eta, psi_bar = ((values[row] + values[partner]) / 2 for values in (grid.eta, psi_bar))
     radius, theta = polar_position(plane, eta[:, None])
-    psi = (psi_bar + radius * jnp.sin(theta)).at[0].set(0.0) / (1 - squash)
-    x, y = physical_position(radius, theta, squash)
+    psi = (psi_bar + radius * jnp.sin(theta)).at[0].set(0.0) / (1 - flattening)
+    x, y = physical_position(radius, theta, flattening)
     return Field(*(size * values[:, column] for values in (x, y, psi)))

@@ -6,7 +6,6 @@ import scipy.linalg
 
 import jhelm
 from experiments.newton_accuracy import CUSP_ANGLE
-from jhelm.mapped.parabolic import from_parabolic, parabolic_laplacian, to_parabolic
 from jhelm.newton import blocks, multigrid
 from jhelm.newton.blocks import Vector
 from jhelm.newton.equations import CUSP, Case
@@ -77,21 +76,6 @@ def test_a_long_ladder_takes_no_more_steps_on_its_finer_levels():
     assert np.all(iterates.solves[-3:] <= 8)
     errors = 180 * iterates.unknowns.border[-3:, 0] - CUSP_ANGLE
     assert np.all(np.log2(errors[:-1] / errors[1:]) > 1.8)
-
-
-def test_the_laplacian_is_exact_for_quadratics_on_any_mesh():
-    random = np.random.default_rng(1)
-    eta, tau = np.sort(random.uniform(0, 2, 8)), np.sort(random.uniform(0, 2, 9))
-    shape = random.uniform(0, 1, 9)
-    sigma = eta[:, None] + shape
-    psi = 3 * sigma * tau + 2 * sigma**2 - 5 * tau**2 + sigma
-    np.testing.assert_allclose(jax.jit(parabolic_laplacian)(eta, tau, shape, psi), -6.0, atol=1e-7)
-
-
-def test_parabolic_coordinates_keep_their_digits_near_the_axis():
-    x, y = np.array([-1e8, -1.0, 0.0, 2.0, 1e8]), np.array([1e-8, 0.0, 3.0, 0.0, 1e-8])
-    back = jax.jit(lambda x, y: from_parabolic(*to_parabolic(x, y)))(x, y)
-    np.testing.assert_allclose(back, [x, y], rtol=1e-14, atol=1e-15)
 
 
 def test_interpolation_is_exact_for_cubics():

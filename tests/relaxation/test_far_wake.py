@@ -28,6 +28,12 @@ def test_the_flow_is_the_hodographs(aspect, along):
     assert np.all(np.diff(surface.x) > 0) and np.all(np.diff(line.x) > 0)
 
 
+def test_the_angle_does_not_swing_with_where_detachment_falls_on_the_mesh():
+    methods = (dataclasses.replace(FAR, mesh=(81, n)).padded(FAR.mesh) for n in range(133, 137))
+    angles = [jhelm.solve(Circle(), method=method).detachment_angle for method in methods]
+    assert np.ptp(angles) < 0.03
+
+
 def test_the_wake_forgets_the_tail_that_it_started_from():
     thick, thin = (from_tail(Circle(), FAR, power) for power in (1.2, 2.0))
     assert thick.converged and thin.converged and line_error(thick, thin) < 1e-4

@@ -13,7 +13,7 @@ from experiments import gpu_path
 from jhelm import Circle, Relaxation, Status
 from jhelm.cli import check, main
 from jhelm.mapped import splitting
-from jhelm.solving import pose
+from jhelm.problem import make_problem
 
 
 @given(st.sampled_from([1, 2, 7, 38]), st.integers(0, 10**6))
@@ -63,7 +63,7 @@ def test_a_diverging_lane_adds_no_steps_to_a_batch_in_lock_step(monkeypatch):
 
     def lane(omega, kernels="gpu"):
         method = Relaxation((41, 68), omega, max_iterations=120, kernels=kernels)
-        flow = method.run(pose(Circle()))
+        flow = method.run(make_problem(Circle()))
         return flow.status, flow.stats["splitting_steps"], flow.detachment_angle
 
     monkeypatch.setattr(splitting, "parallel_step", counting)

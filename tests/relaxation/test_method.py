@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import jhelm
 from experiments.benchmarks import numpy_relaxation
 from jhelm import Circle, Ellipse, InputError, Relaxation, Status
-from jhelm.solving import pose
+from jhelm.problem import make_problem
 
 MESH = (41, 68)
 PAPER = Relaxation(MESH)
@@ -169,7 +169,7 @@ def test_too_large_an_omega_fails_quickly(flow):
 @settings(max_examples=5)
 @given(st.integers(1, 90))
 def test_cutting_a_run_changes_nothing(budget):
-    problem, method = pose(Circle()), dataclasses.replace(QUICK, omega=0.1)
+    problem, method = make_problem(Circle()), dataclasses.replace(QUICK, omega=0.1)
     state = method.start(problem)
     while not state.done:
         before, state = state.iteration, method.advance(problem, state, budget)
@@ -180,7 +180,7 @@ def test_cutting_a_run_changes_nothing(budget):
 
 
 def test_an_unfinished_state_is_not_converged():
-    problem = pose(Circle())
+    problem = make_problem(Circle())
     state = QUICK.advance(problem, QUICK.start(problem), 3)
     assert QUICK.finish(problem, state).status == Status.MAX_ITERATIONS
 
@@ -222,7 +222,7 @@ def test_padding_leaves_the_curves_and_the_field_alone():
 
 
 def test_a_batch_lowers_for_cuda_without_the_cpu_marks():
-    kernel = jax.jit(jax.vmap(lambda method: method.run(pose(Circle())).drag_coefficient))
+    kernel = jax.jit(jax.vmap(lambda method: method.run(make_problem(Circle())).drag_coefficient))
     batch = stack(LANES)
     leaves, tree = jax.tree.flatten(batch)
     flat = jax.jit(lambda *leaves: kernel(tree.unflatten(leaves)))

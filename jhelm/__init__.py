@@ -18,11 +18,15 @@ else:
 
 if TYPE_CHECKING:
     from jhelm.bodies.base import Body as Body
+    from jhelm.bodies.foil import Foil as Foil
+    from jhelm.bodies.naca import Naca as Naca
     from jhelm.bodies.profile import Profile as Profile
     from jhelm.bodies.shapes import Circle as Circle
     from jhelm.bodies.shapes import Ellipse as Ellipse
     from jhelm.bodies.shapes import Plate as Plate
     from jhelm.bodies.shapes import Wedge as Wedge
+    from jhelm.bodies.thin import Arc as Arc
+    from jhelm.bodies.thin import Polygon as Polygon
     from jhelm.cache import enable_cache as enable_cache
     from jhelm.errors import InputError as InputError
     from jhelm.errors import ReadingWarning as ReadingWarning
@@ -44,15 +48,19 @@ if TYPE_CHECKING:
     from jhelm.sweeps.run import sweep as sweep
 
 _HOMES = {
+    "Arc": "bodies.thin",
     "Body": "bodies.base",
     "Circle": "bodies.shapes",
     "Ellipse": "bodies.shapes",
     "Flow": "flow",
+    "Foil": "bodies.foil",
     "Hodograph": "hodograph.method",
     "InputError": "errors",
+    "Naca": "bodies.naca",
     "Newton": "newton.method",
     "OperatingPoint": "operating",
     "Plate": "bodies.shapes",
+    "Polygon": "bodies.thin",
     "Profile": "bodies.profile",
     "ReadingWarning": "errors",
     "Relaxation": "relaxation.method",

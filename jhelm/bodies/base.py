@@ -64,6 +64,11 @@ class Body(eqx.Module):
         """Whether the nose is neither flat nor pointed."""
         return True
 
+    @property
+    def has_pointed_nose(self) -> bool:
+        """Whether the two halves may meet at the nose in a corner."""
+        return not self.has_round_nose
+
     def checks(self) -> list[Check]:
         """What the parameters must satisfy."""
         return []
@@ -121,6 +126,10 @@ class Body(eqx.Module):
     def outline(self) -> tuple[Array, Array]:
         """The whole upper half as a polyline from the nose, with any part behind the edge."""
         return self.point(jnp.linspace(0.0, 1.0, _SAMPLES))
+
+    def behind(self) -> Array:
+        """The rest of the upper half, as a polyline (m, 2) from t = 1."""
+        return jnp.stack(self.point(jnp.ones(1)), axis=1)
 
     def clearance(self, x: Array, y: Array) -> Array:
         """The distance of points (n,) from the curve: negative inside, positive past its end."""

@@ -67,6 +67,9 @@ class FittedCurve(Body):
         x, y = super().outline()
         return jnp.append(x, self.nose_x + self.rest[1:, 0]), jnp.append(y, self.rest[1:, 1])
 
+    def behind(self) -> Array:
+        return self.rest + jnp.array([self.nose_x, 0.0])
+
     def clearance(self, x: Array, y: Array) -> Array:
         front = super().clearance(x, y)
         points = jnp.stack([x - self.nose_x, y], axis=1)[:, None]

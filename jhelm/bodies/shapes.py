@@ -90,5 +90,9 @@ class Plate(_StraightSided):
     def point(self, t: ArrayLike) -> tuple[Array, Array]:
         return self.canonical().point(t)
 
+    @property
+    def has_pointed_nose(self) -> bool:
+        return False
+
     def canonical(self) -> Wedge:
         return Wedge(as_real(90.0))

@@ -17,7 +17,7 @@ from jhelm.arguments import is_static, stored_fields, with_values
 from jhelm.bodies.base import Body
 from jhelm.bodies.parameters import body_label, parameters, parts, with_parameters
 from jhelm.catalogue import METHODS, method_class, method_name
-from jhelm.checks import is_traced
+from jhelm.checks import as_real, is_traced
 from jhelm.errors import InputError
 from jhelm.limits import MOST_LANES, too_many
 from jhelm.method import Method
@@ -109,8 +109,11 @@ class Plan:
         """Each method that may solve a lane, with each choice of its static options."""
         if self.methods:
             return [variant for method in self.methods for variant in self._variants(method)]
-        firsts = [(defaults.first_method(problem), problem) for problem in self.problems]
-        return [each for pair in firsts for each in (pair[0], *defaults.later_methods(*pair))]
+        found: list[Method] = []
+        for problem in self.problems:
+            first = defaults.first_method(problem)
+            found += [first, *defaults.later_methods(first, problem)]
+        return found
 
     def _variants(self, method: Method) -> Iterator[Method]:
         static = [name for name in self.options if is_static(method, name)]
@@ -179,9 +182,15 @@ def make_plan(body: Body, given: dict[str, Any], gradients: Any, last_iterate: b
         method_name(method.name, options)
         axes |= {name: _checked(method, name, axes[name]) for name in options}
     body = with_parameters(body, {name: axes[name].values[0] for name in parameters(body)})
+    for name in {*INPUTS, *OPERATING_INPUTS}.intersection(axes) - {"detachment"}:
+        values = np.asarray(as_real(axes[name].values))
+        axes[name] = Axis(values, values, axes[name].swept)
     plan = Plan(body, axes, (), bool(last_iterate))
-    plan = dataclasses.replace(plan, axes=plan.axes | _checked_conditions(plan))
-    return dataclasses.replace(plan, gradients=_gradient_names(plan, gradients))
+    for problem in plan.problems:
+        if plan.operating_point is not None:
+            plan.operating_point.metres_per_unit(problem.body)  # refuses a size that it lacks
+    by = _gradient_names(plan, gradients)
+    return dataclasses.replace(plan, gradients=by) if by else plan
 
 
 def _read_axes(body: Body, given: dict[str, Any]) -> dict[str, Axis]:
@@ -230,16 +239,6 @@ def _checked(module: Any, name: str, axis: Axis) -> Axis:
         with_values(module, {name: end})
     values = getattr(with_values(module, {name: axis.values}), name)
     return Axis(values, values, axis.swept)
-
-
-def _checked_conditions(plan: Plan) -> dict[str, Axis]:
-    """The numbers of the problem and the operating point as floats, once they are known to fit."""
-    axes = {name: plan.axes[name] for name in plan.conditions if name != "detachment"}
-    for problem in plan.problems:
-        if plan.operating_point is not None:
-            plan.operating_point.metres_per_unit(problem.body)
-    floats = {name: axis.values.astype(float) for name, axis in axes.items()}
-    return {name: Axis(values, values, axes[name].swept) for name, values in floats.items()}
 
 
 def _gradient_names(plan: Plan, asked: Any) -> tuple[str, ...]:

@@ -4,18 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from jhelm.bodies.parameters import body_label as body_label
 from jhelm.catalogue import BODIES, OPTIONS
-from jhelm.flow import require_single as require_single
 from jhelm.operating import FORCES
-from jhelm.problem import Problem
 from jhelm.quantities import INPUTS, OPERATING_INPUTS, Quantity, by_name
 from jhelm.results import RESULTS
-
-
-def rule_label(problem: Problem) -> str:
-    """The detachment rule, or the angle that was given."""
-    return problem.rule_label
 
 
 def declaration(name: str) -> Quantity:

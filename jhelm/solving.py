@@ -21,8 +21,6 @@ from jhelm.results import FIELDS, RESULTS
 from jhelm.status import Status
 from jhelm.threads import one_blas_thread, wait_for
 
-pose = make_problem  # as the tests and the benchmark of Relaxation call it
-
 
 def solve(
     body: Body,

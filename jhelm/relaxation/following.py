@@ -15,6 +15,7 @@ from jhelm.relaxation.plane import BoundaryNodes
 _FIRST, _LAST = 0.9, 1.6
 _MID_CELL = (1 / 3) ** 1.5  # ln R ∝ s^(3/2), half a cell from the point over a cell and a half
 _PACE = 4.0  # over ω
+_FARTHEST = 0.75  # cells, past which the next node takes over; at 0.5 the two could trade for ever
 
 
 def shifted(grid: Grid, cells: Array) -> Grid:
@@ -28,4 +29,5 @@ def next_shift(cells: Array, wall: BoundaryNodes, detachment: Detachment, omega:
     """The shift, relaxed by how far the first two free nodes stand off the body."""
     first, second = (wall.log_radius[detachment.node + count] for count in (1, 2))
     ratio = first / jnp.maximum(second, 1e-30)
-    return jnp.clip(cells + _PACE * omega * (_MID_CELL - jnp.clip(ratio, 0.0, 0.5)), -1.0, 1.0)
+    cells += _PACE * omega * (_MID_CELL - jnp.clip(ratio, 0.0, 0.5))
+    return jnp.where(jnp.abs(cells) > _FARTHEST, cells - jnp.sign(cells), cells)

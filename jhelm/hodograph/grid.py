@@ -96,12 +96,12 @@ def arc_angle(x: Any, grading: int) -> Any:
     return np.pi / 2 * x**grading * (grading - (grading - 1) * x)
 
 
-def _arc_rate(x: np.ndarray, grading: int) -> np.ndarray:
+def arc_angle_rate(x: np.ndarray, grading: int) -> np.ndarray:
     """dr/dx."""
     return np.pi / 2 * x ** (grading - 1) * (grading**2 - (grading**2 - 1) * x)
 
 
-def _fine_rule(panels: int) -> tuple[np.ndarray, np.ndarray]:
+def fine_rule(panels: int) -> tuple[np.ndarray, np.ndarray]:
     """Nodes and weights on [0, 1] that resolve the kernels' poles just beyond each end."""
     rule = Panels(tuple(np.linspace(0.0, 1.0, panels + 1)), 12)
     angle = np.pi * rule.nodes
@@ -132,9 +132,9 @@ def quarter_arc(count: int, grading: int) -> Arc:
     series would converge only as n⁻³, since the flow is not smooth across the detachment point.
     """
     rule = gauss(count)
-    r, rate = arc_angle(rule.nodes, grading), _arc_rate(rule.nodes, grading)
-    fine_x, fine_dx = _fine_rule(count)
-    fine_r, fine_ds = arc_angle(fine_x, grading), fine_dx * _arc_rate(fine_x, grading)
+    r, rate = arc_angle(rule.nodes, grading), arc_angle_rate(rule.nodes, grading)
+    fine_x, fine_dx = fine_rule(count)
+    fine_r, fine_ds = arc_angle(fine_x, grading), fine_dx * arc_angle_rate(fine_x, grading)
     to_fine = rule.values_at(fine_x)
 
     kernel = np.cos(r)[:, None] * np.sin(fine_r) * fine_ds

@@ -1,0 +1,112 @@
+"""The two free lines, from the ends of the real diameter towards the spiral's centre t_c."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from jhelm.hodograph.foil import plane
+from jhelm.hodograph.foil.equations import FoilWall
+from jhelm.hodograph.grid import Panels
+
+LINE_POINTS = 257
+_RULE = Panels(tuple(np.linspace(0.0, 1.0, 17)), 8)
+_SIDES = np.array([[1.0], [-1.0]])  # t at the upper and the lower detachment point
+_LEAST_BETA = 1e-12  # a longer cavity, of some 1e24 chords, is taken to be open
+_REACH = 1500.0  # an open wake is followed for about this many chords
+
+
+class Lines(NamedTuple):
+    """Points z (2, n) along the upper and the lower line, in the section's frame.
+
+    Those of a `closed` cavity end where they have turned across the stream, as they begin to wind
+    up. `last` (2, 1) is t − t_c there.
+    """
+
+    z: Array
+    closed: Array
+    last: Array
+
+
+def _along(wall: FoilWall, pace: Array) -> tuple[Array, Array]:
+    """t − t_c and the strip's v (2, n). The `pace` is 0 at detachment, and −log |t − t_c| far on.
+
+    Points start as close together as the stagnation point is to the detachment point.
+    """
+    centre, stagnation = wall.closure.centre, wall.direction.places[0]
+    span, fine = 1 - _SIDES * centre, 0.3 / (1 + jnp.exp(-_SIDES * stagnation))
+    ratio = fine * jnp.expm1(pace)
+    gone = span * ratio / (1 + ratio)
+    return _SIDES * span / (1 + ratio), _SIDES * jnp.log(gone / (2 - gone))
+
+
+def _direction(wall: FoilWall, pace: Array) -> Array:
+    from_centre, v = _along(wall, pace)
+    t = wall.closure.centre + from_centre
+    return plane.line_direction(wall.direction, wall.closure, v, t, from_centre)
+
+
+def _last_pace(wall: FoilWall, incidence: Array, chord: Array, closed: Array) -> Array:
+    """The pace (2, 1) at which each line has turned across the stream, or has gone far enough."""
+
+    def unturned(wall: FoilWall, incidence: Array, pace: Array) -> Array:
+        return np.pi / 2 + _SIDES * (_direction(wall, pace) - incidence)
+
+    fixed = jax.lax.stop_gradient((wall, incidence))
+    # Far down an open wake ℓ = M/(8t²).
+    farthest = jnp.sqrt(fixed[0].scale / (8 * _REACH * jax.lax.stop_gradient(chord)))
+
+    def halve(count: Array, low: Array) -> Array:
+        middle = low + 100.0 * 0.5**count
+        short = jnp.abs(_along(fixed[0], middle)[0]) > jnp.minimum(farthest, 0.1)
+        return jnp.where(jnp.where(closed, unturned(*fixed, middle) > 0, short), middle, low)
+
+    pace = jax.lax.fori_loop(1, 40, halve, jnp.full((2, 1), 1e-9))
+    slope = jax.jvp(lambda pace: unturned(*fixed, pace), (pace,), (jnp.ones((2, 1)),))[1]
+    return pace - unturned(wall, incidence, pace) / jnp.where(closed, slope, jnp.inf)
+
+
+def trace_lines(wall: FoilWall, starts: Array, incidence: Array, chord: Array) -> Lines:
+    """Integrate dz = e^{iθ} |df| from the two detachment points (2,)."""
+    closed = wall.closure.beta > _LEAST_BETA
+    last = _last_pace(wall, incidence, chord, closed)
+    pace = last * _RULE.nodes
+    from_centre, rate = jax.jvp(lambda p: _along(wall, p)[0], (pace,), (last + 0 * pace,))
+    t, stagnation = wall.closure.centre + from_centre, wall.direction.places[0]
+    length = wall.scale * plane.potential_rate(wall.closure, stagnation, t, from_centre) * rate
+    steps = length * jnp.exp(1j * _direction(wall, pace))
+    running = _RULE.integrals_to(np.linspace(0.0, 1.0, LINE_POINTS)).T
+    z = starts[:, None] + jax.lax.complex(steps.real @ running, steps.imag @ running)
+    return Lines(z, closed, _along(wall, last)[0])
+
+
+def cavity_length(lines: Lines, incidence: Array) -> Array:
+    """Along the stream, from the foremost detachment point to the cavity's farthest point."""
+    x = (lines.z * jnp.exp(-1j * incidence)).real
+    return jnp.where(lines.closed, x[:, -1].max() - x[:, 0].min(), jnp.inf)
+
+
+def cavity_width(lines: Lines, incidence: Array) -> Array:
+    """The greatest distance across the stream between the lines, by a parabola about it."""
+    z = lines.z * jnp.exp(-1j * incidence)
+    x = jax.lax.cummax(z.real, axis=1)
+    share = np.linspace(0.0, 1.0, 65)
+    stations = x[:, 0].max() + share * (x[:, -1].min() - x[:, 0].max())
+    upper, lower = (_cubic(stations, x[side], z.imag[side]) for side in range(2))
+    gaps = upper - lower
+    widest = jnp.clip(jnp.argmax(gaps), 1, gaps.size - 2)
+    before, here, after = jax.lax.dynamic_slice_in_dim(gaps, widest - 1, 3)
+    inside = (here > before) & (here >= after)
+    rise = (after - before) ** 2 / (8 * jnp.where(inside, 2 * here - before - after, 1.0))
+    return jnp.where(lines.closed, jnp.where(inside, here + rise, gaps.max()), jnp.inf)
+
+
+def _cubic(at: Array, x: Array, y: Array) -> Array:
+    """y (n,) at other x (m,), by the cubic through the four nearest points."""
+    near = jnp.clip((at[:, None] > x).sum(axis=1) - 2, 0, x.size - 4)[:, None] + np.arange(4)
+    x, same = x[near], np.eye(4, dtype=bool)
+    apart = x[:, :, None] - x[:, None]
+    ratios = (at[:, None, None] - x[:, None]) / jnp.where(apart == 0, 1.0, apart)
+    return jnp.sum(jnp.where(same, 1.0, ratios).prod(axis=2) * y[near], axis=1)

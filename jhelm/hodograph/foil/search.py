@@ -1,0 +1,145 @@
+"""Newton's method with no start from the user: an open wake first, then ever shorter cavities.
+
+Each end of the wall slides towards its smooth point or its edge, but only while the rest of the
+flow has settled enough to tell on which side that lies.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.flatten_util import ravel_pytree
+from jaxtyping import Array
+
+from jhelm.hodograph.foil.equations import FoilCase, Unknowns, as_closure, heading, lay_wall
+from jhelm.hodograph.foil.strip import Strip
+from jhelm.hodograph.roots import RUNNING, first_status
+from jhelm.implicit import Linear, implicit_root
+from jhelm.status import Status
+
+AFT = np.array([-1.0, 1.0])  # the way in which each end moves downstream
+_MOST_ITERATIONS = 150
+_LONGEST_SLIDE, _WIDEST_TURN = 0.15, 0.25  # of an end in one step: in the parameter, and radians
+_BETA_STRIDE = 0.1
+_SETTLED = 0.15  # a step this much shorter than the longest allowed
+_LOST = 11.0  # |u₀|: the stagnation point has run off the wall, or log β/σ: the wake has closed
+
+
+class FoilRoot(NamedTuple):
+    """The unknowns, which hold at the `share` of log √(1 + σ) that has been reached."""
+
+    unknowns: Unknowns
+    share: Array
+    status: Array
+    iterations: Array
+
+
+class _Slide(NamedTuple):
+    """For each end: how much of its longest slide it may take, and the last one that it took."""
+
+    trust: Array
+    last: Array
+
+
+def _slide(case: FoilCase, ends: Array, slowing: Array, slopes: Array, reach: Array) -> Array:
+    """How far the ends move aft (2,), given their slowing and its derivatives by that (2, 2).
+
+    This is Newton's step where that is short and goes the way of the sign, and else the `reach`.
+    """
+    room = AFT * (jnp.where(slowing * AFT > 0, case.most, case.least) - ends)
+    own = jnp.minimum(jnp.diag(slopes), -jnp.abs(slowing) / reach - 1e-300)
+    stops = (jnp.abs(slowing) >= jnp.abs(own * room)) | (room == 0)
+    matrix = jnp.where(np.eye(2, dtype=bool), own[:, None], slopes)
+    (a, b), (c, d) = jnp.where(stops[:, None], np.eye(2), matrix)
+    first, second = jnp.where(stops, room, -slowing)
+    coupled = jnp.stack([d * first - b * second, a * second - c * first]) / (a * d - b * c)
+    is_stable = b * c < 0.9 * a * d
+    alone = jnp.where(stops, room, -slowing / own)
+    return jnp.clip(jnp.where(is_stable | stops.any(), coupled, alone), -reach, reach)
+
+
+def _reach(case: FoilCase, ends: Array) -> Array:
+    """The longest slide of each end, which must not pass the other."""
+    turning = jax.jvp(lambda t: heading(case.section, t)[1], (ends,), (np.ones(2),))[1]
+    longest = jnp.minimum(_LONGEST_SLIDE, (ends[1] - ends[0]) / 3)
+    return 1 / jnp.hypot(1 / longest, turning / _WIDEST_TURN)
+
+
+def _excess(unknowns: Unknowns, step: Unknowns, log_speed: Array) -> Array:
+    """A step's length over the longest that is safe."""
+
+    def shape(numbers: Array) -> Array:
+        closure = as_closure(numbers, log_speed)[0]
+        return jnp.stack([closure.centre, closure.strength])
+
+    spiral = jax.jvp(shape, (unknowns.closure,), (step.closure,))[1] / 0.15
+    parts = [step.y, step.stagnation[None] / 0.7, step.closure[:1] / 0.7, step.corners / 0.7]
+    return jnp.max(jnp.abs(jnp.concatenate([*parts, spiral])))
+
+
+def find_root(strip: Strip, case: FoilCase, start: FoilRoot, tolerance: float) -> FoilRoot:
+    """Damped steps until one is shorter than the tolerance. A failure keeps the last flow found."""
+    unflatten = ravel_pytree(start.unknowns)[1]
+
+    def iterate(state: tuple[FoilRoot, FoilRoot, _Slide]) -> tuple[FoilRoot, FoilRoot, _Slide]:
+        (unknowns, share, _, iterations), found, (trust, last) = state
+        log_speed, flat = share * case.log_speed, ravel_pytree(unknowns)[0]
+
+        def residuals(flat: Array) -> tuple[Array, Array]:
+            wall = lay_wall(strip, case._replace(log_speed=log_speed), unflatten(flat))
+            return (jnp.append(wall.balance, wall.slowing),) * 2
+
+        jacobian, residual = jax.jacfwd(residuals, has_aux=True)(flat)
+        # The step with the ends held, and how it changes as each end moves aft.
+        right = jnp.column_stack([residual, jacobian[:, -2:] * AFT])
+        steps = -jnp.linalg.solve(jacobian[:-2, :-2], right[:-2])
+        predicted = right[-2:] + jacobian[-2:, :-2] @ steps
+        held = _excess(unknowns, unflatten(jnp.pad(steps[:, 0], (0, 2))), log_speed)
+
+        settled, longest = held < _SETTLED, _reach(case, unknowns.ends)
+        slowing, slopes = predicted[:, 0], predicted[:, 1:]
+        # Halving the reach whenever an end turns back makes it close in, as bisection would.
+        grown = jnp.where(slowing * last < 0, trust / 2, jnp.minimum(1.3 * trust, 1.0))
+        trust = jnp.where(settled, grown, trust)
+        slide = jnp.where(settled, _slide(case, unknowns.ends, slowing, slopes, trust * longest), 0)
+        step = jnp.append(steps[:, 0] + steps[:, 1:] @ slide, AFT * slide)
+        excess = _excess(unknowns, unflatten(step), log_speed)
+        moved = unflatten(flat + step / jnp.maximum(excess, 1.0))
+        moved = moved._replace(ends=jnp.clip(moved.ends, case.least, case.most))
+
+        size = jnp.maximum(excess, jnp.max(jnp.abs(slide) / longest))
+        arrived, stride = size < _SETTLED, _BETA_STRIDE * jnp.exp(-moved.closure[0])
+        onward = jnp.where(arrived, jnp.minimum(share + stride / case.log_speed, 1.0), share)
+        runaway = jnp.abs(jnp.stack([moved.stagnation, moved.closure[0]])).max() > _LOST
+        endings = [
+            (~jnp.isfinite(size), Status.DIVERGED),
+            ((size < tolerance) & (share == 1), Status.CONVERGED),
+            (runaway, Status.NO_CAVITY),
+            (iterations + 1 - start.iterations >= _MOST_ITERATIONS, Status.MAX_ITERATIONS),
+        ]
+        root = FoilRoot(moved, onward, first_status(endings), iterations + 1)
+        found = jax.tree.map(lambda *pair: jnp.where(arrived, *pair), root._replace(share=share), found)
+        # The smooth points move with σ, so a new σ is a new search.
+        slides = _Slide(jnp.where(onward > share, 1.0, trust), jnp.where(settled, slide, last))
+        return root, found, slides
+
+    running = start._replace(status=jnp.int32(RUNNING))
+    state = (running, running, _Slide(jnp.ones(2), jnp.zeros(2)))
+    last, found, _ = jax.lax.while_loop(lambda state: state[0].status == RUNNING, iterate, state)
+    return found._replace(status=last.status, iterations=last.iterations)
+
+
+def with_derivatives(strip: Strip, case: FoilCase, root: Unknowns) -> Unknowns:
+    """The root itself, with derivatives of any order. An end at one of its bounds stays there."""
+
+    def residual(case: FoilCase, unknowns: Unknowns) -> Array:
+        wall, ends = lay_wall(strip, case, unknowns), unknowns.ends
+        inside = (ends > case.least) & (ends < case.most)
+        return jnp.append(wall.balance, jnp.where(inside, wall.slowing, ends - case.edges))
+
+    return implicit_root(residual, lambda *_: (_solve_densely, _solve_densely), case, root)
+
+
+def _solve_densely(matrix: Linear, rhs: Array) -> Array:
+    return jnp.linalg.solve(jax.vmap(matrix, out_axes=1)(jnp.eye(rhs.size)), rhs)

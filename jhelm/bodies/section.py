@@ -92,6 +92,12 @@ class Section(Body):
         """The distance of points (n,) from the body: negative inside."""
         return _clearance(self, jnp.stack([x, y], axis=1).astype(float))
 
+    def height_over(self, side: int, x: Array, y: Array) -> Array:
+        """How far points (n,) lie outside the upper side (0) or the lower (1); ∞ if not abreast."""
+        samples = _SAMPLES[-_SIDE_SAMPLES:] if side else _SAMPLES[:_SIDE_SAMPLES]
+        _, outward, abreast = _from_side(self, samples, jnp.stack([x, y], axis=1))
+        return jnp.where(abreast, outward, jnp.inf)
+
 
 def split_sides(t: ArrayLike) -> tuple[Array, Array]:
     """|t| and its derivative by t, which is −1 on the upper side and 1 from the nose on."""

@@ -47,6 +47,10 @@ class FoilCase(NamedTuple):
         """How far aft each end may go."""
         return jnp.stack([self.least[0], self.most[1]])
 
+    def wetted(self, bounds: Array) -> "FoilCase":
+        """The same section and stream, with another `least` and `most` (2, 2)."""
+        return self._replace(least=bounds[0], most=bounds[1])
+
 
 class FoilWall(NamedTuple):
     """What the unknowns stand for. The arrays are at the nodes."""
@@ -54,6 +58,8 @@ class FoilWall(NamedTuple):
     direction: Direction
     closure: Closure
     scale: Array  # M
+    ends: Array  # (2,)
+    end_angles: Array  # (2,): the section's `heading` there
     t: Array  # the section's parameter
     dt: Array  # its weights
     tangent: Array  # dz/dt, complex
@@ -148,6 +154,8 @@ def lay_wall(strip: Strip, case: FoilCase, unknowns: Unknowns) -> FoilWall:
         direction=direction,
         closure=closure,
         scale=factors[0] * section.chord,
+        ends=unknowns.ends,
+        end_angles=jnp.stack([end_angles[0, 0], turned[-1] + last_bend]),
         t=t,
         dt=factors[side, None] * rate * rule.weights,
         tangent=tangent,

@@ -8,7 +8,7 @@ import numpy as np
 from jaxtyping import Array
 
 from jhelm.hodograph.foil import plane
-from jhelm.hodograph.foil.equations import FoilWall
+from jhelm.hodograph.foil.equations import FoilCase, FoilWall
 from jhelm.hodograph.grid import Panels
 
 LINE_POINTS = 257
@@ -68,10 +68,10 @@ def _last_pace(wall: FoilWall, incidence: Array, chord: Array, closed: Array) ->
     return pace - unturned(wall, incidence, pace) / jnp.where(closed, slope, jnp.inf)
 
 
-def trace_lines(wall: FoilWall, starts: Array, incidence: Array, chord: Array) -> Lines:
+def trace_lines(case: FoilCase, wall: FoilWall, starts: Array) -> Lines:
     """Integrate dz = e^{iθ} |df| from the two detachment points (2,)."""
     closed = wall.closure.beta > _LEAST_BETA
-    last = _last_pace(wall, incidence, chord, closed)
+    last = _last_pace(wall, case.incidence, case.section.chord, closed)
     pace = last * _RULE.nodes
     from_centre, rate = jax.jvp(lambda p: _along(wall, p)[0], (pace,), (last + 0 * pace,))
     t, stagnation = wall.closure.centre + from_centre, wall.direction.places[0]

@@ -27,10 +27,11 @@ _LOST = 11.0  # |u₀|: the stagnation point has run off the wall, or log β/σ:
 
 
 class FoilRoot(NamedTuple):
-    """The unknowns, which hold at the `share` of log √(1 + σ) that has been reached."""
+    """The unknowns, which hold at this `share` of log √(1 + σ) if `has_flow` is true."""
 
     unknowns: Unknowns
     share: Array
+    has_flow: Array
     status: Array
     iterations: Array
 
@@ -83,7 +84,7 @@ def find_root(strip: Strip, case: FoilCase, start: FoilRoot, tolerance: float) -
     unflatten = ravel_pytree(start.unknowns)[1]
 
     def iterate(state: tuple[FoilRoot, FoilRoot, _Slide]) -> tuple[FoilRoot, FoilRoot, _Slide]:
-        (unknowns, share, _, iterations), found, (trust, last) = state
+        (unknowns, share, _, _, iterations), found, (trust, last) = state
         log_speed, flat = share * case.log_speed, ravel_pytree(unknowns)[0]
 
         def residuals(flat: Array) -> tuple[Array, Array]:
@@ -118,7 +119,7 @@ def find_root(strip: Strip, case: FoilCase, start: FoilRoot, tolerance: float) -
             (runaway, Status.NO_CAVITY),
             (iterations + 1 - start.iterations >= _MOST_ITERATIONS, Status.MAX_ITERATIONS),
         ]
-        root = FoilRoot(moved, onward, first_status(endings), iterations + 1)
+        root = FoilRoot(moved, onward, arrived, first_status(endings), iterations + 1)
         found = jax.tree.map(lambda *pair: jnp.where(arrived, *pair), root._replace(share=share), found)
         # The smooth points move with σ, so a new σ is a new search.
         slides = _Slide(jnp.where(onward > share, 1.0, trust), jnp.where(settled, slide, last))

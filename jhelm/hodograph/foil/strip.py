@@ -63,10 +63,11 @@ class Strip(NamedTuple):
         return jnp.stack([factors[:, ::-1], factors], axis=1).reshape(self.shape)
 
 
-def strip_for(terms: int, topology: str, corners: int) -> Strip:
+def strip_for(terms: int, section: Any) -> Strip:
     """The nodes for a section. A polygon's sides are straight, so all of its error is at corners."""
-    count = {"pointed": 1, "polygon": corners}.get(topology, 0)
-    return Strip(terms // 2 if count else terms, count, 5 if topology == "polygon" else 3)
+    is_polygon = section.topology == "polygon"
+    corners = len(section.corners) if is_polygon else int(section.topology == "pointed")
+    return Strip(terms // 2 if corners else terms, corners, 5 if is_polygon else 3)
 
 
 @functools.cache

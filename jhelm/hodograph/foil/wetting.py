@@ -8,6 +8,7 @@ import numpy as np
 from jaxtyping import Array
 
 from jhelm.hodograph.foil.equations import HAIR, FoilCase, Unknowns, breaks, heading
+from jhelm.hodograph.foil.search import AFT
 from jhelm.hodograph.foil.strip import Strip
 
 _SAMPLES = np.linspace(-1.0, 1.0, 256)
@@ -59,15 +60,20 @@ def parameter_at(section: Any, incidence: Array, station: Array) -> Array:
     return jnp.where(miss > -1e-9 * section.chord, aft * t, jnp.nan)
 
 
-def rough_start(strip: Strip, case: FoilCase) -> Unknowns:
-    """The flow past a plate across the stream, between where the wall is nearly along it."""
-    section = case.section
-    facing = heading(section, _SAMPLES)[1] + np.pi / 2 - case.incidence
+def first_ends(case: FoilCase) -> Array:
+    """Where the wall has turned nearly along the stream on each side, or else its edges (2,)."""
+    facing = heading(case.section, _SAMPLES)[1] + np.pi / 2 - case.incidence
     upper = jnp.min(jnp.where(facing > -_START_ANGLE, _SAMPLES, 0.9))
     lower = jnp.max(jnp.where(facing < _START_ANGLE, _SAMPLES, -0.9))
-    # A face that is all but along the stream has no point where it turns away from it.
-    ends = jnp.where(case.least * case.most < 0, jnp.stack([upper, lower]), case.edges)
-    ends = jnp.clip(ends, case.least, case.most)
+    # Each end keeps to its own side of a corner, and starts some way from it.
+    ends = jnp.stack([upper, lower])
+    ends = jnp.where(case.least * case.most < 0, ends, jnp.maximum(AFT * ends, 0.1) * AFT)
+    return jnp.clip(ends, case.least, case.most)
+
+
+def rough_start(strip: Strip, case: FoilCase, ends: Array) -> Unknowns:
+    """The open wake of a plate across the stream, between these ends."""
+    section = case.section
     marks = breaks(strip, section, ends)[1:-1]
     places = jnp.log((marks - ends[0]) / (ends[1] - marks)) / 2
     return Unknowns(

@@ -1,0 +1,111 @@
+"""One compiled solve of a foil, at two resolutions, and the fields of its flow."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from jhelm.flow import Error, Field, FreeLine, Surface
+from jhelm.hodograph.foil import flaws, wetting
+from jhelm.hodograph.foil.branches import best_wetting
+from jhelm.hodograph.foil.equations import FoilCase, FoilWall, lay_wall, refine
+from jhelm.hodograph.foil.estimate import Resolution, estimate_error
+from jhelm.hodograph.foil.forces import coefficients, position
+from jhelm.hodograph.foil.lines import cavity_length, cavity_width, trace_lines
+from jhelm.hodograph.foil.search import AFT, FoilRoot, find_root, with_derivatives
+from jhelm.hodograph.foil.strip import strip_for
+from jhelm.programs import kept
+from jhelm.status import Status
+
+FOIL_RESULTS = (
+    "moment_coefficient",
+    *(f"{side}_detachment_{axis}" for side in ("upper", "lower") for axis in "xy"),
+    "flaw",
+    "error_lift_coefficient",
+    "error_moment_coefficient",
+)
+_SURFACE_NODES = 256
+
+
+@kept
+def solve_foil(foil: Any, number: Array, detach_at: Array | None, *, terms: int) -> dict[str, Any]:
+    """The fields of the `Flow`, but for its inputs, for a canonical foil and σ."""
+    section, incidence = foil.section, jnp.radians(foil.incidence)
+    given = None if detach_at is None else wetting.parameter_at(section, incidence, detach_at)
+    ways = wetting.wettings(section, incidence, given)
+    case = FoilCase(section, incidence, jnp.log1p(number) / 2, *ways[0])
+    counts = (2 * terms // 3, terms, max(_SURFACE_NODES, 4 * terms // 3))
+    coarse_strip, strip, surface_strip = (strip_for(count, section) for count in counts)
+
+    way, coarse = best_wetting(coarse_strip, *jax.lax.stop_gradient((case, ways)), 1e-5)
+    case = case.wetted(ways[way])
+    fixed = jax.lax.stop_gradient(case)
+    start = coarse._replace(unknowns=refine(coarse.unknowns, coarse_strip, strip))
+    root = find_root(strip, fixed, start, 1e-7)
+
+    # After a failure this is the last flow that was found, which tells why.
+    case = case._replace(log_speed=root.share * case.log_speed)
+    unknowns = with_derivatives(strip, case, root.unknowns)
+    wall = lay_wall(strip, case, unknowns)
+    surface_wall = lay_wall(surface_strip, case, refine(unknowns, strip, surface_strip))
+    ends = position(case, wall.ends)
+    lines = trace_lines(case, wall, ends)
+    lift, drag, moment = coefficients(strip, case, wall)
+
+    found, shown, drawn = jax.lax.stop_gradient((wall, surface_wall, lines))
+    estimate = estimate_error(
+        fixed,
+        Resolution(coarse_strip, lay_wall(coarse_strip, fixed, coarse.unknowns)),
+        Resolution(strip, found),
+        Resolution(surface_strip, shown),
+    )
+    suction = flaws.has_suction(shown) | flaws.rounds_a_corner(found)
+    flaw = 1 * suction + 2 * flaws.is_cut(fixed, drawn, estimate.turn.max())
+    resolved = estimate.resolved & (coarse.status == Status.CONVERGED)
+    status = _status(root, resolved, flaws.is_too_short(fixed, drawn), jnp.isnan(ways).any())
+
+    surface = _surface(case, surface_wall, number)
+    lee = jnp.where(incidence >= 0, 0, 1)
+    return {
+        "detachment_angle": jnp.degrees(AFT * (wall.end_angles + np.pi / 2 - incidence))[lee],
+        "drag_coefficient": drag,
+        "lift_coefficient": lift,
+        "moment_coefficient": moment,
+        "min_pressure": jnp.where(flaws.rounds_a_corner(found), -jnp.inf, surface.pressure.min()),
+        "cavity_length": cavity_length(lines, incidence),
+        "cavity_width": cavity_width(lines, incidence),
+        "upper_detachment_x": ends[0].real,
+        "upper_detachment_y": ends[0].imag,
+        "lower_detachment_x": ends[1].real,
+        "lower_detachment_y": ends[1].imag,
+        "flaw_code": flaw.astype(jnp.int32),
+        "surface": surface,
+        "free_line": FreeLine(lines.z[0].real, lines.z[0].imag),
+        "lower_free_line": FreeLine(lines.z[1].real, lines.z[1].imag),
+        "field": Field(*jnp.zeros((3, 2, 2))),
+        "error": Error(jnp.degrees(estimate.turn[lee]), *[estimate.force] * 3),
+        "admissible": flaw == 0,
+        "status": status,
+        "residual": jnp.max(jnp.abs(found.balance)),
+        "stats": {"M": wall.scale, "iterations": root.iterations},
+        "history": {},
+    }
+
+
+def _status(root: FoilRoot, resolved: Array, too_short: Array, nowhere: Array) -> Array:
+    """The first cause that applies. A cavity only shortens as σ rises to the one asked for."""
+    causes = {
+        Status.NO_DETACHMENT: nowhere,
+        Status.CAVITY_TOO_SHORT: root.has_flow & too_short,
+        Status.UNRESOLVED: (root.status == Status.CONVERGED) & ~resolved,
+    }
+    return jnp.select([*causes.values()], [*map(jnp.int32, causes)], root.status)
+
+
+def _surface(case: FoilCase, wall: FoilWall, number: Array) -> Surface:
+    """The wetted wall from the upper detachment point to the lower, and q on it."""
+    t = jnp.concatenate([wall.ends[:1], wall.t.ravel(), wall.ends[1:]])
+    speed = jnp.pad(wall.speed.ravel(), 1, constant_values=1.0)
+    return Surface(*case.section.point(t), 1 - (1 + number) * speed**2)

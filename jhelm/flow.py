@@ -16,7 +16,7 @@ from jhelm.problem import Problem
 from jhelm.results import RESULTS, Results, error_bars, result_values
 from jhelm.results import Error as Error
 from jhelm.status import Status
-from jhelm.summary import batch_summary, summary
+from jhelm.summary import batch_summary, flaw_in_words, summary
 
 
 class Solver(Protocol):
@@ -29,7 +29,10 @@ class Solver(Protocol):
 
 
 class Surface(eqx.Module):
-    """The wetted upper surface from the nose to the detachment point, with q = 1 − |v|²."""
+    """The wetted upper surface from the nose to the detachment point, with q = 1 − |v|².
+
+    A foil's runs from the upper detachment point to the lower.
+    """
 
     x: Array
     y: Array
@@ -37,7 +40,10 @@ class Surface(eqx.Module):
 
 
 class FreeLine(eqx.Module):
-    """The upper free line from the detachment point; a finite cavity's ends at its mirror image."""
+    """A free line from its detachment point; a finite cavity's ends at its mirror image.
+
+    On a foil it ends where it has turned across the stream, into the spiral that closes the cavity.
+    """
 
     x: Array
     y: Array
@@ -76,6 +82,7 @@ class Flow(Results):
     history: dict[str, Array]
     problem: Problem
     solver: Solver
+    lower_free_line: FreeLine | None = eqx.field(default=None, kw_only=True)
 
     def __repr__(self) -> str:
         leaves = jax.tree.leaves(self)
@@ -112,7 +119,14 @@ class Flow(Results):
         broken = (check.rule for check in self.checks() if not np.all(check.holds))
         if status == Status.BAD_INPUT and (rule := next(broken, None)):
             return f"{self.method}: {rule}"
+        if status == Status.CONVERGED and self.flaw not in (None, "none"):
+            return f"{self.method}: the flow is not admissible, since {flaw_in_words(self.flaw)}"
         return explain(self.solver, status)
+
+    @property
+    def flaw(self) -> str | None:
+        """Why one foil's flow is not admissible: "suction", "cut", "suction_and_cut" or "none"."""
+        return None if self.flaw_code is None else RESULTS["flaw"].words[int(self.flaw_code)]
 
     def velocity(self, x: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:
         """(u, v) over the stream's speed, at points that broadcast; NaN outside the fluid."""

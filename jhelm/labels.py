@@ -40,6 +40,7 @@ def shown_results(table: Any) -> list[str]:
         return values.dtype.kind != "f" or bool((np.isfinite(values) & (values != 0)).any())
 
     held = (each for each in (RESULTS | FORCES).values() if each.name in table)
+    held = (each for each in held if each.replaced_by not in table)
     return [each.name for each in held if is_shown(each.name if each.shown is None else each.shown)]
 
 

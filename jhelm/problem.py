@@ -8,6 +8,7 @@ import numpy as np
 from jaxtyping import Array
 
 from jhelm.bodies.base import Body
+from jhelm.bodies.foil import Foil, as_solved
 from jhelm.checks import Check, as_declared, as_real, enforce, is_traced, refuse_derivative
 from jhelm.errors import InputError
 from jhelm.precision import require_float64
@@ -79,6 +80,13 @@ def make_problem(
     if unknown := sorted(extras.keys() - INPUTS.keys()):
         known = f"a problem has {', '.join(INPUTS)}, and jhelm.OperatingPoint has those in SI units"
         raise InputError(f"there is no input {unknown[0]!r:.60}: {known}")
+    body = as_solved(body)
+    if isinstance(body, Foil):
+        detachment = _foil_rule(detachment, cavitation_number)
+    elif extras.get("detach_at") is not None:
+        raise InputError(
+            "detach_at is for a foil: give an incidence, or a detachment angle instead"
+        )
     if detachment is None:
         open_wake = "cusp" if cavitation_number is None else "smooth"
         detachment = "edge" if body.has_edge else open_wake
@@ -95,6 +103,17 @@ def make_problem(
     problem = Problem(body, rule, angle, number, finite, extras)
     enforce(problem.checks())
     return problem
+
+
+def _foil_rule(detachment: Any, cavitation_number: Any) -> str:
+    if not (detachment is None or (isinstance(detachment, str) and detachment == "smooth")):
+        raise InputError(
+            "each side of a foil detaches smoothly where it can, and else at its edge: leave out "
+            "the detachment, or move the suction side's with detach_at"
+        )
+    if cavitation_number is None:
+        raise InputError("a foil needs a cavitation number or a speed: give 0 for an open wake")
+    return "smooth"
 
 
 def _as_rule(body: Body, detachment: Any) -> Any:

@@ -48,7 +48,8 @@ class Result(Quantity):
     `format` is for a value with no error bar. One with `words` is a category, and holds its word's
     place. A sweep's short table and figure have the result if `shown` is true, or is the name of a
     result that is finite and not 0 in some lane; left out, that is the result itself. `force` names
-    the force that a coefficient stands for.
+    the force that a coefficient stands for. A flow that has the result `replaced_by` shows that
+    one in its place.
     """
 
     format: str = ".5g"
@@ -56,6 +57,7 @@ class Result(Quantity):
     shown: bool | str | None = None
     force: str = ""
     zero_if_symmetric: bool = False
+    replaced_by: str = ""
 
 
 _Declared = TypeVar("_Declared", bound=Quantity)
@@ -99,6 +101,14 @@ INPUTS = by_name(
         help="σ ≥ 0. Default: 0.",
         metavar="S",
         **NOT_NEGATIVE,
+    ),
+    Input(
+        "detach_at",
+        "x/c of detachment",
+        help="A foil: where its suction side detaches, as x/c. Default: where it does smoothly.",
+        metavar="X",
+        holds=lambda station: (station >= 0) & (station <= 1),
+        rule="must be from 0 to 1",
     ),
 )
 """The inputs of a problem. Any after these two is a number that is absent unless it is given: it is

@@ -20,17 +20,37 @@ def result(label: str, unit: str = "", *, optional: bool = False, **details: Any
     return eqx.field(default=default, kw_only=True, metadata={"result": declared})
 
 
+def _detachment(side: str, axis: str) -> Any:
+    return result(f"{side} detachment {axis}", "length", optional=True, shown=False, format="z.5g")
+
+
+_SUCTION, _CUT = (
+    "the wall's pressure falls below the cavity's",
+    "a free line cuts the foil or the other line",
+)
+FLAWS = {"none": "", "suction": _SUCTION, "cut": _CUT, "suction_and_cut": f"{_SUCTION}, and {_CUT}"}
+"""Why a foil's flow is not admissible. Files store the places of these words."""
+
+
 class Results(eqx.Module):
     """The physical scalars of a `Flow`. A category's field ends in "_code"; its name does not."""
 
-    detachment_angle: Array = result("detachment angle", "degree", shown=True)
+    detachment_angle: Array = result(
+        "detachment angle", "degree", shown=True, replaced_by="upper_detachment_x"
+    )
     drag_coefficient: Array = result("drag coefficient", symbol="Cₓ", shown=True, force="drag")
     lift_coefficient: Array = result("lift coefficient", force="lift", zero_if_symmetric=True)
+    moment_coefficient: Array | None = result("moment coefficient", optional=True, shown=True)
     min_pressure: Array = result(
         "least pressure", symbol="least pressure q", format="z.4f", shown=False
     )
     cavity_length: Array = result("cavity length", "length", shown="cavity_length")
     cavity_width: Array = result("cavity width", "length", shown="cavity_length")
+    upper_detachment_x: Array | None = _detachment("upper", "x")
+    upper_detachment_y: Array | None = _detachment("upper", "y")
+    lower_detachment_x: Array | None = _detachment("lower", "x")
+    lower_detachment_y: Array | None = _detachment("lower", "y")
+    flaw_code: Array | None = result("flaw", optional=True, shown=False, words=tuple(FLAWS))
 
 
 class Error(eqx.Module):
@@ -38,6 +58,8 @@ class Error(eqx.Module):
 
     detachment_angle: Array
     drag_coefficient: Array
+    lift_coefficient: Array | None = None
+    moment_coefficient: Array | None = None
 
 
 FIELDS = {field.name.removesuffix("_code"): field for field in dataclasses.fields(Results)}

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from jhelm.quantities import INPUTS, Result
-from jhelm.results import RESULTS
+from jhelm.results import FLAWS, RESULTS
 from jhelm.status import Status
 
 
@@ -31,15 +31,23 @@ def summary(scalars: dict[str, Any], failure: str = "") -> str:
     if failure:
         return as_lines(rows | {"failed": failure})
     for name, declared in RESULTS.items():
-        if name in scalars and not (declared.zero_if_symmetric and scalars[name] == 0):
+        is_idle = declared.replaced_by in scalars or name == "flaw"
+        if name in scalars and not (is_idle or (declared.zero_if_symmetric and scalars[name] == 0)):
             rows[declared.label] = _text(declared, scalars[name], scalars["error"].get(name))
     if not scalars["detachment"].isalpha():
         rows[RESULTS["detachment_angle"].label] = f"{scalars['detachment']}°"
     rows["residual"] = f"{scalars['residual']:.1e}"
     rows["admissible"] = "yes" if scalars["admissible"] else "no"
+    if flaw := FLAWS[scalars.get("flaw", "none")]:
+        rows["admissible"] += f": {flaw}"
     if "reading" in scalars:
         rows["error bars"] = "cover the solve, not the curve that was fitted to the points"
     return as_lines(rows)
+
+
+def flaw_in_words(flaw: str | None) -> str:
+    """Why a flow is not admissible. A symmetric one has no `flaw`, since it has only one way."""
+    return "the free line cuts the body or the axis" if flaw is None else FLAWS[flaw]
 
 
 def batch_summary(method: str, shape: tuple[int, ...], statuses: Iterable[int]) -> str:

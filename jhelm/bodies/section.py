@@ -95,7 +95,7 @@ class Section(Body):
     def height_over(self, side: int, x: Array, y: Array) -> Array:
         """How far points (n,) lie outside the upper side (0) or the lower (1); ∞ if not abreast."""
         samples = _SAMPLES[-_SIDE_SAMPLES:] if side else _SAMPLES[:_SIDE_SAMPLES]
-        _, outward, abreast = _from_side(self, samples, jnp.stack([x, y], axis=1))
+        _, outward, abreast = _from_side(self, jnp.asarray(samples), jnp.stack([x, y], axis=1))
         return jnp.where(abreast, outward, jnp.inf)
 
 

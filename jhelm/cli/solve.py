@@ -38,7 +38,7 @@ def solve(
     flow, point = _solve(body, reading, given)
     from jhelm.cli import report
     from jhelm.flow import scalars
-    from jhelm.summary import summary
+    from jhelm.summary import flaw_in_words, summary
 
     results = scalars(flow) | ({} if point is None else report.real_scalars(point, flow))
     if not results["converged"]:
@@ -50,7 +50,7 @@ def solve(
         show([report.as_json(results)] if json else [summary(results), *in_si])
     finally:
         if not results["admissible"]:
-            inputs.warn("not admissible: the free line cuts the body or the axis")
+            inputs.warn(f"not admissible: {flaw_in_words(results.get('flaw'))}")
         _write(flow, out, plot, plot_pressure)
 
 

@@ -6,13 +6,13 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
 import xarray
 
 from jhelm.cli.report import UNIT_WORDS, as_json
 from jhelm.files.sweeps import field_names, records
 from jhelm.labels import shown_gradients, shown_results
 from jhelm.operating import FORCES
+from jhelm.summary import flaw_in_words
 
 
 def json_lines(table: xarray.Dataset) -> Iterator[str]:
@@ -51,11 +51,10 @@ def cautions(table: xarray.Dataset) -> Iterator[str]:
     if causes := Counter(table["status"].values[~converged].tolist()):
         counts = ", ".join(f"{count:,} {cause}" for cause, count in causes.most_common())
         yield f"{causes.total():,} of {total:,} lanes failed ({counts})"
-    if count := np.count_nonzero(converged & ~table["admissible"].values):
-        yield (
-            f"{count:,} of {total:,} lanes are not admissible: "
-            "the free line cuts the body or the axis"
-        )
+    flawed = converged & ~table["admissible"].values
+    flaws = table["flaw"].values[flawed].tolist() if "flaw" in table else [None] * flawed.sum()
+    for flaw, count in Counter(flaws).most_common():
+        yield f"{count:,} of {total:,} lanes are not admissible: {flaw_in_words(flaw)}"
 
 
 def _shown(value: Any) -> str:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import jax.numpy as jnp
 import numpy as np
 
-from jhelm.arguments import init_fields, stored_fields
+from jhelm.arguments import stored_fields
 from jhelm.bodies.base import Body
 from jhelm.bodies.parameters import body_label
 from jhelm.catalogue import BODIES, METHODS, body_class, method_class
@@ -38,6 +38,7 @@ _PARTS = {
     "error": (Error, ()),
     "surface": (Surface, ("surface",)),
     "free_line": (FreeLine, ("free_line",)),
+    "lower_free_line": (FreeLine, ("free_line",)),
     "field": (Field, ("across", "along")),
 }
 _CATALOGUES: dict[str, tuple[Any, Any]] = {
@@ -80,6 +81,8 @@ def _write_curves(flow: Flow, path: PathLike) -> None:
         "surface": (surface.x, surface.y, surface.pressure),
         "free_line": (line.x, line.y, cavity),
     }
+    if lower := flow.lower_free_line:
+        curves["lower_free_line"] = (lower.x, lower.y, cavity)
     label = body_label(flow.problem.body)
     rows = (
         [name, *point, label]
@@ -118,7 +121,7 @@ def _variables(flow: Flow) -> dict[str, tuple]:
     scalars |= {"converged": flow.converged, "cavitation_number": flow.problem.cavitation_number}
     variables: dict[str, tuple] = {k: ((), v) for k, v in (scalars | flow.problem.extras).items()}
     for part, (_, dimensions) in _PARTS.items():
-        for name, value in init_fields(getattr(flow, part)).items():
+        for name, value in (vars(getattr(flow, part)) if getattr(flow, part) else {}).items():
             if value is not None:
                 variables[f"{part}_{name}"] = (dimensions, value)
     variables |= {f"stats_{name}": ((), value) for name, value in flow.stats.items()}
@@ -198,6 +201,7 @@ def _from_dataset(dataset: "xarray.Dataset") -> Flow:
     names = {name: name for name in _VERDICTS}
     names |= {field.name: name for name, field in FIELDS.items() if name in dataset}
     fields: dict[str, Any] = {k: jnp.asarray(dataset[name].values) for k, name in names.items()}
-    fields |= {part: kind(**_group(dataset, part)) for part, (kind, _) in _PARTS.items()}
+    groups = {part: _group(dataset, part) for part in _PARTS}
+    fields |= {part: _PARTS[part][0](**group) for part, group in groups.items() if group}
     fields |= {part: _group(dataset, part) for part in ("stats", "history")}
     return Flow(**fields, problem=problem, solver=solver)

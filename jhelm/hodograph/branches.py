@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from jhelm.hodograph.equations import CLOSURE, END, Setup, fit, wedge_start
-from jhelm.hodograph.grid import Arc
+from jhelm.hodograph.grid import QuarterArc
 from jhelm.hodograph.roots import RUNNING, Root, find_root, first_status
 from jhelm.hodograph.wall import log_speed
 from jhelm.status import Status
@@ -18,7 +18,7 @@ _MOST_SEARCHES = 4
 _LEAST_SUCTION = 1e-3  # in log speed; rounded coordinates make ripples smaller than this
 
 
-def first_root(arc: Arc, setup: Setup, tolerance: float) -> Root:
+def first_root(arc: QuarterArc, setup: Setup, tolerance: float) -> Root:
     """The root that continues the open wake and, if smooth, lies nearest the nose."""
     start = Root(wedge_start(arc, setup), jnp.int32(Status.CONVERGED), jnp.int32(0))
     if setup.finite_cavity:
@@ -43,7 +43,7 @@ def first_root(arc: Arc, setup: Setup, tolerance: float) -> Root:
     return jax.lax.while_loop(lambda state: state[-1], search, state)[0]
 
 
-def _fastest_point(arc: Arc, setup: Setup, unknowns: Array) -> tuple[Array, Array]:
+def _fastest_point(arc: QuarterArc, setup: Setup, unknowns: Array) -> tuple[Array, Array]:
     """The greatest log speed on the wall, and the body's parameter there."""
     fitted = fit(arc, setup, unknowns)
     speeds = log_speed(arc, fitted.wall)
@@ -59,7 +59,7 @@ class _Stride(NamedTuple):
     strides: Array
 
 
-def _shorten_cavity(arc: Arc, setup: Setup, start: Root, tolerance: float) -> Root:
+def _shorten_cavity(arc: QuarterArc, setup: Setup, start: Root, tolerance: float) -> Root:
     """A start near the longest cavity, where the wall detaches towards the axis.
 
     As such a cavity shortens, σ rises from 0 to a peak and then falls, so each σ has two cavities

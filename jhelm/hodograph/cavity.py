@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike
 
 from jhelm.flow import FreeLine
-from jhelm.hodograph.grid import Arc, Panels
+from jhelm.hodograph.grid import Panels, QuarterArc
 from jhelm.hodograph.wall import Wall
 
 HALF_POINTS = 257
@@ -58,7 +58,7 @@ def parameter(xi: ArrayLike, last: Array, knee: Array) -> tuple[Array, Array]:
     return last + knee * jnp.sinh((1 - xi) * span), knee * span * jnp.cosh((1 - xi) * span)
 
 
-def direction(arc: Arc, wall: Wall, t: Array) -> Array:
+def direction(arc: QuarterArc, wall: Wall, t: Array) -> Array:
     """The inclination (4/π) ∫ θ t (1 − t²) cos s / ((1 − t²)² + 4t² sin² s) ds at t (m,).
 
     The part that the end angle makes is in closed form, which takes out the peak as t → 1.
@@ -69,7 +69,7 @@ def direction(arc: Arc, wall: Wall, t: Array) -> Array:
     return 4 / np.pi * (wall.end_angle * jnp.arctan(t) + rest)
 
 
-def trace_cavity(arc: Arc, wall: Wall, x: Array, y: Array, half_width: Array) -> Cavity:
+def trace_cavity(arc: QuarterArc, wall: Wall, x: Array, y: Array, half_width: Array) -> Cavity:
     """Integrate dℓ = 2M (1 − t⁴) (4t² + sinh²η (1 + t²)²)^(−3/2) |dt| from detachment at (x, y)."""
     closed = wall.closure > _LEAST_CLOSURE
     # Far down an open wake ℓ = M/(8t²).

@@ -16,7 +16,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike
 
 from jhelm.bodies.base import Body
-from jhelm.hodograph.grid import Arc, gauss
+from jhelm.hodograph.grid import QuarterArc, gauss
 from jhelm.hodograph.wall import (
     Wall,
     end_acceleration,
@@ -95,13 +95,13 @@ def _first_below(body: Body, inclination: ArrayLike) -> Array:
     return jnp.where(first < 1, first, 0.25)
 
 
-def wedge_start(arc: Arc, setup: Setup) -> Array:
+def wedge_start(arc: QuarterArc, setup: Setup) -> Array:
     """The unknowns of a straight wedge with the body's nose angle."""
     closure = setup.wedge_closure / setup.closure_unit
     return jnp.concatenate([jnp.zeros(arc.x.size), jnp.stack([closure, jnp.log(setup.end)])])
 
 
-def refine(unknowns: Array, arc: Arc) -> Array:
+def refine(unknowns: Array, arc: QuarterArc) -> Array:
     """The unknowns of another arc, interpolated onto this one."""
     u = unknowns[:CLOSURE]
     return jnp.concatenate([gauss(u.size).values_at(arc.x) @ u, unknowns[CLOSURE:]])
@@ -120,7 +120,7 @@ def _linear_shape(setup: Setup, t: Array) -> tuple[Array, Array]:
     return values[0] + slopes[0] * (t - here), values[1] + slopes[1] * (t - here)
 
 
-def fit(arc: Arc, setup: Setup, unknowns: Array, *, first_order: bool = False) -> WallFit:
+def fit(arc: QuarterArc, setup: Setup, unknowns: Array, *, first_order: bool = False) -> WallFit:
     """Lay the nodes on the body and measure how far each equation is from holding.
 
     At the nodes, the body's arc length must be the flow's: u + T + log |dz/dt| = 0. Then the

@@ -7,7 +7,7 @@ from jaxtyping import Array
 
 from jhelm.flow import Error
 from jhelm.hodograph.equations import CLOSURE, END, Setup, fit, refine
-from jhelm.hodograph.grid import Arc, gauss, quarter_arc
+from jhelm.hodograph.grid import QuarterArc, gauss, quarter_arc
 from jhelm.hodograph.wall import Wall, drag_coefficient, log_speed
 
 # These cover rounding and the iteration's tolerance at the largest number of terms.
@@ -24,7 +24,7 @@ class Estimate(NamedTuple):
 
 
 def estimate_error(
-    setup: Setup, arc: Arc, unknowns: Array, wall: Wall, coarse_arc: Arc, coarse: Wall
+    setup: Setup, arc: QuarterArc, unknowns: Array, wall: Wall, coarse_arc: QuarterArc, coarse: Wall
 ) -> Estimate:
     """Twice the change in each result, plus a term in the root-mean-square change of T.
 

@@ -11,7 +11,7 @@ from jaxtyping import Array
 
 from jhelm.flow import Field, Surface
 from jhelm.hodograph.cavity import Cavity, parameter
-from jhelm.hodograph.grid import Arc, Panels, arc_angle
+from jhelm.hodograph.grid import Panels, QuarterArc, arc_angle
 from jhelm.hodograph.wall import Wall
 
 _ROWS = 65
@@ -22,7 +22,7 @@ _WAKE_COLUMNS = 64
 _CLOSED_REACH = 2.3
 
 
-def levi_civita_function(arc: Arc, wall: Wall, t: Array) -> Array:
+def levi_civita_function(arc: QuarterArc, wall: Wall, t: Array) -> Array:
     """Ω(t) inside the unit disc, from Θ + iT on its rim.
 
     Cauchy's integral over that of 1, both by the same rule, stays accurate up to the rim.
@@ -35,7 +35,7 @@ def levi_civita_function(arc: Arc, wall: Wall, t: Array) -> Array:
     return t * sums[..., 0] / sums[..., 1]
 
 
-def _inverse_velocity(arc: Arc, wall: Wall, c: Array) -> Array:
+def _inverse_velocity(arc: QuarterArc, wall: Wall, c: Array) -> Array:
     """dz/dW = exp(i (4α/π) atan t − iΩ(t)), where (t + 1/t)/2 = c."""
     t = 1 / (c + jnp.sqrt(c - 1) * jnp.sqrt(c + 1))
     wedge = 2 / np.pi * wall.nose_angle * jnp.log((1 + 1j * t) / (1 - 1j * t))
@@ -43,7 +43,7 @@ def _inverse_velocity(arc: Arc, wall: Wall, c: Array) -> Array:
 
 
 def stream_field(
-    arc: Arc, wall: Wall, surface: Surface, cavity: Cavity, sigma: Array, mirrored: bool
+    arc: QuarterArc, wall: Wall, surface: Surface, cavity: Cavity, sigma: Array, mirrored: bool
 ) -> Field:
     """Integrate dz = (dz/dW) dW outwards from the first row. `mirrored` adds the rear half."""
     epsilon = jnp.where(cavity.closed, jnp.sinh(wall.closure), 1e-30)

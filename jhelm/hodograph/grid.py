@@ -65,7 +65,7 @@ class Panels(NamedTuple):
         return np.hstack([h * rule.integrals_to(np.clip((x - a) / h, 0, 1)) for a, h in panels])
 
 
-class Arc(NamedTuple):
+class QuarterArc(NamedTuple):
     """n Gauss nodes x on the quarter arc, at r = `arc_angle(x, grading)`.
 
     `weights` (n,) and `running` (n, n) integrate over s from the nose: to the end, and to each
@@ -124,7 +124,7 @@ def _end_weights(r: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 
 @functools.cache
-def quarter_arc(count: int, grading: int) -> Arc:
+def quarter_arc(count: int, grading: int) -> QuarterArc:
     """The tables for this many nodes.
 
     T = Σ aₖ sin ks follows from Θ = Σ aₖ cos ks with no series at all, as the principal value
@@ -145,7 +145,7 @@ def quarter_arc(count: int, grading: int) -> Arc:
 
     even = np.linspace(0.0, 1.0, SURFACE_POINTS)
     surface_x = 1 - np.sin(np.pi / 2 * (1 - even)) if grading == 1 else even
-    return Arc(
+    return QuarterArc(
         grading=grading,
         x=rule.nodes,
         r=r,
@@ -163,6 +163,6 @@ def quarter_arc(count: int, grading: int) -> Arc:
     )
 
 
-def arc_for(count: int, round_nose: bool, finite_cavity: bool) -> Arc:
+def arc_for(count: int, round_nose: bool, finite_cavity: bool) -> QuarterArc:
     """The tables, graded for a pointed nose's singularity or a short cavity's squeeze."""
     return quarter_arc(count, (2 if finite_cavity else 1) if round_nose else 3)

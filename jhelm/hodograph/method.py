@@ -13,7 +13,8 @@ from jhelm.hodograph.branches import first_root
 from jhelm.hodograph.cavity import trace_cavity
 from jhelm.hodograph.equations import Setup, WallFit, fit, refine, set_up
 from jhelm.hodograph.estimate import estimate_error
-from jhelm.hodograph.grid import Arc, arc_for, quarter_arc
+from jhelm.hodograph.foil.run import FOIL_RESULTS, solve_foil
+from jhelm.hodograph.grid import QuarterArc, arc_for, quarter_arc
 from jhelm.hodograph.results import clears_tail, flow_fields, is_admissible
 from jhelm.hodograph.roots import find_root, with_derivatives
 from jhelm.hodograph.wall import surface_pressure
@@ -34,6 +35,8 @@ class Hodograph(Method):
     """
 
     name: ClassVar[str] = "hodograph"
+    flow_kinds: ClassVar[tuple[str, ...]] = ("symmetric", "foil")
+    extra_inputs: ClassVar[tuple[str, ...]] = ("detach_at",)
     curable: ClassVar[tuple[Status, ...]] = (Status.UNRESOLVED, Status.MAX_ITERATIONS)
     # Wider batches spread the cost of a call, but more lanes wait for one that fails.
     batch_width: ClassVar[int] = 64
@@ -55,18 +58,34 @@ class Hodograph(Method):
     def device_trial(cls) -> DeviceTrial:
         return DeviceTrial({"cavitation_number": 0.3}, cls(), cls())
 
+    def own_refusal(self, problem: Problem) -> str | None:
+        body: Any = problem.body
+        if "detach_at" in problem.extras and body.curve.topology in ("thin", "polygon"):
+            return "detach_at needs a section with thickness: this one sheds the flow at its ends"
+        return None
+
+    def extra_results(self, problem: Problem) -> tuple[str, ...]:
+        return FOIL_RESULTS if problem.body.flow_kind == "foil" else ()
+
     def run(self, problem: Problem) -> Flow:
-        return Flow(
-            **_solve(set_up(problem.canonical()), terms=self.terms), problem=problem, solver=self
-        )
+        if problem.body.flow_kind == "foil":
+            inputs = problem.cavitation_number, problem.extras.get("detach_at")
+            fields = solve_foil(problem.body.canonical(), *inputs, terms=self.terms)
+        else:
+            fields = _solve(set_up(problem.canonical()), terms=self.terms)
+        return Flow(**fields, problem=problem, solver=self)
 
     def advice(self, status: Status) -> str:
         if status == Status.NO_DETACHMENT:
-            return "try another rule, a smaller angle, or 'edge' on a body that has one"
+            return (
+                "try another rule, a smaller angle or detach_at, or 'edge' on a body that has one"
+            )
         if status == Status.CAVITY_TOO_SHORT:
             return "lower the cavitation number"
         if status == Status.NO_CAVITY:
-            return "lower the cavitation number, or detach nearer the nose"
+            return (
+                "lower the cavitation number, detach nearer the nose, or raise a foil's incidence"
+            )
         otherwise = "smooth the body, or lower any cavitation number"
         if self.terms == MOST_TERMS:
             return otherwise
@@ -110,7 +129,7 @@ def _solve(setup: Setup, *, terms: int) -> dict[str, Any]:
     }
 
 
-def _surface(arc: Arc, setup: Setup, solved: WallFit) -> Surface:
+def _surface(arc: QuarterArc, setup: Setup, solved: WallFit) -> Surface:
     """The reported points, which lie on the body itself, and the pressure at them."""
     inner = jnp.clip(arc.surface_running[1:-1] @ solved.advance, 0.0, solved.end)
     x, y = setup.body.point(jnp.concatenate([jnp.zeros(1), inner, solved.end[None]]))

@@ -11,12 +11,12 @@ from jhelm.flow import Surface
 from jhelm.hodograph.cavity import Cavity, free_line, greatest_height
 from jhelm.hodograph.equations import Setup
 from jhelm.hodograph.field import stream_field
-from jhelm.hodograph.grid import Arc
+from jhelm.hodograph.grid import QuarterArc
 from jhelm.hodograph.wall import Wall, drag_coefficient, min_pressure, spreading
 
 
 def flow_fields(
-    arc: Arc, wall: Wall, surface: Surface, cavity: Cavity, setup: Setup
+    arc: QuarterArc, wall: Wall, surface: Surface, cavity: Cavity, setup: Setup
 ) -> dict[str, Any]:
     """The fields of a `Flow` that follow from the wall."""
     sigma = setup.sigma
@@ -44,7 +44,7 @@ def clears_tail(body: Body, cavity: Cavity) -> Array:
     return ~cavity.closed | (cavity.x + cavity.length >= _tail(body))
 
 
-def is_admissible(arc: Arc, wall: Wall, cavity: Cavity, setup: Setup, slack: Array) -> Array:
+def is_admissible(arc: QuarterArc, wall: Wall, cavity: Cavity, setup: Setup, slack: Array) -> Array:
     """Whether the free line keeps out of the body and off the axis.
 
     `slack` is the error in the flow's direction, in radians. A cut may be as deep as that error

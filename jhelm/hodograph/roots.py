@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Array
 
 from jhelm.hodograph.equations import CLOSURE, END, Setup, fit
-from jhelm.hodograph.grid import Arc
+from jhelm.hodograph.grid import QuarterArc
 from jhelm.hodograph.krylov import bicgstab, solve_accurately
 from jhelm.implicit import implicit_root
 from jhelm.status import Status
@@ -88,7 +88,7 @@ def first_status(endings: list[tuple[Array, Any]]) -> Array:
 
 
 def find_root(
-    arc: Arc, setup: Setup, start: Array, tolerance: float, *, hold_closure: bool = False
+    arc: QuarterArc, setup: Setup, start: Array, tolerance: float, *, hold_closure: bool = False
 ) -> Root:
     """Damped Newton–Krylov steps, the last of them from a residual below the tolerance.
 
@@ -148,7 +148,7 @@ def find_root(
     return jax.lax.while_loop(lambda state: state[0].status == RUNNING, iterate, state)[0]
 
 
-def with_derivatives(arc: Arc, setup: Setup, root: Array) -> Array:
+def with_derivatives(arc: QuarterArc, setup: Setup, root: Array) -> Array:
     """The root itself, with derivatives of any order by the implicit function theorem."""
     return implicit_root(
         lambda setup, unknowns: fit(arc, setup, unknowns).residual,

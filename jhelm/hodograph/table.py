@@ -14,7 +14,7 @@ from jhelm.errors import InputError
 from jhelm.flow import Error, Flow, Surface
 from jhelm.hodograph.cavity import trace_cavity
 from jhelm.hodograph.equations import Setup
-from jhelm.hodograph.grid import Arc, arc_for
+from jhelm.hodograph.grid import QuarterArc, arc_for
 from jhelm.hodograph.method import MOST_TERMS, Hodograph
 from jhelm.hodograph.results import flow_fields, is_admissible
 from jhelm.hodograph.wall import Wall, arc_rate, spreading, surface_pressure
@@ -64,7 +64,7 @@ def _node_count(coefficients: Array) -> int:
     return max(Hodograph().terms, _NODES_PER_COEFFICIENT * coefficients.size)
 
 
-def _sum_series(arc: Arc, coefficients: Array, scale: Array, nose_angle: Array) -> Wall:
+def _sum_series(arc: QuarterArc, coefficients: Array, scale: Array, nose_angle: Array) -> Wall:
     """Θ = Σ aₖ cos ks and T = Σ aₖ sin ks at the nodes."""
     phases = np.outer(np.pi / 2 - arc.r, 2 * np.arange(coefficients.size) + 1)
     return Wall(

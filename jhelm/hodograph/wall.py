@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from jhelm.hodograph.grid import Arc, arc_angle
+from jhelm.hodograph.grid import QuarterArc, arc_angle
 
 
 class Wall(NamedTuple):
@@ -36,7 +36,7 @@ def log_wedge_speed(r: Array | np.ndarray, nose_angle: Array) -> Array:
     return 2 / np.pi * nose_angle * xp.log(xp.tan(r / 2))
 
 
-def wedge_arc_rate(arc: Arc, nose_angle: Array, closure: Array | None) -> Array:
+def wedge_arc_rate(arc: QuarterArc, nose_angle: Array, closure: Array | None) -> Array:
     """sin s cos s (1 + sinh²η cos² s)^(−3/2) over the wedge's speed (n,): dℓ/ds but for M e⁻ᵀ."""
     rate = arc.sin_s * arc.cos_s * jnp.exp(-log_wedge_speed(arc.r, nose_angle))
     if closure is None:
@@ -44,23 +44,23 @@ def wedge_arc_rate(arc: Arc, nose_angle: Array, closure: Array | None) -> Array:
     return rate * jax.lax.rsqrt(1 + (jnp.sinh(closure) * arc.cos_s) ** 2) ** 3
 
 
-def arc_rate(arc: Arc, wall: Wall) -> Array:
+def arc_rate(arc: QuarterArc, wall: Wall) -> Array:
     """The arc length per unit s (n,)."""
     rate = wedge_arc_rate(arc, wall.nose_angle, wall.closure)
     return wall.scale * rate * jnp.exp(-wall.log_gain)
 
 
-def log_speed(arc: Arc, wall: Wall) -> Array:
+def log_speed(arc: QuarterArc, wall: Wall) -> Array:
     """log |v| at the nodes (n,)."""
     return log_wedge_speed(arc.r, wall.nose_angle) + wall.log_gain
 
 
-def spreading(arc: Arc, wall: Wall) -> Array:
+def spreading(arc: QuarterArc, wall: Wall) -> Array:
     """∫ θ cos s ds = α − πa₁/4. An open wake's far width is this times √x, so a cusp has 0."""
     return jnp.sum(arc.weights * arc.cos_s * wall.inclination)
 
 
-def end_acceleration(arc: Arc, wall: Wall) -> Array:
+def end_acceleration(arc: QuarterArc, wall: Wall) -> Array:
     """θ₀ − ∫ (θ − θ₀) cos s / sin² s ds = α − (π/2) Σ k aₖ, with θ₀ the end angle.
 
     It is the strength of the √ℓ term of the speed at detachment, so smooth detachment has 0.
@@ -68,7 +68,7 @@ def end_acceleration(arc: Arc, wall: Wall) -> Array:
     return wall.end_angle - jnp.sum(arc.end_weights * (wall.inclination - wall.end_angle))
 
 
-def log_speed_ratio(arc: Arc, wall: Wall) -> Array:
+def log_speed_ratio(arc: QuarterArc, wall: Wall) -> Array:
     """log(free line's speed / stream's) = (2/π) ∫ θ sinh η cosh η cos s / (1 + sinh²η cos² s) ds.
 
     The part that α makes is αη in closed form, which takes the peak out of the integrand.
@@ -84,13 +84,13 @@ def pressure(log_speed: Array, sigma: Array) -> Array:
     return 1 - (1 + sigma) * jnp.exp(2 * log_speed)
 
 
-def drag_coefficient(arc: Arc, wall: Wall, sigma: Array, half_width: Array) -> Array:
+def drag_coefficient(arc: QuarterArc, wall: Wall, sigma: Array, half_width: Array) -> Array:
     """∫ (q + σ) dy over the wetted wall, over the half-width."""
     dy = arc.weights * arc_rate(arc, wall) * jnp.sin(wall.inclination)
     return jnp.sum((pressure(log_speed(arc, wall), sigma) + sigma) * dy) / half_width
 
 
-def surface_pressure(arc: Arc, wall: Wall, sigma: Array) -> Array:
+def surface_pressure(arc: QuarterArc, wall: Wall, sigma: Array) -> Array:
     """q at the reported points: 1 at the nose and −σ at detachment."""
     x = arc.surface_x[1:]
     # Interpolating T/(1 − x) keeps the zero of T at detachment exact.
@@ -100,7 +100,7 @@ def surface_pressure(arc: Arc, wall: Wall, sigma: Array) -> Array:
     return jnp.concatenate([jnp.ones(1), inner, (0.0 - sigma)[None]])
 
 
-def min_pressure(arc: Arc, wall: Wall, sigma: Array) -> Array:
+def min_pressure(arc: QuarterArc, wall: Wall, sigma: Array) -> Array:
     """The least q, by Newton's method on the interpolant about the fastest node."""
     coefficients = arc.cosines @ (wall.log_gain / (1 - arc.x))
 

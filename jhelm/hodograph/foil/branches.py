@@ -1,6 +1,6 @@
 """Where the equations have several roots: which face is wetted, and the first smooth point."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -17,57 +17,79 @@ from jhelm.hodograph.foil.wetting import first_ends, rough_start
 from jhelm.status import Status
 
 _MOST_SEARCHES = 5
+_FLAWLESS = 4
+_SLACK = 1e-4  # radians: the coarse solve has no estimate of its error
+
+
+class _Candidate(NamedTuple):
+    """A root and its flaws. `fastest` is the ends, with one moved to the wall's fastest point."""
+
+    root: FoilRoot
+    suction: Array
+    cut: Array
+    fastest: Array
 
 
 def best_wetting(
     strip: Strip, case: FoilCase, ways: Array, tolerance: float
 ) -> tuple[Array, FoilRoot]:
     """The first of the ways to wet the section whose flow is admissible, else the least flawed."""
-    if len(ways) == 1:
-        return jnp.int32(0), _first_root(strip, case.wetted(ways[0]), tolerance)
 
     def attempt(state: tuple) -> tuple:
         way, best_way, best, best_merit = state
-        wetted = case.wetted(ways[way])
-        root = _first_root(strip, wetted, tolerance)
-        wall = lay_wall(strip, wetted._replace(log_speed=root.share * case.log_speed), root.unknowns)
-        lines = trace_lines(wetted, wall, position(wetted, root.unknowns.ends))
-        suction = flaws.has_suction(wall) | flaws.rounds_a_corner(wall)
-        merit = 4 - 2 * flaws.is_cut(wetted, lines, 1e-6) - suction
+        root, suction, cut, _ = _first_root(strip, case.wetted(ways[way]), tolerance)
         # A face that the flow wets without a flaw is the one, even if its cavity cannot be closed.
-        merit = jnp.where(root.has_flow & ((root.status == Status.CONVERGED) | (merit == 4)), merit, 0)
+        counts = (root.status == Status.CONVERGED) | (root.has_flow & ~suction & ~cut)
+        merit = jnp.where(counts, _FLAWLESS - 2 * cut - suction, 0)
+        iterations = best.iterations + root.iterations
         kept = _either(merit > best_merit, (way, root, merit), (best_way, best, best_merit))
-        return way + 1, kept[0], kept[1]._replace(iterations=best.iterations + root.iterations), kept[2]
+        return way + 1, kept[0], kept[1]._replace(iterations=iterations), kept[2]
 
-    blank = _unsolved(strip, case, first_ends(case))
-    state = (jnp.int32(0), jnp.int32(0), blank, jnp.full((), -1))
-    return jax.lax.while_loop(lambda s: (s[0] < len(ways)) & (s[3] < 4), attempt, state)[1:3]
+    state = (jnp.int32(0), jnp.int32(0), _unsolved(strip, case, case.edges), jnp.full((), -1))
+    if len(ways) == 1:
+        return attempt(state)[1:3]
+    return jax.lax.while_loop(lambda s: (s[0] < len(ways)) & (s[3] < _FLAWLESS), attempt, state)[
+        1:3
+    ]
 
 
-def _first_root(strip: Strip, case: FoilCase, tolerance: float) -> FoilRoot:
+def _first_root(strip: Strip, case: FoilCase, tolerance: float) -> _Candidate:
     """The root whose smooth points lie nearest the stagnation point.
 
-    A pressure below the cavity's shows that the search has passed such a point nearby.
+    A pressure below the cavity's shows that the search has passed such a point. But a side does
+    not give up its edge for one whose free line runs back into the foil.
     """
 
     def search(state: tuple) -> tuple:
-        best, guess, count, _ = state
-        found = find_root(strip, case, _unsolved(strip, case, guess), tolerance)
-        is_earlier = jnp.min(AFT * (found.unknowns.ends - best.unknowns.ends)) < -1e-3
-        is_better = (count == 0) | ((found.status == Status.CONVERGED) & is_earlier)
-        kept = _either(is_better, found, best)._replace(iterations=best.iterations + found.iterations)
+        best, count, _ = state
+        found = _judged(
+            strip, case, find_root(strip, case, _unsolved(strip, case, best.fastest), tolerance)
+        )
+        ends = best.root.unknowns.ends
+        earlier = AFT * (found.root.unknowns.ends - ends) < -1e-3
+        spoilt = found.cut & jnp.any(earlier & (ends == case.edges))
+        is_better = (count == 0) | (
+            (found.root.status == Status.CONVERGED) & earlier.any() & ~spoilt
+        )
+        kept = _either(is_better, found, best)
+        root = kept.root._replace(iterations=best.root.iterations + found.root.iterations)
+        again = is_better & (root.status == Status.CONVERGED) & kept.suction
+        again &= jnp.any(kept.fastest != root.unknowns.ends) & (count + 1 < _MOST_SEARCHES)
+        return kept._replace(root=root), count + 1, again
 
-        wall = lay_wall(strip, case, kept.unknowns)
-        fastest = jnp.argmax(wall.speed)
-        side = np.arange(2) == (wall.direction.u.ravel()[fastest] > kept.unknowns.stagnation)
-        guess = jnp.clip(jnp.where(side, wall.t.ravel()[fastest], kept.unknowns.ends), case.least, case.most)
-        again = is_better & (kept.status == Status.CONVERGED) & flaws.has_suction(wall)
-        again &= jnp.any(side & (case.least < case.most)) & ~flaws.rounds_a_corner(wall)
-        return kept, guess, count + 1, again & (count + 1 < _MOST_SEARCHES)
-
-    ends = first_ends(case)
-    state = (_unsolved(strip, case, ends), ends, 0, jnp.array(True))
+    no, ends = jnp.array(False), first_ends(case)
+    state = (_Candidate(_unsolved(strip, case, ends), no, no, ends), 0, ~no)
     return jax.lax.while_loop(lambda state: state[-1], search, state)[0]
+
+
+def _judged(strip: Strip, case: FoilCase, root: FoilRoot) -> _Candidate:
+    wall = lay_wall(strip, case._replace(log_speed=root.share * case.log_speed), root.unknowns)
+    cut = flaws.is_cut(case, trace_lines(case, wall, position(case, wall.ends)), _SLACK)
+    node, at_corner = jnp.argmax(wall.speed), flaws.rounds_a_corner(wall)
+    side = np.arange(2) == (wall.direction.u.ravel()[node] > root.unknowns.stagnation)
+    fastest = jnp.where(side & ~at_corner, wall.t.ravel()[node], wall.ends)
+    suction = flaws.has_suction(wall) | at_corner
+    return _Candidate(root, suction, cut, jnp.clip(fastest, case.least, case.most))
 
 
 def _unsolved(strip: Strip, case: FoilCase, ends: Array) -> FoilRoot:

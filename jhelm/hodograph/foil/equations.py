@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array
+from jaxtyping import Array, ArrayLike
 
 from jhelm.hodograph.foil import plane
 from jhelm.hodograph.foil.plane import Closure, Direction
@@ -75,7 +75,7 @@ class FoilWall(NamedTuple):
         return jnp.abs(jnp.tanh((u - places[0]) / 2)) * jnp.exp(self.log_speed)
 
 
-def heading(section: Any, t: Array) -> tuple[Array, Array]:
+def heading(section: Any, t: ArrayLike) -> tuple[Array, Array]:
     """The tangent dz/dt, and its angle, which rises from about −π on the upper side to about 0."""
     dx, dy = section.tangent(t)
     return jax.lax.complex(dx, dy), jnp.arctan2(dx, -dy) - np.pi / 2
@@ -105,11 +105,11 @@ def lay_wall(strip: Strip, case: FoilCase, unknowns: Unknowns) -> FoilWall:
     At the nodes the section's arc length must be the flow's, with one scale M on every side of
     every corner. Far away the stream must have its direction and speed, and the cavity must close.
     """
-    section, rule, straight = case.section, gauss(strip.count), not unknowns.y.size
+    section, rule, straight = case.section, gauss(strip.order), not unknowns.y.size
     closure, beta_ratio = as_closure(unknowns.closure, case.log_speed)
     corners = jnp.cumsum(jnp.append(unknowns.corners[:1], jnp.exp(unknowns.corners[1:])))
     anchors, offsets, slopes = strip.nodes(corners)
-    u, marks = anchors + offsets, breaks(strip, section, unknowns.ends)
+    u, marks = jnp.asarray(anchors + offsets), breaks(strip, section, unknowns.ends)
 
     # Each side's own ends (J + 1, 2). A polygon's heading may pass the cut of `heading`.
     own_ends = marks[np.arange(strip.corners + 1)[:, None] + [0, 1]] + np.array([HAIR, -HAIR])
@@ -168,5 +168,5 @@ def lay_wall(strip: Strip, case: FoilCase, unknowns: Unknowns) -> FoilWall:
 
 def refine(unknowns: Unknowns, coarse: Strip, fine: Strip) -> Unknowns:
     """The unknowns of other nodes, interpolated."""
-    matrix = gauss(coarse.count).values_at(gauss(fine.count).nodes)
-    return unknowns._replace(y=(unknowns.y.reshape(-1, coarse.count) @ matrix.T).ravel())
+    matrix = gauss(coarse.order).values_at(gauss(fine.order).nodes)
+    return unknowns._replace(y=(unknowns.y.reshape(-1, coarse.order) @ matrix.T).ravel())

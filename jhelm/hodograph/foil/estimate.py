@@ -43,7 +43,7 @@ def estimate_error(
     leverage = 2 * jnp.exp(2 * case.log_speed) * jnp.minimum(wall.speed, 2.0) ** 2 * lengths
 
     def differences(other: Resolution) -> tuple[Array, Array]:
-        resample = gauss(other.strip.count).values_at(gauss(solved.strip.count).nodes).T
+        resample = gauss(other.strip.order).values_at(gauss(solved.strip.order).nodes).T
         change = jnp.abs(other.wall.bend_log_speed @ resample - wall.bend_log_speed)
         drift = jnp.linalg.norm(coefficients(other.strip, case, other.wall) - forces)
         turn = jnp.abs(other.wall.end_angles - wall.end_angles)
@@ -54,5 +54,7 @@ def estimate_error(
     searched = (wall.ends > case.least) & (wall.ends < case.most)
     turn = jnp.maximum(turn, other_turn + 3 * jnp.abs(check.wall.slowing))
     turn = jnp.where(searched, turn, 0.0) + _LEAST_TURN
-    resolved = (force < _MOST_FORCE_ERROR * jnp.linalg.norm(forces) + 1e-8) & (turn.max() < _MOST_TURN)
+    resolved = (force < _MOST_FORCE_ERROR * jnp.linalg.norm(forces) + 1e-8) & (
+        turn.max() < _MOST_TURN
+    )
     return FoilEstimate(force, turn, resolved)

@@ -1,4 +1,4 @@
-"""Whether a solution is a flow that could exist: long enough, clear of the foil, with no suction."""
+"""Whether a solution could be a real flow: long enough, clear of the foil, with no suction."""
 
 import jax.numpy as jnp
 import numpy as np

@@ -108,4 +108,5 @@ def _surface(case: FoilCase, wall: FoilWall, number: Array) -> Surface:
     """The wetted wall from the upper detachment point to the lower, and q on it."""
     t = jnp.concatenate([wall.ends[:1], wall.t.ravel(), wall.ends[1:]])
     speed = jnp.pad(wall.speed.ravel(), 1, constant_values=1.0)
-    return Surface(*case.section.point(t), 1 - (1 + number) * speed**2)
+    x, y = case.section.point(t)
+    return Surface(x, y, 1 - (1 + number) * speed**2)

@@ -120,7 +120,9 @@ def find_root(strip: Strip, case: FoilCase, start: FoilRoot, tolerance: float) -
             (iterations + 1 - start.iterations >= _MOST_ITERATIONS, Status.MAX_ITERATIONS),
         ]
         root = FoilRoot(moved, onward, arrived, first_status(endings), iterations + 1)
-        found = jax.tree.map(lambda *pair: jnp.where(arrived, *pair), root._replace(share=share), found)
+        found = jax.tree.map(
+            lambda *pair: jnp.where(arrived, *pair), root._replace(share=share), found
+        )
         # The smooth points move with σ, so a new σ is a new search.
         slides = _Slide(jnp.where(onward > share, 1.0, trust), jnp.where(settled, slide, last))
         return root, found, slides

@@ -17,22 +17,22 @@ from jhelm.hodograph.grid import arc_angle, arc_angle_rate, fine_rule, gauss
 
 
 class Strip(NamedTuple):
-    """`count` Gauss nodes on the whole wall or, if it has corners, on each side of each one.
+    """`order` Gauss nodes on the whole wall or, if it has corners, on each side of each one.
 
-    Nodes close in on a corner as the power `grading`. Arrays of nodes are (pieces, count).
+    Nodes close in on a corner as the power `grading`. Arrays of nodes are (pieces, order).
     """
 
-    count: int
+    order: int
     corners: int
     grading: int
 
     @property
     def shape(self) -> tuple[int, int]:
-        return max(2 * self.corners, 1), self.count
+        return max(2 * self.corners, 1), self.order
 
     def nodes(self, corners: Any, x: Any = None) -> tuple[Any, Any, Any]:
         """Each piece's corner (pieces, 1), and at x along it u less that corner, and du/dx."""
-        x = gauss(self.count).nodes if x is None else x
+        x = gauss(self.order).nodes if x is None else x
         if not self.corners:
             angle = np.pi * x[None]
             return np.zeros((1, 1)), np.log(np.tan(angle / 2)), np.pi / np.sin(angle)
@@ -49,13 +49,13 @@ class Strip(NamedTuple):
         return xp.repeat(corners, 2)[:, None], offset, slope
 
     def singular_weights(self, powers: Array) -> Array:
-        """Factors on the weights that integrate |u − corner|^power (corners,) times a smooth function.
+        """Factors on the weights, for |u − corner|^power (corners,) times a smooth function.
 
         The Legendre moments of x^p are 1/(p + 1) times the products of (p − k + 1)/(p + k + 1).
         """
         if not self.corners:
             return jnp.ones(self.shape)
-        rule, k = gauss(self.count), np.arange(self.count)
+        rule, k = gauss(self.order), np.arange(self.order)
         p = self.grading * (1 + powers[:, None]) - 1
         p -= jnp.floor(jnp.maximum(jax.lax.stop_gradient(p), 0.0))
         moments = jnp.cumprod(jnp.where(k == 0, 1.0, p - k + 1) / (p + k + 1), axis=1)
@@ -64,7 +64,7 @@ class Strip(NamedTuple):
 
 
 def strip_for(terms: int, section: Any) -> Strip:
-    """The nodes for a section. A polygon's sides are straight, so all of its error is at corners."""
+    """The nodes for a section. A polygon's sides are straight, so its error is all at corners."""
     is_polygon = section.topology == "polygon"
     corners = len(section.corners) if is_polygon else int(section.topology == "pointed")
     return Strip(terms // 2 if corners else terms, corners, 5 if is_polygon else 3)
@@ -76,8 +76,8 @@ def conjugate(strip: Strip) -> np.ndarray:
 
     A constant has the principal value 0, so subtracting θ(u) removes the pole.
     """
-    corner, (x, dx) = np.zeros(strip.corners), fine_rule(strip.count)
+    corner, (x, dx) = np.zeros(strip.corners), fine_rule(strip.order)
     u, (_, fine_u, slope) = strip.nodes(corner)[1].ravel(), strip.nodes(corner, x)
     kernel = slope * dx / np.sinh(fine_u - u[:, None, None]) / np.pi
-    matrix = (kernel @ gauss(strip.count).values_at(x)).reshape(u.size, u.size)
+    matrix = (kernel @ gauss(strip.order).values_at(x)).reshape(u.size, u.size)
     return matrix - np.diag(kernel.sum(axis=(1, 2)))

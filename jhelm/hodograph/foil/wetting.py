@@ -41,7 +41,7 @@ def parameter_at(section: Any, incidence: Array, station: Array) -> Array:
     """The suction side's parameter at this share of the chord, the last if there are several."""
     aft = jnp.where(incidence >= 0, -1.0, 1.0)
 
-    def beyond(section: Any, station: Array, t: Array) -> Array:
+    def beyond(section: Any, station: Array, t: Any) -> Array:
         front = jnp.min(section.outline()[0])
         return section.point(aft * t)[0] - front - station * section.chord
 

@@ -52,7 +52,8 @@ class FreeLine(eqx.Module):
 class Field(eqx.Module):
     """The stream function on a curvilinear grid (across, along) over the upper half plane.
 
-    Row 0 lies on the body and the free line, where ψ = 0.
+    Row 0 lies on the body and the free line, where ψ = 0. A foil's grid goes right round: from
+    the upper line's end, by the wall, to the lower's, and on behind a closed cavity's spirals.
     """
 
     x: Array

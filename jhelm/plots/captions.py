@@ -1,8 +1,12 @@
 """The words on a picture of flows: what they have in common, and what tells them apart."""
 
+from typing import Any
+
+from jhelm.bodies.foil import Foil
 from jhelm.bodies.parameters import body_label
 from jhelm.flow import Flow
 from jhelm.quantities import INPUTS
+from jhelm.results import FLAWS
 
 Words = tuple[str, ...]  # one for each flow
 
@@ -11,10 +15,16 @@ def _inputs(flow: Flow) -> dict[str, str]:
     """The body, and each input that the problem has, by its name."""
     problem = flow.problem
     rule = f"at {problem.rule_label}°" if problem.rule == "angle" else problem.rule
-    words = {"body": body_label(problem.body)[:70]}
+    body: Any = problem.body
+    words = {}
     for name, value in problem.numbers.items():
         words[name] = f"{INPUTS[name].symbol or INPUTS[name].label} = {float(value):g}"
-    return words | {"detachment": f"detachment {rule}"}
+    words["detachment"] = f"detachment {rule}"
+    if isinstance(body, Foil):
+        # Every foil has the same rule, so its incidence takes the rule's place.
+        words["detachment"] = f"incidence {float(body.incidence):g}°"
+        body = body.section
+    return {"body": body_label(body)[:70]} | words
 
 
 def _columns(flows: list[Flow]) -> list[Words]:
@@ -28,11 +38,21 @@ def _alike(words: Words) -> bool:
 
 def title(flow: Flow) -> str:
     """One flow's inputs, but for those that are 0, and its main results below them."""
-    numbers, drag = flow.problem.numbers, float(flow.drag_coefficient)
+    numbers, drag = flow.problem.numbers, _coefficient(flow.drag_coefficient)
     case = (words for name, words in _inputs(flow).items() if numbers.get(name) != 0)
-    shown = f"{drag:.4f}" if abs(drag) >= 1e-3 else f"{drag:.1e}"
-    result = f"angle {float(flow.detachment_angle):.2f}°,  Cₓ = {shown}  ({flow.method})"
-    return ", ".join(case) + "\n" + result + ("" if flow.admissible else ",  not admissible")
+    if flow.moment_coefficient is None:
+        result = f"angle {float(flow.detachment_angle):.2f}°,  Cₓ = {drag}"
+    else:
+        lift, moment = map(_coefficient, (flow.lift_coefficient, flow.moment_coefficient))
+        result = f"lift {lift},  drag {drag},  moment {moment}"
+    verdict = "" if flow.admissible else ",  not admissible"
+    if flaw := FLAWS[flow.flaw or "none"]:
+        verdict = f"\nnot admissible: {flaw}"
+    return f"{', '.join(case)}\n{result}  ({flow.method}){verdict}"
+
+
+def _coefficient(value: Any) -> str:
+    return f"{float(value):.4f}" if abs(value) >= 1e-3 else f"{float(value):.1e}"
 
 
 def common_title(flows: list[Flow]) -> str:

@@ -12,8 +12,8 @@ from jhelm.errors import InputError
 from jhelm.files.atomic import PathLike
 from jhelm.flow import Flow, require_single
 from jhelm.plots import captions, panels, style
-from jhelm.plots.panels import Window
 from jhelm.plots.panels import draw_flow as draw_flow
+from jhelm.plots.sketch import Window, around, sketch
 from jhelm.status import Status
 
 # Titles come from users' files, so a dollar sign in one is not mathematics.
@@ -87,10 +87,9 @@ def _as_labels(labels: Any, flows: list[Flow]) -> list[str]:
 
 def _windows(flows: list[Flow]) -> list[Window]:
     """The window around all the bodies and, if there are any, that around the finite cavities."""
-    near = [panels.near_window(flow) for flow in flows]
-    whole = [panels.whole_window(flow) for flow in flows if np.isfinite(flow.cavity_length)]
-    groups = (np.array(group).T for group in (near, whole) if group)
-    return [(left.min(), right.max(), top.max()) for left, right, top in groups]
+    sketches = [sketch(flow) for flow in flows]
+    near, whole = [each.near for each in sketches], [each.whole for each in sketches if each.whole]
+    return [around(group) for group in (near, whole) if group]
 
 
 def _draw_panels(flows: list[Flow], draw: Callable[[Axes, Window], None], overlaid: bool) -> Axes:
@@ -108,7 +107,8 @@ def _draw_panels(flows: list[Flow], draw: Callable[[Axes, Window], None], overla
             panels.draw_pressure(axes["P"], flow, colour)
     else:
         panels.draw_pressure(axes["P"], flows[0])
-        axes["P"].legend(frameon=False, loc="upper right")
+        place = "upper right" if flows[0].lower_free_line is None else "best"
+        axes["P"].legend(frameon=False, loc=place)
     if whole:
         draw(axes["W"], whole[0])
         size = f"length {flows[0].cavity_length:.5g}, width {flows[0].cavity_width:.5g}"
@@ -121,11 +121,11 @@ def _draw_panels(flows: list[Flow], draw: Callable[[Axes, Window], None], overla
 
 def _draw_into(axes: Axes, flows: list[Flow], draw: Callable[[Axes, Window], None]) -> Axes:
     """The widest window, or the limits that the axes were given."""
-    left, right, top = _windows(flows)[-1]
-    top = max(top, (right - left) / 4)  # room for a legend or a colour bar
+    left, right, half, level = _windows(flows)[-1]
+    half = max(half, (right - left) / 4)  # room for a legend or a colour bar
     xlim = (left, right) if axes.get_autoscalex_on() else axes.get_xlim()
-    ylim = (-top, top) if axes.get_autoscaley_on() else axes.get_ylim()
-    draw(axes, (min(xlim), max(xlim), max(map(abs, ylim))))
+    ylim = (level - half, level + half) if axes.get_autoscaley_on() else axes.get_ylim()
+    draw(axes, Window(min(xlim), max(xlim), max(abs(y - level) for y in ylim), level))
     axes.set(xlim=xlim, ylim=ylim)
     return axes
 
@@ -134,7 +134,7 @@ def _add_colour_bar(axes: Axes, flow: Flow) -> None:
     beside = axes.inset_axes((1.02, 0.0, 0.025, 1.0))
     bar = axes.figure.colorbar(axes.images[-1], cax=beside)
     bar.ax.set_title("$q$", fontsize="medium")
-    bar.ax.set(yscale="linear", ylim=(min(float(flow.min_pressure), 0.0), 1.0))
+    bar.ax.set(yscale="linear", ylim=(panels.least_pressure(flow), 1.0))
 
 
 def _add_legend(axes: Axes, names: list[str], outside: bool) -> None:

@@ -9,22 +9,28 @@ from matplotlib.image import AxesImage
 
 from jhelm.flow import Flow
 from jhelm.plots import style
+from jhelm.plots.sketch import Sketch, Window, sketch
 
-Window = tuple[float, float, float]  # left, right and top
 _PIXELS = (200, 400)
 
 
-def draw_flow(axes: Axes, flow: Flow, window: Window, colours: style.Colours = style.PLAIN) -> None:
-    """Both halves of the flow in a window, with streamlines at even steps of ψ."""
-    x, y, psi = map(np.asarray, (flow.field.x, flow.field.y, flow.field.stream_function))
-    levels = (np.arange(16) + 0.5) * window[2] / 9
-    wall, line, image = _points(flow.surface), _points(flow.free_line), _image(flow)
-    axes.fill(*_both_halves(np.hstack([wall, line, image])), color=colours.wake, lw=0)
-    for side in (1, -1):
-        axes.contour(x, side * y, psi, levels, colors=colours.streamline, linewidths=0.7)
-    axes.plot([window[0], wall[0][0]], [0, 0], color=colours.streamline, lw=0.7)
-    axes.fill(*_both_halves(_outline(flow)), color=style.BODY, lw=0, zorder=3)
-    _draw_curves(axes, flow, style.BODY, colours.free_line)
+def draw_flow(
+    axes: Axes, flow: Flow, window: tuple[float, ...], colours: style.Colours = style.PLAIN
+) -> None:
+    """The flow in a `Window`, with streamlines at even steps of ψ."""
+    shapes, window = sketch(flow), Window(*window)
+    levels = (np.arange(-16, 16) + 0.5) * window.half_height / 9
+    thin: dict[str, Any] = {"colors": colours.streamline, "linewidths": 0.7, "linestyles": "-"}
+    axes.fill(*_xy(shapes.wake), color=colours.wake, lw=0)
+    for z, psi in shapes.grids:
+        axes.contour(*_xy(z), psi, levels, **thin)
+    if flow.lower_free_line is None:
+        axes.plot([window.left, float(flow.surface.x[0])], [0, 0], color=colours.streamline, lw=0.7)
+    else:
+        # The dividing streamline. Row 0 is left out, since ψ is 0 all along it.
+        axes.contour(*_xy(z[1:]), psi[1:], [0.0], **thin)
+    axes.fill(*_xy(shapes.body), color=style.BODY, lw=0, zorder=3)
+    _draw_curves(axes, shapes, style.BODY, colours.free_line)
     _frame(axes, window)
 
 
@@ -32,21 +38,21 @@ def draw_field(axes: Axes, flow: Flow, window: Window) -> AxesImage:
     """The flow over the colours of its pressure: red above the stream's, and blue below."""
     from scipy.ndimage import distance_transform_edt  # slow to import, for other pictures
 
-    left, right, top = window
+    left, right, (bottom, top) = window.left, window.right, window.heights
     rows, columns = ((np.arange(count) + 0.5) / count for count in _PIXELS)
-    x, y = left + (right - left) * columns, top * (2 * rows[:, None] - 1)
-    pressure = np.asarray(flow.pressure(x, y))
+    z = left + (right - left) * columns + 1j * (bottom + (top - bottom) * rows[:, None])
+    pressure = np.asarray(flow.pressure(*_xy(z / sketch(flow).turn)))
     # The colours run on under the body and the cavity, or their edges would be jagged.
     nearest = distance_transform_edt(
         np.isnan(pressure), return_distances=False, return_indices=True
     )
-    least = min(float(flow.min_pressure), 0.0)
+    least = least_pressure(flow)
     picture = axes.imshow(
         pressure[tuple(nearest)],
         cmap="RdBu_r",
         norm=TwoSlopeNorm(0.0, min(least, -1.0), 1.0),
         origin="lower",
-        extent=(left, right, -top, top),
+        extent=(left, right, bottom, top),
         interpolation="bilinear",
     )
     draw_flow(axes, flow, window, style.OVER_PRESSURE)
@@ -55,71 +61,52 @@ def draw_field(axes: Axes, flow: Flow, window: Window) -> AxesImage:
 
 def draw_outline(axes: Axes, flow: Flow, window: Window, colour: Any) -> None:
     """The body and its free lines in one colour, so that other flows can share the axes."""
-    axes.fill(*_both_halves(_outline(flow)), color=style.BODY, alpha=0.15, lw=0)
-    _draw_curves(axes, flow, colour, colour)
+    shapes = sketch(flow)
+    axes.fill(*_xy(shapes.body), color=style.BODY, alpha=0.15, lw=0)
+    _draw_curves(axes, shapes, colour, colour)
     _frame(axes, window)
 
 
 def draw_pressure(axes: Axes, flow: Flow, colour: Any = None) -> None:
-    """q along the wetted wall, and a little way along the free line."""
-    x, y = _points(flow.surface)
-    arc = np.append(0.0, np.cumsum(np.hypot(np.diff(x), np.diff(y))))
-    cavity = -float(flow.problem.cavitation_number)
+    """q along the wetted wall, and a little way along each free line."""
+    pressure, is_foil = np.asarray(flow.surface.pressure), flow.lower_free_line is not None
+    arc = np.append(0.0, np.cumsum(np.hypot(np.diff(flow.surface.x), np.diff(flow.surface.y))))
+    cavity, onward = -float(flow.problem.cavitation_number), np.array([0, 0.25]) * arc[-1]
     wall, line = (style.PRESSURE, style.FREE_LINE) if colour is None else (colour, colour)
-    axes.plot(arc, np.asarray(flow.surface.pressure), color=wall, lw=1.6, label="wall")
-    along, level = [arc[-1], 1.25 * arc[-1]], [cavity, cavity]
-    axes.plot(along, level, "o-", c=line, lw=1.6, ms=4, markevery=[0], label="free line")
-    axes.set(xlim=(0, axes.dataLim.x1), xlabel="arc length from the nose")
+    axes.plot(arc, pressure, color=wall, lw=1.6, label="wall")
+    free: dict[str, Any] = {"c": line, "lw": 1.6, "ms": 4, "markevery": [0]}
+    axes.plot(arc[-1] + onward, [cavity, cavity], "o-", label="free line", **free)
+    if is_foil:
+        axes.plot(-onward / 2, [cavity, cavity], "o-", **free)
+        axes.locator_params(axis="x", nbins=5)
+        if least_pressure(flow) > pressure.min():
+            axes.set_ylim(1.1 * least_pressure(flow), 1.1)
+    # An overlay may hold both kinds of flow, and only a foil's line starts left of 0.
+    origin = "wall's upper end" if axes.dataLim.x0 < 0 else "nose"
+    axes.set(xlim=axes.dataLim.intervalx, xlabel=f"arc length from the {origin}")
     axes.set_ylabel("$q = 1 - |v|^2$")
     axes.grid(color="0.9")
 
 
-def near_window(flow: Flow) -> Window:
-    """The body and the start of its wake."""
-    x, y = _outline(flow)
-    width = max(9.5 * y.max(), 1.7 * np.ptp(x))
-    left = x.min() - 0.17 * width
-    return left, left + width, 0.29 * width
+def least_pressure(flow: Flow) -> float:
+    """The foot of a scale of q. Round a corner q falls without bound, so the scale stops short."""
+    least, cavity = float(flow.min_pressure), -float(flow.problem.cavitation_number)
+    return min(least, 0.0) if np.isfinite(least) else cavity - 2
 
 
-def whole_window(flow: Flow) -> Window:
-    """The whole of a finite cavity."""
-    nose, line_x = float(flow.surface.x[0]), np.asarray(flow.free_line.x)
-    length = line_x[-1] + line_x[0] - 2 * nose
-    width = max(1.2 * length, 3.2 * float(flow.cavity_width))
-    left = nose + (length - width) / 2
-    return left, left + width, max(0.11 * width, 0.7 * float(flow.cavity_width))
-
-
-def _draw_curves(axes: Axes, flow: Flow, body: Any, free_line: Any) -> None:
-    (body_x, body_y), (x, y), image = _outline(flow), _points(flow.free_line), _image(flow)
-    for side in (1, -1):
-        axes.plot(body_x, side * body_y, color=body, lw=1.8, zorder=3)
-        axes.plot(x, side * y, color=free_line, lw=1.6, zorder=4)
-        axes.plot(x[0], side * y[0], "o", color=free_line, ms=4, zorder=5)
-        axes.plot(image[0], side * image[1], color=body, lw=1, ls="--")
+def _draw_curves(axes: Axes, shapes: Sketch, body: Any, free_line: Any) -> None:
+    for edge in shapes.edges:
+        axes.plot(*_xy(edge), color=body, lw=1.8, zorder=3)
+    for line in shapes.lines:
+        axes.plot(*_xy(line), color=free_line, lw=1.6, zorder=4)
+        axes.plot(*_xy(line[0]), "o", color=free_line, ms=4, zorder=5)
+    for image in shapes.images:
+        axes.plot(*_xy(image), color=body, lw=1, ls="--")
 
 
 def _frame(axes: Axes, window: Window) -> None:
-    left, right, top = window
-    axes.set(xlim=(left, right), ylim=(-top, top), xlabel="$x$", ylabel="$y$", aspect="equal")
+    axes.set(xlim=window[:2], ylim=window.heights, xlabel="$x$", ylabel="$y$", aspect="equal")
 
 
-def _points(curve: Any) -> np.ndarray:
-    return np.array([curve.x, curve.y])
-
-
-def _outline(flow: Flow) -> np.ndarray:
-    return np.array(flow.problem.body.outline())
-
-
-def _image(flow: Flow) -> np.ndarray:
-    """The mirror image (2, n) of the wall, which ends a finite cavity; an open wake has none."""
-    if not np.isfinite(flow.cavity_length):
-        return np.empty((2, 0))
-    (x, y), line_x = _points(flow.surface)[:, ::-1], np.asarray(flow.free_line.x)
-    return np.array([line_x[0] + line_x[-1] - x, y])
-
-
-def _both_halves(points: np.ndarray) -> np.ndarray:
-    return np.hstack([points, points[:, ::-1] * [[1], [-1]]])
+def _xy(z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return z.real, z.imag

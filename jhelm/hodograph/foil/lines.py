@@ -22,12 +22,12 @@ class Lines(NamedTuple):
     """Points z (2, n) along the upper and the lower line, in the section's frame.
 
     Those of a `closed` cavity end where they have turned across the stream, as they begin to wind
-    up. `last` (2, 1) is t − t_c there.
+    up. `from_centre` (2, n) is t − t_c at the points.
     """
 
     z: Array
     closed: Array
-    last: Array
+    from_centre: Array
 
 
 def _along(wall: FoilWall, pace: Array) -> tuple[Array, Array]:
@@ -79,7 +79,7 @@ def trace_lines(case: FoilCase, wall: FoilWall, starts: Array) -> Lines:
     steps = length * jnp.exp(1j * _direction(wall, pace))
     running = _RULE.integrals_to(np.linspace(0.0, 1.0, LINE_POINTS)).T
     z = starts[:, None] + jax.lax.complex(steps.real @ running, steps.imag @ running)
-    return Lines(z, closed, _along(wall, last)[0])
+    return Lines(z, closed, _along(wall, last * np.linspace(0.0, 1.0, LINE_POINTS))[0])
 
 
 def cavity_length(lines: Lines, incidence: Array) -> Array:

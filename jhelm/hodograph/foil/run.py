@@ -7,11 +7,13 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from jhelm.flow import Error, Field, FreeLine, Surface
+from jhelm.flow import Error, FreeLine, Surface
 from jhelm.hodograph.foil import flaws, wetting
 from jhelm.hodograph.foil.branches import best_wetting
+from jhelm.hodograph.foil.chart import make_chart
 from jhelm.hodograph.foil.equations import FoilCase, FoilWall, lay_wall, refine
 from jhelm.hodograph.foil.estimate import Resolution, estimate_error
+from jhelm.hodograph.foil.field import stream_field
 from jhelm.hodograph.foil.forces import coefficients, position
 from jhelm.hodograph.foil.lines import cavity_length, cavity_width, trace_lines
 from jhelm.hodograph.foil.search import AFT, FoilRoot, find_root, with_derivatives
@@ -67,6 +69,7 @@ def solve_foil(foil: Any, number: Array, detach_at: Array | None, *, terms: int)
     status = _status(root, resolved, flaws.is_too_short(fixed, drawn), jnp.isnan(ways).any())
 
     surface = _surface(case, surface_wall, number)
+    chart = make_chart(case, wall, lines)
     lee = jnp.where(incidence >= 0, 0, 1)
     return {
         "detachment_angle": jnp.degrees(AFT * (wall.end_angles + np.pi / 2 - incidence))[lee],
@@ -84,7 +87,7 @@ def solve_foil(foil: Any, number: Array, detach_at: Array | None, *, terms: int)
         "surface": surface,
         "free_line": FreeLine(lines.z[0].real, lines.z[0].imag),
         "lower_free_line": FreeLine(lines.z[1].real, lines.z[1].imag),
-        "field": Field(*jnp.zeros((3, 2, 2))),
+        "field": stream_field(chart, case.log_speed),
         "error": Error(jnp.degrees(estimate.turn[lee]), *[estimate.force] * 3),
         "admissible": flaw == 0,
         "status": status,

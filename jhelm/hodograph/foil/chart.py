@@ -1,0 +1,122 @@
+"""The map from a coordinate s to the fluid round a foil, and the velocity at any s.
+
+With ζ = −(t + 1/t)/2 = tan(εs)/ε and ε = 2β/(1 − β²), the fluid is Im s > 0 and the far stream is
+at s = i∞. These are elliptic coordinates about the foil and its cavity, of period π/ε, and they
+become parabolic as the cavity opens. The plane is mirrored: z̄ is analytic in s, and z is not.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from jhelm.hodograph.foil.equations import FoilCase, FoilWall
+from jhelm.hodograph.foil.forces import position
+from jhelm.hodograph.foil.lines import Lines
+from jhelm.hodograph.grid import gauss
+
+_LINE_STRIDE, _WALL_POINTS, _LEAST_ON_A_PIECE = 4, 96, 8
+
+
+class Chart(NamedTuple):
+    """All that fixes the map, as real numbers and lists of them.
+
+    Most are as in `FoilWall`, but a polygon has no nodes. `along` is s at the points (`x`, `y`)
+    of the boundary, which runs from the upper line's end, by the wall, to the lower line's.
+    """
+
+    beta: Array
+    centre: Array
+    strength: Array
+    scale: Array
+    first: Array
+    places: Array
+    jumps: Array
+    u: Array
+    du: Array
+    bend: Array
+    bend_log_speed: Array
+    closed: Array
+    along: Array
+    x: Array
+    y: Array
+
+    @property
+    def epsilon(self) -> Array:
+        return _epsilon(self.beta)
+
+
+def _epsilon(beta: Array) -> Array:
+    return jnp.maximum(2 * beta / (1 - beta**2), 1e-30)
+
+
+def make_chart(case: FoilCase, wall: FoilWall, lines: Lines) -> Chart:
+    """The chart of a solution, with some of the points of its wall and its lines."""
+    closure, (first, places, jumps, u, du, bend, _) = wall.closure, wall.direction
+    epsilon, t = _epsilon(closure.beta), closure.centre + lines.from_centre[:, ::_LINE_STRIDE]
+    side, z = np.array([[1.0], [-1.0]]), lines.z[:, ::_LINE_STRIDE]
+    on_lines = -side * jnp.arctan2(epsilon * (1 + t**2), 2 * side * t)
+    stride = max(min(u.size // _WALL_POINTS, u.shape[1] // _LEAST_ON_A_PIECE), 1)
+    kept = np.s_[:, stride // 2 :: stride]
+    on_wall = jnp.arctan(epsilon * jnp.tanh(u[kept])).ravel()
+    along = jnp.concatenate([on_lines[0, ::-1], on_wall, on_lines[1]]) / epsilon
+    z = jnp.concatenate([z[0, ::-1], position(case, wall.t[kept]).ravel(), z[1]])
+    count = 0 if case.section.topology == "polygon" else u.size
+    nodes = (values.ravel()[:count] for values in (u, du, bend, wall.bend_log_speed))
+    numbers = closure.beta, closure.centre, closure.strength, wall.scale, first, places, jumps
+    return Chart._make([*numbers, *nodes, lines.closed, along, z.real, z.imag])
+
+
+def _sine_and_cosine(chart: Chart, s: Array) -> tuple[Array, Array]:
+    """sin(εs)/ε and cos εs, whose ratio is ζ."""
+    a, b = chart.epsilon * s.real, chart.epsilon * s.imag
+    sin, cos, sinh = jnp.sin(a), jnp.cos(a), jnp.sinh(b)
+    cosh = jnp.sqrt(1 + sinh**2)
+    sine = jax.lax.complex(sin * cosh / chart.epsilon, cos * sinh / chart.epsilon)
+    return sine, jax.lax.complex(cos * cosh, -sin * sinh)
+
+
+def potential_rate(chart: Chart, s: Array) -> Array:
+    """df/ds, which is (ζ − ζ₀)(ζ − ζ_c) cos² εs but for a constant."""
+    (sine, cosine), centre = _sine_and_cosine(chart, s), chart.centre
+    nose = sine - jnp.tanh(chart.places[0]) * cosine
+    tail = (1 + centre**2) * cosine + 2 * centre * sine
+    return chart.scale / (1 - chart.beta**2) ** 4 * nose * tail
+
+
+def log_velocity(chart: Chart, s: Array) -> Array:
+    """w = T + iθ: that of the jumps and of the spiral in closed form, and that of the bend."""
+    sine, cosine = _sine_and_cosine(chart, s)
+    # p = (1 − t)/(1 + t). The turns keep the cuts of the root and the log off the boundary.
+    p = np.sqrt(-1j) * jnp.sqrt(1j * (sine + cosine) / (sine - cosine))
+    t, q = 2 * cosine / ((cosine - sine) * (1 + p) ** 2), p[..., None] * jnp.exp(-chart.places)
+    steps = (jnp.log((1 + 1j * q) / (1j + q)) + 0.5j * np.pi) * chart.jumps / np.pi
+    spiral = chart.strength * (1 - t**2) / ((t - chart.centre) * (1 - t * chart.centre))
+    bend = _bend(chart, t, sine / cosine) if chart.u.size else 0.0
+    return steps.sum(axis=-1) + 1j * (chart.first + spiral + bend)
+
+
+def _bend(chart: Chart, t: Array, zeta: Array) -> Array:
+    """The bend's θ − iT, by Cauchy's integral round the unit circle over that of 1.
+
+    The errors of the two sums cancel, so the ratio is accurate right up to the wall. A node and
+    its mirror image share the pole 1/(ζ′ − ζ).
+    """
+    cos, sin = -jnp.tanh(chart.u), 1 / jnp.cosh(chart.u)
+    columns = [chart.bend, chart.bend * cos + chart.bend_log_speed * sin, 1 + 0 * cos, cos]
+    shares = jnp.stack(columns, axis=1) * (chart.du * sin)[:, None]
+    # In real numbers, which XLA divides several times as fast.
+    along, across = -cos - zeta.real[..., None], zeta.imag[..., None]
+    inverse = 1 / (along**2 + across**2)
+    sums = jax.lax.complex((along * inverse) @ shares, across * (inverse @ shares))
+    return (sums[..., 0] - t * sums[..., 1]) / (sums[..., 2] - t * sums[..., 3])
+
+
+def travel(chart: Chart, start: Array, end: Array, order: int) -> tuple[Array, Array]:
+    """The changes in z and in f from one s to another, by Gauss's rule for dz̄ = e⁻ʷ df."""
+    rule, step = gauss(order), (end - start)[..., None]
+    s = start[..., None] + step * rule.nodes
+    df = potential_rate(chart, s) * step * rule.weights
+    return jnp.sum(df * jnp.exp(-log_velocity(chart, s)), axis=-1).conj(), df.sum(axis=-1)

@@ -1,0 +1,104 @@
+"""The curves of a flow as they are drawn: both its sides, with the stream level."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jhelm.flow import Flow
+
+
+class Window(NamedTuple):
+    """A view that reaches `half_height` above and below y = `level`."""
+
+    left: float
+    right: float
+    half_height: float
+    level: float = 0.0
+
+    @property
+    def heights(self) -> tuple[float, float]:
+        return self.level - self.half_height, self.level + self.half_height
+
+
+class Sketch(NamedTuple):
+    """Polylines z = x + iy, which are the body's own points times `turn`.
+
+    `edges` are the pieces of the outline of `body`. `images` end a symmetric cavity. Each of the
+    `grids` is z and ψ. `near` shows the body, and `whole` a finite cavity.
+    """
+
+    turn: complex
+    body: np.ndarray
+    edges: list[np.ndarray]
+    wake: np.ndarray
+    lines: list[np.ndarray]
+    images: list[np.ndarray]
+    grids: list[tuple[np.ndarray, np.ndarray]]
+    near: Window
+    whole: Window | None
+
+
+def sketch(flow: Flow) -> Sketch:
+    """What there is to draw of a flow."""
+    return _symmetric(flow) if flow.lower_free_line is None else _two_sided(flow)
+
+
+def around(windows: list[Window]) -> Window:
+    """The least window that holds all these."""
+    left, right = np.array(windows).T[:2]
+    heights = np.array([window.heights for window in windows])
+    return Window(left.min(), right.max(), np.ptp(heights) / 2, _middle(heights))
+
+
+def _symmetric(flow: Flow) -> Sketch:
+    wall, line, grid = map(_points, (flow.surface, flow.free_line, flow.field))
+    half, psi = _outline(flow), np.asarray(flow.field.stream_function)
+    image, whole = wall[:0], None
+    if np.isfinite(flow.cavity_length):
+        image = line[0].real + line[-1].real - wall[::-1].conj()
+        whole = _whole_window(wall[0].real, image[-1].real, float(flow.cavity_width), 0.0)
+    body, wake = (np.append(z, z[::-1].conj()) for z in (half, np.hstack([wall, line, image])))
+    edges, lines, images = ([z, z.conj()] for z in (half, line, image))
+    near = _near_window(body, 4.75)
+    return Sketch(
+        1, body, edges, wake, lines, images, [(grid, psi), (grid.conj(), -psi)], near, whole
+    )
+
+
+def _two_sided(flow: Flow) -> Sketch:
+    foil: Any = flow.problem.body
+    turn = np.exp(-1j * np.radians(float(foil.incidence)))
+    curves = flow.surface, flow.free_line, flow.lower_free_line, flow.field
+    wall, upper, lower, grid = (turn * _points(curve) for curve in curves)
+    body, wake, whole = turn * _outline(flow), np.hstack([upper[::-1], wall, lower]), None
+    if np.isfinite(flow.cavity_length):
+        x, y = grid[0].real, grid[0].imag
+        whole = _whole_window(x.min(), x.max(), np.ptp(y), _middle(y))
+    grids = [(grid, np.asarray(flow.field.stream_function))]
+    return Sketch(turn, body, [body], wake, [upper, lower], [], grids, _near_window(body, 4), whole)
+
+
+def _near_window(body: np.ndarray, heights: float) -> Window:
+    """The body and the start of its wake, at least this many of the body's heights long."""
+    width = max(heights * np.ptp(body.imag), 1.7 * np.ptp(body.real))
+    left = body.real.min() - 0.17 * width
+    return Window(left, left + width, 0.29 * width, _middle(body.imag))
+
+
+def _whole_window(front: float, back: float, height: float, level: float) -> Window:
+    width = max(1.2 * (back - front), 3.2 * height)
+    left = (front + back - width) / 2
+    return Window(left, left + width, max(0.11 * width, 0.7 * height), level)
+
+
+def _middle(values: np.ndarray) -> float:
+    return (values.min() + values.max()) / 2
+
+
+def _points(curve: Any) -> np.ndarray:
+    return np.asarray(curve.x) + 1j * np.asarray(curve.y)
+
+
+def _outline(flow: Flow) -> np.ndarray:
+    x, y = map(np.asarray, flow.problem.body.outline())
+    return x + 1j * y

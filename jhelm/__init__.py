@@ -18,6 +18,7 @@ else:
 
 if TYPE_CHECKING:
     from jhelm.bodies.base import Body as Body
+    from jhelm.bodies.fitted_section import Outline as Outline
     from jhelm.bodies.foil import Foil as Foil
     from jhelm.bodies.naca import Naca as Naca
     from jhelm.bodies.profile import Profile as Profile
@@ -59,6 +60,7 @@ _HOMES = {
     "Naca": "bodies.naca",
     "Newton": "newton.method",
     "OperatingPoint": "operating",
+    "Outline": "bodies.fitted_section",
     "Plate": "bodies.shapes",
     "Polygon": "bodies.thin",
     "Profile": "bodies.profile",

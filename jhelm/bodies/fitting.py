@@ -60,7 +60,7 @@ class Survey(NamedTuple):
 
 def survey_profile(given: Values, corners: bool, edge: bool | None) -> Survey:
     """Drop the repeats among points (n, 2), n ≥ 2, and find their landmarks."""
-    order, count = _distinct(given)
+    order, count = distinct(given)
     points = _normalise(given[order])[0]
     marks = find_landmarks(points, count, noise_level(points, count), corners, bool(edge))
     return Survey(order, count, marks)
@@ -111,7 +111,7 @@ def fit_profile(given: Values, survey: Survey, nose: str | None, stiff: bool = F
     return SplineFit(height * table, height * rest, height * half_width, findings)
 
 
-def _distinct(points: Values) -> tuple[Values, Values]:
+def distinct(points: Values) -> tuple[Values, Values]:
     """The indices (n,) of the points that do not repeat the one before, padded; their count."""
     xp = namespace(points)
     steps = xp.max(xp.abs(xp.diff(points, axis=0)), axis=1)

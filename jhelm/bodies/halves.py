@@ -105,7 +105,7 @@ def _of_side(points: np.ndarray, path: np.ndarray) -> Half:
 
 
 def _declared_side(points: np.ndarray, ordered: Ordered) -> Half:
-    if half := _closed_along_axis(points, ordered.path):
+    if half := closed_along_axis(points, ordered.path):
         return half
     path = nose_first(points, ordered.path)
     if (ordered.closed and not ordered.is_side) or not keeps_to_one_side(points[path, 1]):
@@ -116,7 +116,7 @@ def _declared_side(points: np.ndarray, ordered: Ordered) -> Half:
     return _of_side(points, path)
 
 
-def _closed_along_axis(points: np.ndarray, loop: np.ndarray) -> Half | None:
+def closed_along_axis(points: np.ndarray, loop: np.ndarray) -> Half | None:
     """The other side of a loop, if it has a flat one that runs from the nose along the stream."""
     loop = np.roll(loop, -np.argmin(points[loop, 0]))
     y = points[loop, 1]
@@ -137,7 +137,7 @@ def _of_loop(points: np.ndarray, loop: np.ndarray) -> Half:
         ends = loop[[np.argmax(y), np.argmin(y)]]
         return Half(ends[:1], ends, nose=Cap(ends[:1], False), of_whole=True)
     hint = f"If it is one half, closed along its axis, {_SAY_HALF}"
-    axis = find_axis(points, loop, hint if _closed_along_axis(points, loop) else "")
+    axis = find_axis(points, loop, hint if closed_along_axis(points, loop) else "")
     heights = points[:, 1] - points[axis, 1].mean()
     run = _run_above(points, loop, heights)
     nose, run = _reach_axis(points, run, heights)

@@ -43,3 +43,9 @@ def first_crossing(line: np.ndarray) -> int | None:
     straddles = sides[:, :-1] * sides[:, 1:] < 0
     crossings = np.argwhere(straddles & straddles.T)
     return int(kept[crossings[0, 0] + 1]) if crossings.size else None
+
+
+def area_within(ring: Values) -> Values:
+    """The area inside the closed line through points (n, 2): positive if it runs anticlockwise."""
+    offsets = ring - ring[0]
+    return namespace(ring).sum(cross(offsets[:-1], offsets[1:])) / 2

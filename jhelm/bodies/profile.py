@@ -1,9 +1,6 @@
 """`Profile`: a body through the user's points."""
 
 import functools
-import sys
-import traceback
-import unicodedata
 import warnings
 from typing import Any
 
@@ -17,15 +14,21 @@ from jhelm.bodies.arrays import frozen, namespace
 from jhelm.bodies.base import Body
 from jhelm.bodies.curve import FittedCurve
 from jhelm.bodies.fitting import Findings, SplineFit, Survey, fit_profile, survey_profile
+from jhelm.bodies.given import (
+    as_coordinates,
+    as_flag,
+    checksum,
+    plain_text,
+    refuse_finished,
+    unedited,
+    warn_caller,
+)
 from jhelm.bodies.halves import Half, find_half
 from jhelm.bodies.landmarks import NOSES, ROUND
 from jhelm.bodies.outline import PointError
 from jhelm.bodies.reading import Reading, make_reading
-from jhelm.checks import Check, as_real, is_traced, known, refuse_derivative
+from jhelm.checks import Check, as_real, known
 from jhelm.errors import InputError, ReadingWarning
-
-MOST_POINTS = 1_000_000
-_LONGEST_TITLE = 200
 
 _survey_traced = jax.jit(survey_profile, static_argnums=(1, 2))
 _fit_traced = jax.jit(fit_profile, static_argnums=(2, 3))
@@ -74,11 +77,11 @@ class Profile(Body):
     ) -> None:
         if nose is not None and not (isinstance(nose, str) and nose in NOSES):
             raise InputError(f"nose must be 'round', 'flat' or 'pointed', got {nose!r:.60}")
-        self.x, self.y = _as_coordinates(x, y)
+        self.x, self.y = as_coordinates(x, y)
         self.nose, self.title = nose, plain_text(title)
-        self.edge = None if edge is None else _as_flag(edge, "edge")
-        self.corners = _as_flag(corners, "corners")
-        self.half = None if half is None else _as_flag(half, "half")
+        self.edge = None if edge is None else as_flag(edge, "edge")
+        self.corners = as_flag(corners, "corners")
+        self.half = None if half is None else as_flag(half, "half")
 
     def __check_init__(self) -> None:
         hidden = known(self.x) is None or known(self.y) is None
@@ -93,7 +96,7 @@ class Profile(Body):
     def _set_curve(self, curve: FittedCurve) -> None:
         # Equinox takes arrays in a derived field for a mistake, unless they are set this late.
         object.__setattr__(self, "curve", curve)
-        object.__setattr__(self, "_checksum_when_fitted", self._checksum())
+        object.__setattr__(self, "_checksum_when_fitted", checksum(self.x, self.y, curve.table))
 
     @classmethod
     def restored(cls, wall: np.ndarray, **arguments: Any) -> "Profile":
@@ -140,7 +143,7 @@ class Profile(Body):
                 break
         _refuse_faults(found, half, self.edge)
         for doubt in reading.doubts:
-            _warn_caller(doubt)
+            warn_caller(doubt)
         verdicts = np.append(np.ones(4), found.has_base)
         return _as_curve(fit, points, verdicts, bool(found.has_edge), bool(found.nose == ROUND))
 
@@ -161,15 +164,6 @@ class Profile(Body):
             found.has_base,
         ]
         return _as_curve(fit, points, xp.stack(verdicts).astype(float), has_edge, round_nose)
-
-    def _checksum(self) -> Array:
-        """Weighted sums (3, 2) of x, y and the curve, each with the sum of its sizes."""
-        xp = namespace(self.x, self.y, self.curve.table)
-        table = self.curve.table.reshape(*self.x.shape[:-1], -1)
-        parts = [
-            frozen(v) * xp.sqrt(xp.arange(1.0, v.shape[-1] + 1)) for v in (self.x, self.y, table)
-        ]
-        return xp.stack([xp.stack([v.sum(-1), xp.abs(v).sum(-1)], -1) for v in parts], -2)
 
     def point(self, t: ArrayLike) -> tuple[Array, Array]:
         return self.curve.point(t)
@@ -194,22 +188,16 @@ class Profile(Body):
         return self.curve.has_round_nose
 
     def checks(self) -> list[Check]:
-        drift = abs(self._checksum() - self._checksum_when_fitted)[..., 0]
-        intact = ~(drift > 1e-12 * self._checksum_when_fitted[..., 1]).any(-1)
-        rule = "a Profile's arrays cannot be edited in place: build a new Profile(x, y)"
+        now = checksum(self.x, self.y, self.curve.table)
+        intact = unedited("Profile", now, self._checksum_when_fitted)
         refused = [Check(np.False_, self._refusal)] if self._refusal else []
-        return [*self.curve.checks(), Check(intact, rule), *refused]
+        return [*self.curve.checks(), intact, *refused]
 
     def edge_checks(self) -> list[Check]:
         return self.curve.edge_checks()
 
     def canonical(self) -> FittedCurve:
-        # The stored checksum has a derivative only where a finished profile is the variable.
-        refuse_derivative(
-            "a gradient by a finished Profile would not reach its points: differentiate by x and "
-            "y, and build Profile(x, y) inside the function",
-            self._checksum_when_fitted,
-        )
+        refuse_finished("Profile", self._checksum_when_fitted)
         return self.curve
 
     def outline(self) -> tuple[Array, Array]:
@@ -232,52 +220,12 @@ def _survey_points(
     return half, survey, make_reading(values, half, marks, nose, edge)
 
 
-def plain_text(title: Any) -> str:
-    """One line of at most 200 characters, with no control or direction-changing ones."""
-    if not isinstance(title, str):
-        raise InputError(f"the title must be a string, got {title!r:.60}")
-    kept = (c for c in " ".join(title.split()) if unicodedata.category(c) not in ("Cc", "Cf", "Cs"))
-    return " ".join("".join(kept).split())[:_LONGEST_TITLE].rstrip()
-
-
-def _as_flag(value: Any, name: str) -> bool:
-    if not isinstance(value, int | np.integer | np.bool_) or value not in (0, 1):
-        raise InputError(f"{name} must be True or False, got {value!r:.60}")
-    return bool(value)
-
-
-def _as_coordinates(x: Any, y: Any) -> tuple[Array, Array]:
-    x, y = (
-        value if is_traced(value) and value.dtype == float else as_real(value) for value in (x, y)
-    )
-    if x.ndim != 1 or x.shape != y.shape:
-        raise InputError(
-            f"x and y must be one-dimensional and equally long, got shapes {x.shape} and {y.shape}"
-        )
-    if x.size < 2:
-        raise InputError(f"too few points: a profile needs at least 2, got {x.size}")
-    if x.size > MOST_POINTS:
-        raise InputError(f"too many points: the limit is {MOST_POINTS:,}, got {x.size:,}")
-    return x, y
-
-
 def _as_curve(
     fit: SplineFit, points: Any, verdicts: Any, edge: bool, round_nose: bool
 ) -> FittedCurve:
     xp = namespace(points)
     nose_x, height = xp.asarray(points[0, 0]), xp.asarray(fit.half_width)
     return FittedCurve(fit.table, fit.rest, nose_x, height, verdicts, edge, round_nose)
-
-
-def _warn_caller(doubt: str) -> None:
-    """Warn in the name of the first line outside jhelm and Equinox."""
-    modules = (
-        frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(sys._getframe())
-    )
-    outside = (
-        n for n, name in enumerate(modules, 1) if name.split(".")[0] not in ("jhelm", "equinox")
-    )
-    warnings.warn(doubt, ReadingWarning, stacklevel=next(outside, 1))
 
 
 def _refuse_faults(found: Findings, half: Half, edge: bool | None) -> None:

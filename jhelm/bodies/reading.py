@@ -22,7 +22,7 @@ class Reading(NamedTuple):
 
     def __str__(self) -> str:
         part = "a whole outline" if self.part == "whole" else "one half of a symmetric body"
-        edge = "no edge" if self.edge is None else f"an edge at {_place(self.edge)}"
+        edge = "no edge" if self.edge is None else f"an edge at {place_of(self.edge)}"
         return f"{part}, {self.points:,} points, a {self.nose} nose, {edge}"
 
 
@@ -36,13 +36,13 @@ def make_reading(
         half.doubt: bool(half.doubt),
         f"the nose is read as {kind}, but its points are too far apart to be sure: pass "
         "--nose round or --nose pointed (nose=...)": nose is None and marks.nose_unsure,
-        f"the slight corner at {_place(upper[marks.end])} is read as an edge: pass --edge "
+        f"the slight corner at {place_of(upper[marks.end])} is read as an edge: pass --edge "
         "(edge=True) to confirm, or --no-corners (corners=False) if the points lie on one "
         "curve": edge is None and marks.gentle,
-        f"the sharp turn at {_place(upper[marks.passed])} is read as part of a round nose or a "
+        f"the sharp turn at {place_of(upper[marks.passed])} is read as part of a round nose or a "
         "curve: pass --no-edge (edge=False) to confirm, or --edge (edge=True) if it is a "
         "corner": edge is None and marks.passed > 0,
-        f"the thin end at {_place(upper[marks.end])} is read as a tail: pass --no-edge "
+        f"the thin end at {place_of(upper[marks.end])} is read as a tail: pass --no-edge "
         "(edge=False) to confirm, or --edge (edge=True) to shed the flow there": edge is None
         and is_thin_base,
     }
@@ -56,5 +56,5 @@ def make_reading(
     )
 
 
-def _place(point: tuple[float, float]) -> str:
+def place_of(point: tuple[float, float]) -> str:
     return f"x = {point[0]:z.6g}, y = {point[1]:z.6g}"

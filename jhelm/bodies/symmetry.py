@@ -13,6 +13,10 @@ _TRIAL_POINTS = 400
 _MOST_MARKS = 50_000
 
 
+class LopsidedError(PointError):
+    """The points go round a body that is not symmetric."""
+
+
 def find_axis(points: np.ndarray, loop: np.ndarray, hint: str = "") -> np.ndarray:
     """The points whose mean y is the axis of a loop. A lopsided loop is refused, with the hint."""
     x, y = points[loop].T
@@ -38,10 +42,10 @@ def find_axis(points: np.ndarray, loop: np.ndarray, hint: str = "") -> np.ndarra
         distances = misses(axis, tried)
         if distances.max() > ASYMMETRY:
             crossed = "" if first_crossing(scaled[loop]) is None else ", and it crosses itself"
-            raise PointError(
+            raise LopsidedError(
                 f"the outline is not symmetric about a line along x: its sides differ by "
                 f"{distances.max():.1%} of the half-width{crossed}. "
-                + (hint or "Only symmetric bodies at zero incidence can be solved"),
+                + (hint or "Outline(x, y) takes a section of any shape"),
                 tried[np.argmax(distances)],
             )
     return axis

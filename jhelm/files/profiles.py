@@ -7,14 +7,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jhelm.bodies.fitted_section import Outline
+from jhelm.bodies.given import MOST_POINTS
 from jhelm.bodies.outline import PointError
-from jhelm.bodies.profile import MOST_POINTS, Profile
+from jhelm.bodies.profile import Profile
+from jhelm.bodies.symmetry import LopsidedError
 from jhelm.errors import InputError
 from jhelm.files.columns import coordinate_columns
 from jhelm.files.numbers import Table, read_table
 from jhelm.files.text import read_lines
 
 _END_MARKERS = (999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 99999, 999999)
+_PARTED = ". If the file holds several elements, keep only one"
+_NO_EDGE_OPTION = (
+    "--edge and --no-edge (edge=) are for symmetric bodies, and this outline is not symmetric: "
+    "each of its sides ends at the trailing edge"
+)
 
 
 class Listing(NamedTuple):
@@ -33,11 +41,11 @@ def read_profile(
     corners: bool = True,
     edge: bool | None = None,
     half: bool | None = None,
-) -> Profile:
-    """Read a Selig, Lednicer, CSV or TSV file of one half or the whole of a symmetric outline.
+) -> Profile | Outline:
+    """Read a Selig, Lednicer, CSV or TSV file of a whole outline, or of half of a symmetric one.
 
-    The options are those of `Profile`. A file that is ambiguous or out of scope raises
-    `InputError`, which names the line or the property at fault.
+    A symmetric body is a `Profile`, and any other an `Outline`; the options are theirs. A file that
+    is ambiguous or out of scope raises `InputError`, which names the line or the property at fault.
     """
     name = os.fspath(path) if isinstance(path, str | os.PathLike) else None
     if not isinstance(name, str) or not name or "\0" in name:
@@ -45,7 +53,12 @@ def read_profile(
     shown = name if name.isprintable() else repr(name)
     try:
         x, y, lines, title = read_listing(Path(os.path.expanduser(name)))
-        return Profile(x, y, nose=nose, corners=corners, edge=edge, half=half, title=title)
+        try:
+            return Profile(x, y, nose=nose, corners=corners, edge=edge, half=half, title=title)
+        except LopsidedError:
+            if edge is not None:
+                raise InputError(_NO_EDGE_OPTION) from None
+        return Outline(x, y, nose=nose, corners=corners, half=half, title=title)
     except PointError as error:
         raise InputError(f"{shown}: line {lines[error.index]}: {error.fault}") from None
     except InputError as error:
@@ -86,7 +99,10 @@ def _coordinates(table: Table) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     x, y = values[:, columns[0]], values[:, columns[1]]
     is_marker = (x == y) & np.isin(np.abs(x), _END_MARKERS)
     if len(x) > 4 and is_marker.any() and np.abs(y[~is_marker]).max(initial=0) < _END_MARKERS[0]:
-        raise InputError(f"line {lines[is_marker][0]}: this is a marker, not a point: delete it")
+        first = np.argmax(is_marker)
+        parts_two = first > 8 and np.sum(~is_marker[first:]) > 8
+        fault = f"this is a marker, not a point: delete it{_PARTED if parts_two else ''}"
+        raise InputError(f"line {lines[first]}: {fault}")
     if len(columns) == 2:
         return x, y, lines
     return np.tile(x, 2), np.append(y, values[:, columns[2]]), np.tile(lines, 2)

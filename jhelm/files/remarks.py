@@ -50,7 +50,7 @@ def refuse_spoilt_rows(
             is_title = rows[0] < number < rows[-1] and re.match(r"\W*[^\W\d]{4}", text)
             raise InputError(
                 f"line {number}: expected {width} numbers, as on line {rows[0]}, got {quote(text)}"
-                + (". A file may hold only one outline" if is_title else "")
+                + (". A file may hold only one outline, not several elements" if is_title else "")
             )
         # Once the points have come full circle none can be missing, so prose ends the table.
         if is_loop and number > rows[-1]:

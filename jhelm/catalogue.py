@@ -13,12 +13,28 @@ from jhelm.quantities import Input, by_name
 
 
 class BodyEntry(NamedTuple):
-    """Where a body's class is, each way to write it on the command line, and its numbers."""
+    """Where a body's class is, each way to write it on the command line, and its numbers.
+
+    A body `named_by_word` is written with a word, and then with any of its numbers by name. Files
+    of at least `format_version` can hold it.
+    """
 
     home: str
     forms: tuple[str, ...] = ()
     parameters: tuple[Input, ...] = ()
+    named_by_word: bool = False
+    format_version: int = 1
 
+
+INCIDENCE = Input(
+    "incidence",
+    "incidence",
+    "degree",
+    "α",
+    help="Make BODY a foil, in a stream at this angle, nose up.",
+    metavar="DEGREES",
+)
+_CAMBER = Input("camber", "camber")
 
 BODIES = {
     "circle": BodyEntry(
@@ -36,6 +52,17 @@ BODIES = {
         (Input("half_angle", "half-angle", "degree"),),
     ),
     "profile": BodyEntry("jhelm.bodies.profile:Profile"),
+    "naca": BodyEntry(
+        "jhelm.bodies.naca:Naca",
+        ("naca:DIGITS",),
+        (_CAMBER, Input("camber_position", "camber's position"), Input("thickness", "thickness")),
+        named_by_word=True,
+        format_version=2,
+    ),
+    "arc": BodyEntry("jhelm.bodies.thin:Arc", ("arc:CAMBER",), (_CAMBER,), format_version=2),
+    "polygon": BodyEntry("jhelm.bodies.thin:Polygon", format_version=2),
+    "outline": BodyEntry("jhelm.bodies.fitted_section:Outline", format_version=2),
+    "foil": BodyEntry("jhelm.bodies.foil:Foil", parameters=(INCIDENCE,), format_version=2),
 }
 
 METHODS = {

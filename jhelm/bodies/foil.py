@@ -80,8 +80,10 @@ class Foil(Body):
         return self.curve.clearance(x, y)
 
 
-def as_solved(body: Any) -> Any:
-    """The body that a solve is about: a section with no symmetry is a foil at incidence 0."""
+def as_solved(body: Any, incidence: Any = None) -> Any:
+    """The body that a solve is about: a foil if it has an incidence, or else has no symmetry."""
+    if incidence is not None:
+        return Foil(body, incidence)
     return Foil(body) if isinstance(body, Section) else body
 
 

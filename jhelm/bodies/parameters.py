@@ -1,10 +1,13 @@
 """A body's numbers by name, those of any body that it wraps included."""
 
 import contextlib
+from collections.abc import Collection
 from typing import Any
 
 from jhelm.arguments import changed_arguments, init_fields, with_values
 from jhelm.bodies.base import Body
+from jhelm.bodies.foil import Foil
+from jhelm.bodies.naca import Naca
 from jhelm.errors import InputError
 
 
@@ -26,9 +29,16 @@ def with_parameters(body: Body, values: dict[str, Any]) -> Body:
     return with_values(body, own | inner)
 
 
-def body_label(body: Body, numbers: bool = True) -> str:
-    """A profile's title, or the body as the command line names it: "ellipse:2,1"."""
-    return " of ".join(_own_label(part, numbers) for part in parts(body))
+def body_label(body: Body, varying: Collection[str] = ()) -> str:
+    """A file's title, or the body as the command line names it: "ellipse:2,1", "naca:4412 at 8°".
+
+    The parameters that are `varying` have no one value to show.
+    """
+    if isinstance(body, Foil):
+        angle = "" if "incidence" in varying else f" at {float(body.incidence):z.12g}°"
+        return body_label(body.section, varying) + angle
+    inner = (body_label(part, varying) for part in _wrapped(body).values())
+    return " of ".join([_own_label(body, varying), *inner])
 
 
 def reading_of(body: Body) -> Any:
@@ -42,14 +52,17 @@ def _wrapped(body: Body) -> dict[str, Body]:
     return {name: v for name, v in init_fields(body).items() if isinstance(v, Body)}
 
 
-def _own_label(body: Body, numbers: bool) -> str:
+def _own_label(body: Body, varying: Collection[str]) -> str:
     arguments, kind = init_fields(body), type(body).__name__.lower()
     if "title" in arguments:
         return arguments["title"] or kind
+    if isinstance(body, Naca):
+        shown = (f",{k}={float(v):.12g}" for k, v in body.overrides.items() if k not in varying)
+        return f"{kind}:{body.digits}{''.join(shown)}"
     words = {
         name: value if isinstance(value, str) else f"{float(value):.12g}"
         for name, value in arguments.items()
         if isinstance(value, str | int | float) or getattr(value, "ndim", None) == 0
     }
     is_usual = not words.keys() & changed_arguments(body).keys()
-    return kind if is_usual or not numbers else f"{kind}:{','.join(words.values())}"
+    return kind if is_usual or words.keys() & varying else f"{kind}:{','.join(words.values())}"

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from jhelm.catalogue import METHODS, OPTIONS
+from jhelm.catalogue import INCIDENCE, METHODS, OPTIONS
 from jhelm.quantities import INPUTS, OPERATING_INPUTS, Input, as_flag, by_name
 
 Command = Callable[..., None]
@@ -18,7 +18,7 @@ _METHOD = Input(
     metavar="NAME",
     kind="word",
 )
-CASE = by_name(_METHOD) | INPUTS | OPERATING_INPUTS | OPTIONS
+CASE = by_name(_METHOD, INCIDENCE) | INPUTS | OPERATING_INPUTS | OPTIONS
 """What a sweep takes lists of. The order is that of its dimensions."""
 
 

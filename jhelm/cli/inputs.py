@@ -59,6 +59,9 @@ def parse_body(text: str, **reading: Any) -> "Body":
     if (kind := name.lower()) in SHAPES:
         if reading:
             raise InputError(f"--half, --nose, --edge and --corners are for a file, not a {kind}")
+        if SHAPES[kind].named_by_word:
+            word, numbers = split_word(kind, rest)
+            return body_class(kind)(word, **{k: parse_number(v, k) for k, v in numbers.items()})
         forms, words = SHAPES[kind].forms, rest.split(",") if colon else []
         usage = " or ".join(forms)
         if len(words) not in [form.count(":") + form.count(",") for form in forms]:
@@ -73,6 +76,24 @@ def parse_body(text: str, **reading: Any) -> "Body":
     for doubt in profile.reading.doubts:
         warn(f"{text}: {doubt}")
     return profile
+
+
+def split_named(text: str) -> tuple[str, list[str], list[str]]:
+    """What comes before the first name in "4412,a=1,2,b=3"; the names; and the text of each."""
+    before, *pairs = re.split(r"(?:^|,)\s*(\w+)\s*=", text)
+    return before, pairs[::2], pairs[1::2]
+
+
+def split_word(kind: str, text: str) -> tuple[str, dict[str, str]]:
+    """The word that names a body, and the text of each number that follows it."""
+    word, names, values = split_named(text)
+    known = [each.name for each in SHAPES[kind].parameters]
+    if not word or "," in word or len(set(names).intersection(known)) != len(names):
+        raise InputError(
+            f"write the body as {SHAPES[kind].forms[0]}, and then any of {', '.join(known)} as "
+            f",NAME=VALUE, got {f'{kind}:{text}'!r:.60}"
+        )
+    return word.strip(), dict(zip(names, values, strict=True))
 
 
 def parse_mesh(text: str) -> tuple[int, int]:

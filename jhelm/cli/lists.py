@@ -4,7 +4,15 @@ import math
 import re
 from typing import TYPE_CHECKING, Any
 
-from jhelm.cli.inputs import SHAPES, as_kind, parse_body, parse_number, parse_value
+from jhelm.cli.inputs import (
+    SHAPES,
+    as_kind,
+    parse_body,
+    parse_number,
+    parse_value,
+    split_named,
+    split_word,
+)
 from jhelm.errors import InputError
 from jhelm.limits import MOST_LANES, too_many
 from jhelm.quantities import Input
@@ -32,10 +40,14 @@ def parse_bodies(text: str, **reading: Any) -> tuple["Body", dict[str, Any]]:
     names = {each.name: each for each in shape.parameters} if shape else {}
     if not (colon and shape and names):
         return parse_body(text, **reading), {}
+    if shape.named_by_word:
+        word, words = split_word(kind.lower(), rest)
+        values = {name: parse_values(names[name], text) for name, text in words.items()}
+        return parse_body(f"{kind}:{word}", **reading), values
     if "=" in rest:
-        before, *pairs = re.split(r"(?:^|,)\s*(\w+)\s*=", rest)
-        words = dict(zip(pairs[::2], pairs[1::2], strict=True))
-        if before or sorted(pairs[::2]) != sorted(names):
+        before, given, texts = split_named(rest)
+        words = dict(zip(given, texts, strict=True))
+        if before or sorted(given) != sorted(names):
             raise InputError(f"{kind} takes {' and '.join(names)}, once each, got {text!r:.60}")
     else:
         parts = rest.split(",") if len(names) > 1 else [rest]

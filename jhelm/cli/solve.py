@@ -58,9 +58,11 @@ def _solve(
     body: str, reading: dict[str, Any], given: dict[str, Any]
 ) -> tuple["Flow", "OperatingPoint | None"]:
     from jhelm import solving
+    from jhelm.bodies.foil import as_solved
     from jhelm.operating import operating_point
 
-    shape, point = inputs.parse_body(body, **reading), operating_point(given)
+    shape = as_solved(inputs.parse_body(body, **reading), given.get("incidence"))
+    point = operating_point(given)
     options = {name: value for name, value in given.items() if name in OPTIONS}
     method = inputs.build_method(given.get("method"), options)
     conditions = {name: value for name, value in given.items() if name in INPUTS}

@@ -25,7 +25,7 @@ _MOST_SHOWN = 40
 _BODY = typer.Argument(
     metavar="BODY",
     help="As for solve, with lists or ranges for its numbers: wedge:15,30, wedge:10:80:8, "
-    "ellipse:0.5:4:8,1 or ellipse:a=1,2,4,b=1.",
+    "ellipse:0.5:4:8,1, ellipse:a=1,2,4,b=1 or naca:4412,camber=0:0.06:7.",
 )
 
 

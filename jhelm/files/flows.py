@@ -147,6 +147,8 @@ def _describe(role: str, prefix: str, module: Any) -> tuple[dict[str, Any], dict
     if kind.lower() not in names or find_class(kind.lower()) is not type(module):
         raise InputError(f"cannot save a {kind}: a file can name only {', '.join(names)}")
     arguments, version = stored_fields(module)
+    if role == "body":
+        version = max(version, BODIES[kind.lower()].format_version)
     description: dict[str, Any] = {"class": kind}
     points: dict[str, Any] = {}
     for name, value in arguments.items():

@@ -15,6 +15,7 @@ import numpy as np
 from jhelm import defaults
 from jhelm.arguments import is_static, stored_fields, with_values
 from jhelm.bodies.base import Body
+from jhelm.bodies.foil import as_solved
 from jhelm.bodies.parameters import body_label, parameters, parts, with_parameters
 from jhelm.catalogue import METHODS, method_class, method_name
 from jhelm.checks import as_real, is_traced
@@ -74,8 +75,8 @@ class Plan:
 
     @property
     def title(self) -> str:
-        """The body's label, without its numbers if they vary."""
-        return body_label(self.body, not any(self.axes[name].swept for name in self.parameters))
+        """The body's label, without those of its numbers that vary."""
+        return body_label(self.body, [name for name in self.parameters if self.axes[name].swept])
 
     @functools.cached_property
     def operating_point(self) -> OperatingPoint | None:
@@ -174,6 +175,8 @@ def make_plan(body: Body, given: dict[str, Any], gradients: Any, last_iterate: b
     if any(map(is_traced, jax.tree.leaves((body, given.get("method"))))):
         raise InputError(NOT_TRACEABLE)
     given = {name: value for name, value in given.items() if value is not None}
+    needs_incidence = "incidence" in given and not hasattr(body, "incidence")
+    body = as_solved(body, 0.0 if needs_incidence else None)
     axes = _read_axes(body, given)
     for part in parts(body):
         axes |= {k: _checked(part, k, axes[k]) for k in parameters(part) if hasattr(part, k)}

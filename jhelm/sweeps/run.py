@@ -42,9 +42,10 @@ def sweep(
     Args:
         body: the body, whose parameters are replaced by any that are given by name.
         inputs: one value or a list for any of `method`, `detachment` and `cavitation_number`, as
-            in `solve`; the body's parameters, such as `a` or `half_angle`; the arguments of an
-            `OperatingPoint`, such as `speed`, which add the forces; and the method's options, such
-            as `omega` or `mesh`. With no `method`, the options choose the first that has them all.
+            in `solve`; the body's parameters, such as `a`, `camber` or `incidence`, which makes
+            any body a foil; the arguments of an `OperatingPoint`, such as `speed`, which add the
+            forces; and the method's options, such as `omega` or `mesh`. With no `method`, the
+            options choose the first that has them all.
         gradients: True for derivatives by each swept input of the problem, or the inputs' names.
         out: a .csv or .nc file. Progress is saved beside it, and the same call resumes from there.
         overwrite: replace any file at `out`. Otherwise one that is not this sweep's is an error.

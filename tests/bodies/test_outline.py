@@ -2,7 +2,6 @@
 
 import equinox as eqx
 import jax
-import jax.numpy as jnp
 import numpy as np
 import pytest
 
@@ -201,7 +200,8 @@ def test_hidden_points_give_the_same_curve_its_derivative_and_their_faults():
     z = np.round(section(41), 5)
     lanes = np.stack([z, z[::-1], np.roll(z, 20), changed(z, [9, 10], z[[10, 9]]), ogive()])
     batched = jax.jit(jax.vmap(jax.value_and_grad(measure, 1, has_aux=True)))
-    (values, sound), gradients = batched(jnp.asarray(lanes.real), jnp.asarray(lanes.imag))
+    quick = batched.lower(lanes.real, lanes.imag).compile({"xla_backend_optimization_level": 0})
+    (values, sound), gradients = quick(lanes.real, lanes.imag)
     assert sound.tolist() == [True, True, False, False, False]
     assert np.abs(values[:2] - measure(z.real, z.imag)[0]).max() < 1e-9
     step = 1e-7 * np.random.default_rng(0).normal(size=41)

@@ -167,7 +167,6 @@ def test_a_spoilt_row_is_never_skipped(read, line, row):
         (bytes(range(256)), "binary"),
         (b"PK\x03\x04", "workbook"),
         (CSV.encode("utf-16")[:-1], "cut short"),
-        (spoilt(25, "0.0,-0.9"), "line 2[45]: the outline is not symmetric"),
         ("title\n0 0\n1 0.3\n1.5 1\n1.5 0\n", "line 3: .*concave corner"),
         ("17. 17.\n" + SIDES[0] + SIDES[1][:-35].rsplit("\n", 1)[0], "line 1: .*Lednicer"),
         (rows("{x} {y} {k}"), "line 1: cannot tell which of 3 columns"),

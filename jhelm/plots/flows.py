@@ -107,7 +107,7 @@ def _draw_panels(flows: list[Flow], draw: Callable[[Axes, Window], None], overla
             panels.draw_pressure(axes["P"], flow, colour)
     else:
         panels.draw_pressure(axes["P"], flows[0])
-        place = "upper right" if flows[0].lower_free_line is None else "best"
+        place: Any = "upper right" if flows[0].lower_free_line is None else "best"
         axes["P"].legend(frameon=False, loc=place)
     if whole:
         draw(axes["W"], whole[0])

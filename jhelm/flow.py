@@ -1,6 +1,9 @@
 """The one result type of every method."""
 
-from dataclasses import KW_ONLY
+# mypy takes each `result(...)` for a default, which no field without one could follow.
+# mypy: disable-error-code=misc
+
+import contextlib
 from typing import Any, Protocol
 
 import equinox as eqx
@@ -64,7 +67,6 @@ class Flow(Results):
     that ran out of iterations, which keeps its last iterate.
     """
 
-    _: KW_ONLY
     surface: Surface
     free_line: FreeLine
     field: Field
@@ -78,17 +80,16 @@ class Flow(Results):
     solver: Solver
 
     def __repr__(self) -> str:
-        leaves = jax.tree.leaves(self)
-        if self.solver is not None and any(map(is_traced, leaves)):
+        if self.solver is not None and any(map(is_traced, jax.tree.leaves(self))):
             return f"a traced flow by {self.method}, whose values are not known yet"
-        # JAX also builds trees of this class that hold shapes, axes or derivatives.
-        is_solved = eqx.is_array(self.status) and self.status.dtype.kind == "i"
-        if not (is_solved and self.solver is not None and all(map(eqx.is_array, leaves))):
-            return eqx.tree_pformat(self)
-        if self.status.ndim:
-            return batch_summary(self.method, self.status.shape, np.ravel(np.asarray(self.status)))
-        with jax.ensure_compile_time_eval():
-            return summary(scalars(self), "" if self.converged else self.message)
+        # JAX also builds trees of this class that hold shapes, axes, derivatives or only a part.
+        with contextlib.suppress(AttributeError, TypeError, ValueError):
+            if self.status.dtype.kind == "i" and self.status.ndim:
+                return batch_summary(self.method, self.status.shape, np.asarray(self.status).flat)
+            if self.status.dtype.kind == "i":
+                with jax.ensure_compile_time_eval():
+                    return summary(scalars(self), "" if self.converged else self.message)
+        return eqx.tree_pformat(self)
 
     @property
     def reference_size(self) -> Array:

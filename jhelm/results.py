@@ -17,7 +17,7 @@ def result(label: str, unit: str = "", *, optional: bool = False, **details: Any
     """A field of `Results`. The details are those of a `Result`."""
     default: Any = None if optional else dataclasses.MISSING
     declared = {"label": label, "unit": unit, **details}
-    return eqx.field(default=default, kw_only=True, metadata={"result": declared})
+    return eqx.field(default=default, kw_only=optional, metadata={"result": declared})
 
 
 class Results(eqx.Module):

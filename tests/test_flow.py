@@ -1,5 +1,8 @@
 """How flows, bodies and methods print."""
 
+import dataclasses
+
+import equinox as eqx
 import jax
 import numpy as np
 import pytest
@@ -37,6 +40,23 @@ def test_a_flow_prints_under_tracing_in_a_batch_and_as_shapes(wedge):
     batch = jax.tree.map(lambda leaf: np.stack(3 * [leaf]), wedge)
     batch.status[1] = jhelm.Status.DIVERGED
     assert str(batch) == "a batch of 3 flows by hodograph: 2 converged, 1 diverged"
+
+
+def test_a_tree_that_is_no_solved_flow_prints_its_structure(wedge):
+    counts = eqx.filter(wedge, lambda leaf: leaf.dtype.kind == "i")
+    shifted = jax.tree.map(lambda leaf: leaf + 20, wedge)
+    slopes = jax.grad(lambda flow: flow.drag_coefficient, allow_int=True)(wedge)
+    assert all(repr(tree).startswith("Flow(") for tree in (counts, shifted, slopes))
+
+
+def test_a_flow_is_built_from_the_released_fields_in_their_order(wedge):
+    names = [field.name for field in dataclasses.fields(wedge) if not field.kw_only]
+    assert " ".join(names) == (
+        "detachment_angle drag_coefficient lift_coefficient min_pressure cavity_length "
+        "cavity_width surface free_line field error admissible status residual stats history "
+        "problem solver"
+    )
+    assert str(jhelm.Flow(*(getattr(wedge, name) for name in names))) == str(wedge)
 
 
 def test_a_tables_flow_prints_though_it_has_no_iterations_and_no_bars():

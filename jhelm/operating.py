@@ -79,6 +79,10 @@ class OperatingPoint(eqx.Module):
             raise InputError("give a depth or an ambient pressure, not both: one sets the other")
         if self.length is not None and self.width is not None:
             raise InputError("give a length or a width, not both: the body's shape sets the other")
+        try:
+            np.broadcast_shapes(*map(np.shape, self.numbers.values()))
+        except ValueError:
+            raise InputError(f"the arrays must broadcast against each other, got {self}") from None
         enforce(self.checks())
 
     def __repr__(self) -> str:
@@ -104,25 +108,29 @@ class OperatingPoint(eqx.Module):
     @property
     def cavitation_number(self) -> Array:
         """σ = (p∞ − the cavity's pressure) / (½ ρ U²)."""
-        return (self.stream_pressure - self.cavity_pressure) / self.dynamic_pressure
+        number = (self.stream_pressure - self.cavity_pressure) / self.dynamic_pressure
+        if not any(map(is_traced, self.numbers.values())):
+            return number
+        # Nothing can be raised under tracing, so bad input gives NaN, which a solve then reports.
+        return number * jnp.where(all_hold(self.checks()), 1.0, jnp.nan)
 
     @property
     def force_unit(self) -> str:
-        """ "N", or "N/m" for forces per metre of span."""
+        """The unit of the forces: "N", or "N/m" if they are per metre of span."""
         return "N/m" if self.span is None else "N"
 
     def checks(self) -> list[Check]:
         """What the numbers must satisfy."""
         with np.errstate(all="ignore"):
-            dynamic = self.dynamic_pressure
+            dynamic, drop = self.dynamic_pressure, self.stream_pressure - self.cavity_pressure
             return [
                 *(as_declared(OPERATING_INPUTS[name], v) for name, v in self.numbers.items()),
                 Check(
-                    self.cavity_pressure <= self.stream_pressure,
+                    drop >= 0,
                     "the cavity pressure must not exceed the ambient pressure (both are absolute)",
                 ),
                 Check(
-                    (dynamic < np.inf) & (self.cavitation_number < np.inf),
+                    (dynamic < np.inf) & (drop / dynamic < np.inf),
                     "the speed and the density are too extreme to give a cavitation number",
                 ),
             ]
@@ -148,9 +156,7 @@ class OperatingPoint(eqx.Module):
         enforce([Check(matches, rule, solved_at)])
         scale = self.dynamic_pressure * self.metres_per_unit(flow.problem.body)
         scale = scale * flow.reference_size * (1.0 if self.span is None else self.span)
-        if is_traced(scale) or is_traced(matches):
-            # Nothing can be raised under tracing, so bad input gives NaN, as in a solve.
-            scale = scale * jnp.where(matches & all_hold(self.checks()), 1.0, jnp.nan)
+        scale = scale * jnp.where(matches, 1.0, jnp.nan)  # under tracing, in place of the error
 
         def scaled(values: dict[str, Array]) -> dict[str, Array]:
             return {RESULTS[k].force: v * scale for k, v in values.items() if RESULTS[k].force}

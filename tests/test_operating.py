@@ -56,6 +56,17 @@ def test_traced_bad_input_gives_nan():
     assert np.isfinite(drags).tolist() == [True, False, False]
 
 
+def test_traced_bad_input_gives_no_cavitation_number_to_solve_at():
+    number = jax.vmap(lambda speed, depth: OperatingPoint(speed, depth=depth).cavitation_number)
+    numbers = number(np.array([20.0, -20, 20]), np.array([2.0, 2, -1]))
+    np.testing.assert_allclose(numbers, [SIGMA, np.nan, np.nan])
+
+
+def test_arrays_that_do_not_broadcast_are_refused():
+    with pytest.raises(InputError, match="must broadcast"):
+        OperatingPoint([20, 21], depth=[1, 2, 3])
+
+
 def test_the_drag_of_a_strut_from_a_file_in_one_command(run, tmp_path):
     (tmp_path / "strut.csv").write_text("100,25\n0,0\n100,-25\n")
     line = "solve strut.csv --speed 20 --depth 2 --length 0.2"

@@ -11,8 +11,10 @@ from hypothesis import strategies as st
 import jhelm
 from experiments import gpu_path
 from jhelm import Circle, Relaxation, Status
+from jhelm.catalogue import METHODS
 from jhelm.cli import check, main
 from jhelm.mapped import splitting
+from jhelm.method import DeviceTrial
 from jhelm.problem import make_problem
 
 
@@ -80,9 +82,9 @@ def test_a_diverging_lane_adds_no_steps_to_a_batch_in_lock_step(monkeypatch):
 def test_the_check_compares_two_devices_or_says_that_there_is_no_gpu(capsys, monkeypatch):
     methods = [Relaxation((41, 68), accelerate=True, kernels=each) for each in ("gpu", None)]
     unlike = [methods[0], dataclasses.replace(methods[1], omega=0.02)]
-    cases = [("same", Circle(), {}, methods, 1e-3), ("other", Circle(), {}, unlike, 1e-3)]
-    assert [case[0] for case in check._cases()] == ["newton", "hodograph", "relaxation"]
-    monkeypatch.setattr(check, "_cases", lambda: cases)
+    trials = {"same": DeviceTrial({}, *methods, 1e-3), "other": DeviceTrial({}, *unlike, 1e-3)}
+    assert [trial.on_device.name for trial in check._trials().values()] == list(METHODS)
+    monkeypatch.setattr(check, "_trials", lambda: trials)
     assert main(["check", "--device", "cpu", "--lanes", "4"]) == 1
     out, err = capsys.readouterr()
     assert [line.split()[1] for line in out.splitlines()[1:]] == ["agrees:", "DIFFERS:", "sweep"]

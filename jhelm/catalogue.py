@@ -4,6 +4,7 @@ A class is imported only when it is asked for, so that the help needs no JAX and
 the methods that it tries.
 """
 
+import functools
 import pkgutil
 from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
@@ -84,6 +85,12 @@ def body_class(name: str) -> Any:
 def method_class(name: str) -> Any:
     """The class of a method."""
     return pkgutil.resolve_name(METHODS[name])
+
+
+@functools.cache
+def usual_method(name: str, **options: Any) -> Any:
+    """A method with its defaults, but for these options. It is built and checked only once."""
+    return method_class(name)(**options)
 
 
 def method_name(

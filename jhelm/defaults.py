@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from jhelm.catalogue import METHODS, method_class
+from jhelm.catalogue import METHODS, usual_method
 from jhelm.errors import InputError
 from jhelm.method import Method
 from jhelm.problem import Problem
@@ -29,7 +29,7 @@ def first_method(problem: Problem) -> Method:
     """The first method of the catalogue that takes the problem, with its default options."""
     refusals = []
     for name in METHODS:
-        method = method_class(name)()
+        method = usual_method(name)
         if (refusal := method.refusal(problem)) is None:
             return method
         refusals.append(refusal)
@@ -39,7 +39,7 @@ def first_method(problem: Problem) -> Method:
 def later_methods(method: Method, problem: Problem) -> Iterator[Method]:
     """The method's fallback, then that one's, and so on: those of them that take the problem."""
     while (fallback := method.fallback()) is not None:
-        method = method_class(fallback.name)(**fallback.options)
+        method = usual_method(fallback.name, **fallback.options)
         if method.refusal(problem) is None:
             yield method
 

@@ -9,14 +9,13 @@ from jhelm.operating import FORCES
 from jhelm.quantities import INPUTS, OPERATING_INPUTS, Quantity, by_name
 from jhelm.results import RESULTS
 
+_PARAMETERS = by_name(*(each for body in BODIES.values() for each in body.parameters))
+_DECLARED = {**_PARAMETERS, **OPTIONS, **OPERATING_INPUTS, **INPUTS, **FORCES, **RESULTS}
+
 
 def declaration(name: str) -> Quantity:
     """The declaration of an input or a result, or a plain one if it has none."""
-    parameters = by_name(*(each for body in BODIES.values() for each in body.parameters))
-    for table in (RESULTS, FORCES, INPUTS, OPERATING_INPUTS, OPTIONS, parameters):
-        if name in table:
-            return table[name]
-    return Quantity(name, name.replace("_", " "))
+    return _DECLARED.get(name) or Quantity(name, name.replace("_", " "))
 
 
 def unit_attributes(name: str) -> dict[str, str]:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jhelm.catalogue import method_class, method_name
+from jhelm.catalogue import method_name, usual_method
 from jhelm.checks import is_traced
 from jhelm.errors import InputError
 from jhelm.labels import declaration
@@ -109,8 +109,7 @@ def _words(name: str, items: Any) -> tuple[list, np.ndarray]:
 
 def _methods(name: str, items: Any) -> tuple[list, np.ndarray]:
     methods = [
-        method_class(str(method_name(item, ())))() if isinstance(item, str) else item
-        for item in items
+        usual_method(method_name(item, ())) if isinstance(item, str) else item for item in items
     ]
     for method in methods:
         if not isinstance(method, Method):
@@ -118,9 +117,4 @@ def _methods(name: str, items: Any) -> tuple[list, np.ndarray]:
     return methods, np.array([method.name for method in methods])
 
 
-_READERS: dict[str, Any] = {
-    "mesh": _meshes,
-    "rule": _rules,
-    "method": _methods,
-    "word": _words,
-}
+_READERS: dict[str, Any] = {"mesh": _meshes, "rule": _rules, "method": _methods, "word": _words}

@@ -105,14 +105,12 @@ class Plan:
         return [make_problem(self.body, rule, **numbers) for rule in kinds for numbers in ends]
 
     @functools.cached_property
-    def candidates(self) -> list[Method]:
-        """Each method that may solve a lane, with each choice of its static options."""
-        if self.methods:
-            return [variant for method in self.methods for variant in self._variants(method)]
-        found: list[Method] = []
-        for problem in self.problems:
+    def candidates(self) -> list[tuple[Method, Problem]]:
+        """Each of `problems` with each method that may solve it, in every static variant."""
+        found = [(v, p) for m in self.methods for v in self._variants(m) for p in self.problems]
+        for problem in [] if self.methods else self.problems:
             first = defaults.first_method(problem)
-            found += [first, *defaults.later_methods(first, problem)]
+            found += [(each, problem) for each in (first, *defaults.later_methods(first, problem))]
         return found
 
     def _variants(self, method: Method) -> Iterator[Method]:
@@ -123,13 +121,12 @@ class Plan:
     @functools.cached_property
     def extra_results(self) -> set[str]:
         """The optional results and error bars that some lane may have."""
-        pairs = itertools.product(self.candidates, self.problems)
-        return {name for method, problem in pairs for name in method.extra_results(problem)}
+        return {name for each, problem in self.candidates for name in each.extra_results(problem)}
 
     @functools.cached_property
     def counts(self) -> list[str]:
         """What the methods count, such as iterations."""
-        return list(dict.fromkeys(name for method in self.candidates for name in method.counts))
+        return list(dict.fromkeys(name for method, _ in self.candidates for name in method.counts))
 
     def places(self, lanes: np.ndarray) -> dict[str, np.ndarray]:
         """Each lane's index on each axis."""
@@ -244,7 +241,7 @@ def _checked(module: Any, name: str, axis: Axis) -> Axis:
 def _gradient_names(plan: Plan, asked: Any) -> tuple[str, ...]:
     if asked is None or asked is False:
         return ()
-    for method in plan.candidates:
+    for method, _ in plan.candidates:
         if refusal := method.gradient_refusal():
             raise InputError(refusal)
     rules = plan.axes["detachment"]

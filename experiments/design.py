@@ -1,6 +1,6 @@
 """Shape design with Optax: the nose of least drag, and a shape from its surface pressure.
 
-Run as `python -m experiments.design`. docs/design.md walks through the same code.
+Run as `python -m experiments.design`. docs/guides/design.md walks through the same code.
 """
 
 from collections.abc import Callable

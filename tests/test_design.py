@@ -1,4 +1,4 @@
-"""The example in docs/design.md, with fewer steps."""
+"""The example in docs/guides/design.md, with fewer steps."""
 
 import re
 from pathlib import Path
@@ -9,7 +9,7 @@ import pytest
 import jhelm
 from tests.quick_compile import quick_jit
 
-PAGE = Path(__file__).parents[1] / "docs" / "design.md"
+PAGE = Path(__file__).parents[1] / "docs" / "guides" / "design.md"
 
 
 def run_example(part, steps):

@@ -72,7 +72,7 @@ def _count(name: str, default: int) -> Any:
 class Relaxation(SteppedMethod):
     """Todorov's algorithm, for the cusp-ended flow past a circle or an ellipse.
 
-    It has no error estimate, and derivatives only with `far_wake`. See docs/relaxation.md.
+    It has no error estimate, and derivatives only with `far_wake`. See docs/methods/relaxation.md.
 
     Args:
         mesh: (M, N) nodes across and along the stream, from 21x34 to 401x801.

@@ -37,7 +37,7 @@ def sweep(
     """Solve the flow for every combination of the inputs that are given as lists.
 
     Each list makes a dimension of the table, and each cell, or lane, holds the scalars of its own
-    `solve`. A lane that fails has its `status` and NaN for its results. See docs/sweeps.md.
+    `solve`. A lane that fails has its `status` and NaN for its results. See docs/guides/sweeps.md.
 
     Args:
         body: the body, whose parameters are replaced by any that are given by name.

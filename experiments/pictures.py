@@ -1,0 +1,32 @@
+"""The manual's pictures of flows.
+
+Run as `python -m experiments.pictures`. It draws into out/, from where they are copied to docs/img.
+"""
+
+from pathlib import Path
+
+from PIL import Image
+
+import jhelm
+
+_DPI, _COLOURS = 100, 256  # these keep each file small
+
+
+def main() -> None:
+    folder = Path("out")
+    folder.mkdir(exist_ok=True)
+    wedges = [jhelm.solve(jhelm.Wedge(30.0), cavitation_number=s) for s in (0.2, 0.3, 0.5)]
+    figures = {
+        "cylinder": jhelm.plot(jhelm.solve(jhelm.Circle())),
+        "cavity": jhelm.plot(wedges[1]),
+        "pressure": jhelm.plot(wedges[1], pressure=True),
+        "overlay": jhelm.plot(wedges),
+    }
+    for name, figure in figures.items():
+        path = folder / f"{name}.png"
+        figure.savefig(path, dpi=_DPI)
+        Image.open(path).convert("RGB").quantize(_COLOURS).save(path, optimize=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -25,7 +25,8 @@ def main() -> None:
     for name, figure in figures.items():
         path = folder / f"{name}.png"
         figure.savefig(path, dpi=_DPI)
-        Image.open(path).convert("RGB").quantize(_COLOURS).save(path, optimize=True)
+        picture = Image.open(path).convert("RGB")
+        picture.quantize(_COLOURS, Image.Quantize.MAXCOVERAGE).save(path, optimize=True)
 
 
 if __name__ == "__main__":

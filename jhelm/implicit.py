@@ -13,14 +13,14 @@ from jax.flatten_util import ravel_pytree
 from jaxtyping import Array
 
 Linear = Callable[[Array], Array]
-Solver = Callable[[Linear, Array], Array]
+LinearSolver = Callable[[Linear, Array], Array]
 """x with matrix(x) = rhs, for flat arrays; NaN if it cannot be found."""
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0, 1))
 def implicit_root(
     residual: Callable[[Any, Any], Any],
-    solvers: Callable[[Any, Any], tuple[Solver, Solver]],
+    solvers: Callable[[Any, Any], tuple[LinearSolver, LinearSolver]],
     inputs: Any,
     root: Any,
 ) -> Any:

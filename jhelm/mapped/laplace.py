@@ -7,7 +7,7 @@ from jaxtyping import Array
 from jhelm.mapped.differences import Weights, difference, first_difference, second_difference
 
 
-class Operator(NamedTuple):
+class Coefficients(NamedTuple):
     """along ψ_ξξ + across ψ_ηη + mixed ψ_ηξ + drift ψ_η; each broadcasts to (M − 2, N − 2)."""
 
     along: Array
@@ -17,7 +17,7 @@ class Operator(NamedTuple):
 
 
 def apply_operator(
-    operator: Operator, eta: Array, xi: Array, psi: Array, mixing: Weights | None = None
+    operator: Coefficients, eta: Array, xi: Array, psi: Array, mixing: Weights | None = None
 ) -> Array:
     """The nine-point operator on ψ (M, N), at the interior nodes (M − 2, N − 2).
 

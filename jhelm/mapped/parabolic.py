@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from jhelm.mapped.differences import Weights, difference, first_difference, second_difference
-from jhelm.mapped.laplace import Operator, apply_operator
+from jhelm.mapped.laplace import Coefficients, apply_operator
 
 
 def to_parabolic(x: Array, y: Array) -> tuple[Array, Array]:
@@ -23,14 +23,14 @@ def from_parabolic(tau: Array, nu: Array) -> tuple[Array, Array]:
     return (tau**2 - nu**2) / 2, nu * tau
 
 
-def parabolic_operator(tau: Array, shape: Array) -> Operator:
+def parabolic_operator(tau: Array, shape: Array) -> Coefficients:
     """ψ_ττ + (1 + S′²) ψ_ηη − 2S′ ψ_ητ − S″ ψ_η for a shape S (N,) on the nodes τ (N,).
 
     S takes the same differences as ψ will, which makes ψ = ν an exact discrete solution.
     """
     slope = difference(first_difference(tau), shape)
     bend = difference(second_difference(tau), shape)
-    return Operator(along=jnp.ones(()), across=1 + slope**2, mixed=-2 * slope, drift=-bend)
+    return Coefficients(along=jnp.ones(()), across=1 + slope**2, mixed=-2 * slope, drift=-bend)
 
 
 def parabolic_laplacian(eta: Array, tau: Array, shape: Array, psi: Array) -> Array:

@@ -1,14 +1,11 @@
 """Polar coordinates scaled by the shape function, η = r / R(θ), and their link to parabolic ones.
 
 θ runs from the rear of the body. The kernels use ln η and L = ln R, in which the map is conformal
-but for a shear, just as the parabolic one is.
+but for a shear, just as the parabolic one is. So `parabolic_operator` serves both, with L for S.
 """
 
 import jax.numpy as jnp
 from jaxtyping import Array
-
-from jhelm.mapped.laplace import Operator
-from jhelm.mapped.parabolic import parabolic_operator
 
 
 def from_polar(radius: Array, theta: Array) -> tuple[Array, Array]:
@@ -24,11 +21,6 @@ def polar_to_parabolic(radius: Array, theta: Array) -> tuple[Array, Array]:
 def parabolic_to_polar(tau: Array, nu: Array) -> tuple[Array, Array]:
     """(r, θ), with the pole on the focus."""
     return (tau**2 + nu**2) / 2, 2 * jnp.arctan2(nu, tau)
-
-
-def polar_operator(theta: Array, log_radius: Array) -> Operator:
-    """ψ_θθ + (1 + L′²) ψ_ss − 2L′ ψ_sθ − L″ ψ_s in s = ln η: the parabolic operator, L for S."""
-    return parabolic_operator(theta, log_radius)
 
 
 def polar_wall_speed(log_radius: Array, slope: Array, psi_s: Array) -> Array:

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike
 
 from jhelm.mapped.differences import Weights, first_difference, second_difference
-from jhelm.mapped.laplace import Operator, apply_operator
+from jhelm.mapped.laplace import Coefficients, apply_operator
 
 
 class Grid(NamedTuple):
@@ -31,7 +31,7 @@ class Grid(NamedTuple):
 class System(NamedTuple):
     """The discrete equation Λ ψ̄ + source = 0 at the interior nodes (N − 2, M − 2)."""
 
-    operator: Operator
+    operator: Coefficients
     d_eta: Weights
     dd_eta: Weights
     d_xi: Weights
@@ -39,7 +39,7 @@ class System(NamedTuple):
     source: Array
 
 
-def with_boundaries(grid: Grid, inner: Array, wall: Array, outer: Array) -> Array:
+def with_boundaries(grid: Grid, inner: Array, wall: Array, outer: ArrayLike) -> Array:
     """ψ̄ at every node (M, N), given its values (N,) on the wall and the outer boundary."""
     psi = inner.T
     row, column = jnp.arange(grid.eta.size)[:, None], jnp.arange(grid.xi.size)
@@ -55,12 +55,12 @@ def wall_derivative(grid: Grid, inner: Array, wall: Array) -> Array:
     return (first_line - wall) / ((grid.eta[1] - grid.eta[0]) / 2)
 
 
-def assemble(grid: Grid, operator: Operator, wall: Array, outer: Array) -> System:
+def assemble(grid: Grid, operator: Coefficients, wall: Array, outer: ArrayLike) -> System:
     """The system of an operator whose coefficients vary with ξ alone, and `along` = 1."""
     rows, columns = grid.eta.size, grid.xi.size
     real_row = jnp.arange(1, rows - 1) < grid.across - 1
     real_column = jnp.arange(1, columns - 1) < grid.along - 1
-    operator = Operator(*(jnp.where(real_column, term, 0.0) for term in operator))
+    operator = Coefficients(*(jnp.where(real_column, term, 0.0) for term in operator))
     border = with_boundaries(grid, jnp.zeros((columns, rows)), wall, outer)
     source = apply_operator(operator, grid.eta, grid.xi, border)
     source = jnp.where(real_column[:, None] & real_row, source.T, 0.0)

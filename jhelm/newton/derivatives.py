@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax.flatten_util import ravel_pytree
 from jaxtyping import Array
 
-from jhelm.implicit import Linear, Solver, implicit_root
+from jhelm.implicit import Linear, LinearSolver, implicit_root
 from jhelm.newton import linear
 from jhelm.newton.blocks import Vector
 from jhelm.newton.equations import Case, equations
@@ -24,16 +24,15 @@ def with_derivatives(sizes: list[Size], case: Case, unknowns: Vector) -> Vector:
     def residual(case: Case, unknowns: Vector) -> Vector:
         return jax.vmap(partial(equations, case))(stages.layout, unknowns)
 
-    def solvers(case: Case, root: Vector) -> tuple[Solver, Solver]:
+    def solvers(case: Case, root: Vector) -> tuple[LinearSolver, LinearSolver]:
         prepare = partial(linear.prepare, case, levels=len(sizes))
         jacobians = jax.lax.map(lambda one: prepare(*one), (stages.layout, root, stages.level))
         unflatten = ravel_pytree(root)[1]
 
         def nearly(transposed: bool, rhs: Array) -> Array:
             solve = partial(linear.solve, transposed=transposed)
-            return ravel_pytree(jax.lax.map(lambda one: solve(*one), (jacobians, unflatten(rhs))))[
-                0
-            ]
+            solutions = jax.lax.map(lambda one: solve(*one), (jacobians, unflatten(rhs)))
+            return ravel_pytree(solutions)[0]
 
         return partial(_refine, partial(nearly, False)), partial(_refine, partial(nearly, True))
 

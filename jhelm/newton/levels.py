@@ -13,7 +13,6 @@ import numpy as np
 from jhelm.newton.interpolation import Stencil, cubic_stencil
 
 Size = tuple[int, int]
-Window = tuple[slice, slice]
 COARSEST = (17, 33)
 
 
@@ -53,7 +52,7 @@ def body_nodes(along: int) -> int:
     return (along + 1) // 2
 
 
-def window(size: Size, finest: Size) -> Window:
+def window(size: Size, finest: Size) -> tuple[slice, slice]:
     """A level's real rows and columns."""
     first = body_nodes(finest[1]) - body_nodes(size[1])
     return slice(0, size[0]), slice(first, first + size[1])

@@ -60,9 +60,8 @@ class Newton(Method):
 
     def lane_bytes(self, copies: int) -> float:
         across, along = self.mesh
-        return (
-            8 * along * across * 200 * copies + 16 * along * level_sizes(self.mesh)[0][0] ** 2 + 2e6
-        )
+        coarsest = level_sizes(self.mesh)[0][0]
+        return 8 * along * across * 200 * copies + 16 * along * coarsest**2 + 2e6
 
     def advice(self, status: Status) -> str:
         return {

@@ -180,10 +180,8 @@ def _relax(matrix: Jacobian, rhs: Vector, transposed: bool) -> tuple[Array, Vect
         grid += jnp.where(
             ((offset >= 0) & (offset % 2 == 0))[:, None], _rows(change, offset // 2), 0
         )
-        return (
-            grid,
-            residual(matrix, Vector(grid, jnp.zeros_like(rhs.border)), rhs, transposed),
-        ), None
+        left = residual(matrix, Vector(grid, jnp.zeros_like(rhs.border)), rhs, transposed)
+        return (grid, left), None
 
     colours = np.arange(2, count, 2) + np.arange(2)[:, None]
     return jax.lax.scan(one_colour, (jnp.zeros_like(rhs.grid), rhs), colours)[0]

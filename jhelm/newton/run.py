@@ -78,10 +78,7 @@ def solve_on_ladder(method: Any, body: Body, rule: Array, angle: Array) -> dict[
             "factorisations": iterates.factorisations.sum(),
             "steepest_slope": jnp.abs(flow.mesh.slope).max(),
         },
-        "history": {
-            "detachment_angle": by_level.angle,
-            "drag_coefficient": by_level.drag,
-        },
+        "history": {"detachment_angle": by_level.angle, "drag_coefficient": by_level.drag},
     }
     return {
         "detachment_angle": jnp.where(given, angle, table[-1, 0]),

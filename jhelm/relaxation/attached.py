@@ -15,20 +15,18 @@ from jhelm.bodies.shapes import Circle, Ellipse
 from jhelm.checks import as_real, known
 from jhelm.errors import InputError, SolveError
 from jhelm.flow import Field, Surface
-from jhelm.mapped.forces import drag_coefficient
-from jhelm.mapped.polar import polar_operator
 from jhelm.mapped.splitting import settle
-from jhelm.mapped.system import assemble
 from jhelm.precision import in_float64, require_float64
+from jhelm.relaxation.free_line import drag_coefficient
 from jhelm.relaxation.kernels import as_one_kernel, without_derivative
 from jhelm.relaxation.method import Relaxation
 from jhelm.relaxation.plane import (
     Plane,
     flattening_of,
+    laplace_system,
     physical_position,
     polar_grid,
     read_wall,
-    wall_height,
 )
 from jhelm.relaxation.results import stream_field
 from jhelm.threads import wait_for
@@ -91,11 +89,10 @@ def _solve(body: Ellipse, options: Relaxation, outer: Callable | None) -> Attach
     flattening, size, eta_inf = flattening_of(body), body.half_width, options.eta_inf
     grid = polar_grid(options.mesh, jnp.array(options.mesh), eta_inf)
     plane, theta = Plane(grid, jnp.zeros_like(grid.xi)), jnp.pi - grid.xi
-    wall = -wall_height(plane)
     x, y = (size * values for values in physical_position(eta_inf, theta, flattening))
     far = (y if outer is None else outer(x, y)) * (1 - flattening) / size - eta_inf * jnp.sin(theta)
 
-    system = assemble(grid, polar_operator(grid.xi, plane.shape), wall, far)
+    system = laplace_system(plane, far)
     inner, steps, settled = as_one_kernel(settle)(
         system, jnp.zeros(options.mesh[::-1]), options.dt, options.tolerance, options.max_steps
     )
@@ -103,7 +100,7 @@ def _solve(body: Ellipse, options: Relaxation, outer: Callable | None) -> Attach
     # The tail, like the nose, is a stagnation point.
     pressure = 1 - read_wall(plane, inner, flattening).speed.at[-1].set(0.0) ** 2
     x, y = (size * values for values in physical_position(1.0, theta, flattening))
-    field = stream_field(plane, inner, wall, far, flattening, size)
+    field = stream_field(plane, inner, flattening, size, far)
     return AttachedFlow(
         Surface(x, y, pressure), field, drag_coefficient(y, pressure, size), steps, settled
     )

@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array
+from jaxtyping import Array, ArrayLike
 
-from jhelm.mapped.forces import drag_coefficient
 from jhelm.mapped.polar import polar_to_parabolic
 from jhelm.platforms import Kernels, by_platform
 from jhelm.relaxation.plane import BoundaryNodes
@@ -114,7 +113,12 @@ def body_pressure(wall: BoundaryNodes, detachment: Detachment) -> tuple[Array, A
     )
 
 
+def drag_coefficient(y: Array, pressure: Array, half_width: ArrayLike = 1.0) -> Array:
+    """C_x = ∫ q dy / (H/2) over the wetted upper half, by the trapezoidal rule on nodes (n,)."""
+    return jnp.trapezoid(pressure, y) / half_width
+
+
 def body_drag(wall: BoundaryNodes, detachment: Detachment) -> Array:
     """C_x from the pressure on the body, whose y is sin θ half-widths whatever its length."""
     theta, pressure = body_pressure(wall, detachment)
-    return drag_coefficient(jnp.sin(theta), pressure, jnp.ones(()))
+    return drag_coefficient(jnp.sin(theta), pressure)

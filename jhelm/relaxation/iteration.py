@@ -84,16 +84,13 @@ def _boundary_stage(
 ) -> RunState:
     """The paper's second stage: from ψ̄ to a new boundary."""
     polar, iteration = state.next_polar, state.iteration + 1
-    plane, switched = (
-        settings.plane(polar, state.next_shape, state.next_shift),
-        polar != state.polar,
-    )
+    plane = settings.plane(polar, state.next_shape, state.next_shift)
     inner, worst, steps = solved
     wall = read_wall(plane, inner, settings.flattening)
     detachment, radius, parabolic, shift, change = next_boundary(
         settings, wall, polar, state.next_shift
     )
-    improved = switched | (change < state.least_change)
+    improved = (polar != state.polar) | (change < state.least_change)
     wander = jnp.where(improved, 0.0, state.wander + change)
     short = radius[plane.grid.along - 1] < 2 * settings.switch_length
     next_polar = polar & short & (iteration < settings.polar_iterations) & (wander < _POLAR_WANDER)

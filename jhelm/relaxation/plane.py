@@ -79,14 +79,10 @@ def wall_height(plane: Plane) -> Array:
     return radius * jnp.sin(theta)
 
 
-def laplace_system(plane: Plane) -> System:
-    """Laplace's equation for ψ̄ = ψ − y, with ψ = 0 on the wall and ψ̄ = 0 at η∞.
-
-    One operator serves both stages: see `polar_operator`.
-    """
-    wall = -wall_height(plane)
+def laplace_system(plane: Plane, outer: ArrayLike = 0.0) -> System:
+    """Laplace's equation for ψ̄ = ψ − y, with ψ = 0 on the wall and ψ̄ = `outer` at η∞."""
     operator = parabolic_operator(plane.grid.xi, plane.shape)
-    return assemble(plane.grid, operator, wall, jnp.zeros_like(wall))
+    return assemble(plane.grid, operator, -wall_height(plane), outer)
 
 
 def read_wall(plane: Plane, inner: Array, flattening: Array) -> BoundaryNodes:

@@ -8,8 +8,7 @@ function of z = (ln R)^(2/3), and θ* is its value at z = 0.
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from jhelm.mapped.forces import drag_coefficient
-from jhelm.relaxation.free_line import Detachment
+from jhelm.relaxation.free_line import Detachment, drag_coefficient
 from jhelm.relaxation.plane import BoundaryNodes
 
 _REACH = 0.465  # in ln R, on the circle; a thinner body's wake lies closer to it, in proportion
@@ -33,4 +32,4 @@ def whole_cell_drag(wall: BoundaryNodes, sliding: Detachment) -> Array:
     """C_x from the pressure at the nodes, up to the first one that is off the body."""
     node = jnp.minimum(jnp.arange(wall.theta.size), sliding.node + 1)
     y = jnp.exp(wall.log_radius) * jnp.sin(wall.theta)
-    return drag_coefficient(y[node], 1 - wall.speed[node] ** 2, jnp.ones(()))
+    return drag_coefficient(y[node], 1 - wall.speed[node] ** 2)

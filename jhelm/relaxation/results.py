@@ -1,12 +1,18 @@
 """The curves and the field of a `Flow`, from the plane of the iteration."""
 
 import jax.numpy as jnp
-from jaxtyping import Array
+from jaxtyping import Array, ArrayLike
 
 from jhelm.flow import Field, FreeLine, Surface
 from jhelm.mapped.system import with_boundaries
 from jhelm.relaxation.free_line import Detachment, body_pressure
-from jhelm.relaxation.plane import BoundaryNodes, Plane, physical_position, polar_position
+from jhelm.relaxation.plane import (
+    BoundaryNodes,
+    Plane,
+    physical_position,
+    polar_position,
+    wall_height,
+)
 
 
 def wetted_surface(
@@ -42,9 +48,9 @@ def _fill(values: Array, first: Array | int, last: Array) -> Array:
 
 
 def stream_field(
-    plane: Plane, inner: Array, wall: Array, outer: Array, flattening: Array, size: Array
+    plane: Plane, inner: Array, flattening: Array, size: Array, outer: ArrayLike = 0.0
 ) -> Field:
-    """ψ on the physical grid (M, N), from ψ̄ and its boundary values (N,).
+    """ψ on the physical grid (M, N), from ψ̄ and its `outer` values (N,).
 
     The two staggered lines move onto their boundaries, and the padding repeats the last real node.
     """
@@ -52,7 +58,7 @@ def stream_field(
     row = jnp.minimum(jnp.arange(grid.eta.size), grid.across - 1)
     partner = jnp.clip(row, 1, grid.across - 2)
     column = jnp.minimum(jnp.arange(grid.xi.size), grid.along - 1)
-    psi_bar = with_boundaries(grid, inner, wall, outer)
+    psi_bar = with_boundaries(grid, inner, -wall_height(plane), outer)
     eta, psi_bar = ((values[row] + values[partner]) / 2 for values in (grid.eta, psi_bar))
     radius, theta = polar_position(plane, eta[:, None])
     psi = (psi_bar + radius * jnp.sin(theta)).at[0].set(0.0) / (1 - flattening)

@@ -7,23 +7,14 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from jhelm.checks import (
-    Check,
-    all_hold,
-)
+from jhelm.checks import Check, all_hold
 from jhelm.flow import Error
 from jhelm.problem import Problem
 from jhelm.programs import kept
 from jhelm.relaxation import far_wake, free_line, regular, results
 from jhelm.relaxation.iteration import iterate, iterate_in_step, pressure_left
 from jhelm.relaxation.kernels import compiled_for, without_derivative
-from jhelm.relaxation.plane import (
-    flattening_of,
-    normal_angle,
-    parabolic_grid,
-    polar_grid,
-    wall_height,
-)
+from jhelm.relaxation.plane import flattening_of, normal_angle, parabolic_grid, polar_grid
 from jhelm.relaxation.state import RECORDS, RunSettings, RunState, bare_body
 from jhelm.relaxation.tangent import with_derivative
 from jhelm.status import Status
@@ -80,7 +71,6 @@ def finish(method: Any, problem: Any, state: RunState) -> dict[str, Any]:
     plane, wall = settings.plane(state.polar, state.shape, state.shift), state.wall
     surface = results.wetted_surface(wall, detachment, flattening, size)
     line = results.detached_line(wall, detachment, plane.grid.along, flattening, size)
-    psi_wall = -wall_height(plane)
     status = jnp.where(state.done, state.status, Status.MAX_ITERATIONS).astype(jnp.int32)
     unknown = jnp.full((), jnp.inf, float)
     return {
@@ -92,7 +82,7 @@ def finish(method: Any, problem: Any, state: RunState) -> dict[str, Any]:
         "cavity_width": 2 * jnp.max(line.y),
         "surface": surface,
         "free_line": line,
-        "field": results.stream_field(plane, state.inner, psi_wall, 0 * psi_wall, flattening, size),
+        "field": results.stream_field(plane, state.inner, flattening, size),
         "error": Error(unknown, unknown),
         # The shape function can neither enter the body nor cross the axis.
         "admissible": status == Status.CONVERGED,

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from jhelm.mapped.laplace import apply_operator
 from jhelm.mapped.meshes import eta_mesh, tau_mesh, theta_mesh
 from jhelm.mapped.parabolic import from_parabolic, parabolic_operator
-from jhelm.mapped.polar import from_polar, parabolic_to_polar, polar_operator, polar_to_parabolic
+from jhelm.mapped.polar import from_polar, parabolic_to_polar, polar_to_parabolic
 from jhelm.mapped.splitting import settle
 from jhelm.mapped.system import Grid, assemble, with_boundaries
 from jhelm.relaxation.kernels import as_one_kernel
@@ -27,7 +27,7 @@ def harmonic(mesh, open_end, dt, cycle, max_steps, settle=settle):
     def exact(eta):
         return jnp.exp(-k * (eta + shape)) * jnp.sin(k * xi)
 
-    operator, wall, outer = polar_operator(xi, shape), exact(0.0), exact(2.0)
+    operator, wall, outer = parabolic_operator(xi, shape), exact(0.0), exact(2.0)
     system = assemble(grid, operator, wall, outer)
     inner, steps, settled = settle(system, jnp.zeros(SHAPE[::-1]), dt, 1e-12, max_steps, cycle)
     psi = with_boundaries(grid, inner, wall, outer)

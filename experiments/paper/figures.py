@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 import jhelm
 from experiments.paper.settings import Mesh, mesh_label
 from jhelm.flow import Surface
-from jhelm.plots.flows import draw_flow
+from jhelm.plots.panels import draw_flow
 from jhelm.plots.style import BODY, FREE_LINE, new_figure
 
 Runs = dict[tuple[Mesh, float], jhelm.Flow]

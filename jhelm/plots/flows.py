@@ -13,7 +13,6 @@ from jhelm.files.atomic import PathLike
 from jhelm.flow import Flow, require_single
 from jhelm.plots import captions, panels, style
 from jhelm.plots.panels import Window
-from jhelm.plots.panels import draw_flow as draw_flow
 from jhelm.status import Status
 
 # Titles come from users' files, so a dollar sign in one is not mathematics.

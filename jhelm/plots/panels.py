@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import TwoSlopeNorm
-from matplotlib.image import AxesImage
 
 from jhelm.flow import Flow
 from jhelm.plots import style
@@ -28,7 +27,7 @@ def draw_flow(axes: Axes, flow: Flow, window: Window, colours: style.Colours = s
     _frame(axes, window)
 
 
-def draw_field(axes: Axes, flow: Flow, window: Window) -> AxesImage:
+def draw_field(axes: Axes, flow: Flow, window: Window) -> None:
     """The flow over the colours of its pressure: red above the stream's, and blue below."""
     from scipy.ndimage import distance_transform_edt  # slow to import, for other pictures
 
@@ -41,7 +40,7 @@ def draw_field(axes: Axes, flow: Flow, window: Window) -> AxesImage:
         np.isnan(pressure), return_distances=False, return_indices=True
     )
     least = min(float(flow.min_pressure), 0.0)
-    picture = axes.imshow(
+    axes.imshow(
         pressure[tuple(nearest)],
         cmap="RdBu_r",
         norm=TwoSlopeNorm(0.0, min(least, -1.0), 1.0),
@@ -50,7 +49,6 @@ def draw_field(axes: Axes, flow: Flow, window: Window) -> AxesImage:
         interpolation="bilinear",
     )
     draw_flow(axes, flow, window, style.OVER_PRESSURE)
-    return picture
 
 
 def draw_outline(axes: Axes, flow: Flow, window: Window, colour: Any) -> None:

@@ -147,9 +147,7 @@ def _title(table: xarray.Dataset) -> str:
 
 
 def _setting(name: str, value: Any) -> str:
-    return (
-        f"{_label(name)} = {value:.6g}" if isinstance(value, float) else f"{_label(name)} {value}"
-    )
+    return _label(name) + (f" = {value:.6g}" if isinstance(value, float) else f" {value}")
 
 
 def _label(name: str, unit: str = "") -> str:

@@ -11,9 +11,10 @@ MOST_LANES = 1_000_000
 DEFAULT_MEMORY = 2e9
 
 
-def too_many(lanes: int) -> InputError:
-    """The error for a sweep past the limit."""
-    return InputError(f"a sweep may have at most {MOST_LANES:,} lanes, and this has {lanes:,}")
+def limit_lanes(lanes: int) -> None:
+    """Refuse a sweep past the limit."""
+    if lanes > MOST_LANES:
+        raise InputError(f"a sweep may have at most {MOST_LANES:,} lanes, and this has {lanes:,}")
 
 
 def as_bytes(memory: Any, name: str = "memory") -> float:

@@ -77,7 +77,7 @@ def make_problem(
     if not isinstance(body, Body):
         raise InputError(f"the body must be one such as jhelm.Circle(), got {body!r:.60}")
     if unknown := sorted(extras.keys() - INPUTS.keys()):
-        known = f"a problem has {', '.join(INPUTS)}, and jhelm.OperatingPoint has those in SI units"
+        known = f"a problem has {', '.join(INPUTS)}; the method and OperatingPoint take their own"
         raise InputError(f"there is no input {unknown[0]!r:.60}: {known}")
     if detachment is None:
         open_wake = "cusp" if cavitation_number is None else "smooth"

@@ -48,6 +48,8 @@ COLUMNS = (*FIELDS, *_BARS)
 """The results and error bars, as files and tables name them."""
 COMMON_COLUMNS = tuple(name for name, f in (FIELDS | _BARS).items() if f.default is not None)
 """Those that every flow has."""
+VERDICTS = ("admissible", "status", "residual")
+"""How the solve went, which files and tables keep beside the results."""
 
 
 def result_values(results: Results) -> dict[str, Array]:

@@ -1,5 +1,6 @@
 """From the words of a command to bodies, rules and methods."""
 
+import contextlib
 import os
 import re
 import sys
@@ -31,15 +32,17 @@ def parse_value(declared: Input, text: str) -> Any:
     if declared.kind == "mesh":
         return parse_mesh(text)
     if declared.kind == "rule":
-        return parse_detachment(text)
-    if declared.kind == "word":
+        with contextlib.suppress(ValueError):
+            return float(text)  # an angle, where it is not the name of a rule
+    if declared.kind in ("rule", "word"):
         return text.lower()
     return as_kind(declared, parse_number(text, as_flag(declared.name)))
 
 
 def as_kind(declared: Input, value: Any) -> Any:
     """A whole number as an int, if the input takes such. Whoever takes it refuses any other."""
-    return int(value) if declared.kind == "whole" and float(value).is_integer() else value
+    is_whole = declared.kind == "whole" and abs(value) < 2**53 and float(value).is_integer()
+    return int(value) if is_whole else value
 
 
 def parse_number(text: str, name: str) -> float:
@@ -80,14 +83,6 @@ def parse_mesh(text: str) -> tuple[int, int]:
     if found := re.fullmatch(r"\s*(\d{1,9})\s*[xX×]\s*(\d{1,9})\s*", text):
         return int(found[1]), int(found[2])
     raise InputError(f"write the mesh as MxN, such as 81x136, got {text!r}")
-
-
-def parse_detachment(text: str) -> str | float:
-    """An angle if the text is a number, else the name of a rule."""
-    try:
-        return float(text)
-    except ValueError:
-        return text.lower()
 
 
 def build_method(name: str | None, options: dict[str, Any]) -> "Method | None":

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from jhelm.cli.inputs import SHAPES, as_kind, parse_body, parse_number, parse_value
 from jhelm.errors import InputError
-from jhelm.limits import MOST_LANES, too_many
+from jhelm.limits import limit_lanes
 from jhelm.quantities import Input
 
 if TYPE_CHECKING:
@@ -20,8 +20,7 @@ def parse_values(declared: Input, text: str) -> Any:
         if not word.strip():
             raise InputError(f"{declared.name} has an empty value in {text!r:.60}")
         values += _expand(declared, word) if ":" in word else [_read(declared, word.strip())]
-        if len(values) > MOST_LANES:
-            raise too_many(len(values))
+        limit_lanes(len(values))
     return values if "," in text or ":" in text else values[0]
 
 
@@ -67,8 +66,7 @@ def _expand(declared: Input, word: str) -> list:
         )
     start, stop = _read(declared, found[1]), _read(declared, found[2])
     count, in_ratios = int(found[3]), bool(found[4])
-    if count > MOST_LANES:
-        raise too_many(count)
+    limit_lanes(count)
     ends = [*start, *stop] if is_mesh else [start, stop]
     least = 0 if in_ratios else -math.inf
     if not all(not isinstance(end, str) and least < end < math.inf for end in ends):

@@ -27,13 +27,12 @@ from jhelm.labels import unit_attributes
 from jhelm.precision import require_float64
 from jhelm.problem import Problem
 from jhelm.quantities import INPUTS
-from jhelm.results import COLUMNS, COMMON_COLUMNS, FIELDS, RESULTS, Error, result_values
+from jhelm.results import COLUMNS, COMMON_COLUMNS, FIELDS, RESULTS, VERDICTS, Error, result_values
 from jhelm.status import Status
 
 if TYPE_CHECKING:
     import xarray
 
-_VERDICTS = ("admissible", "status", "residual")
 _PARTS = {
     "error": (Error, ()),
     "surface": (Surface, ("surface",)),
@@ -114,7 +113,7 @@ def _to_dataset(flow: Flow) -> "xarray.Dataset":
 
 def _variables(flow: Flow) -> dict[str, tuple]:
     """The dimensions and the value of each result, and of the problem's numbers."""
-    scalars = result_values(flow) | {name: getattr(flow, name) for name in _VERDICTS}
+    scalars = result_values(flow) | {name: getattr(flow, name) for name in VERDICTS}
     scalars |= {"converged": flow.converged, "cavitation_number": flow.problem.cavitation_number}
     variables: dict[str, tuple] = {k: ((), v) for k, v in (scalars | flow.problem.extras).items()}
     for part, (_, dimensions) in _PARTS.items():
@@ -195,7 +194,7 @@ def _from_dataset(dataset: "xarray.Dataset") -> Flow:
         extras=numbers,
         **json.loads(dataset.attrs["detachment"]),
     )
-    names = {name: name for name in _VERDICTS}
+    names = {name: name for name in VERDICTS}
     names |= {field.name: name for name, field in FIELDS.items() if name in dataset}
     fields: dict[str, Any] = {k: jnp.asarray(dataset[name].values) for k, name in names.items()}
     fields |= {part: kind(**_group(dataset, part)) for part, (kind, _) in _PARTS.items()}

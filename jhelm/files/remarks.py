@@ -12,8 +12,7 @@ _SPOILT_NUMBER = re.compile(
 )
 _SIDE_LABEL = re.compile(r"\D*(?:upper|lower|top|bottom|surface|side)\D*", re.I)
 _POINT_LABEL = re.compile(
-    r"(?:nose|tip|apex|tail|[lt]\.?e\.?|(?:\w+ing )?edge|start|origin|p(?:oint|t)?\d*):?",
-    re.I,
+    r"(?:nose|tip|apex|tail|[lt]\.?e\.?|(?:\w+ing )?edge|start|origin|p(?:oint|t)?\d*):?", re.I
 )
 _CONSTRUCTION_LINE = re.compile(r"\W*(?:camber|chord|mean)(?: camber)?[ _-]?line\W*", re.I)
 

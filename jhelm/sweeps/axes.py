@@ -11,7 +11,7 @@ from jhelm.catalogue import method_name, usual_method
 from jhelm.checks import is_traced
 from jhelm.errors import InputError
 from jhelm.labels import declaration
-from jhelm.limits import MOST_LANES, too_many
+from jhelm.limits import MOST_LANES, limit_lanes
 from jhelm.method import Method
 
 NOT_TRACEABLE = "sweep cannot be traced: pass gradients=True, or use jax.vmap on solve"
@@ -38,6 +38,8 @@ def read_axis(name: str, given: Any) -> Axis:
     swept = _is_list(given) and not (kind == "mesh" and _is_pair(given))
     items = _listed(name, given) if swept else [given]
     values, labels = _READERS.get(kind, _numbers)(name, items)
+    if kind == "whole" and (fractions := values[values != values.round()]).size:
+        raise InputError(f"{name} must be a whole number, got {fractions[0]:g}")
     distinct, counts = np.unique(labels, return_counts=True)
     if counts.max() > 1:
         raise InputError(f"{name} has the value {distinct[counts.argmax()]} more than once")
@@ -56,11 +58,10 @@ def _is_pair(given: Any) -> bool:
 def _listed(name: str, given: Any) -> Any:
     if isinstance(given, set | frozenset | Mapping):
         raise InputError(f"give the values of {name} in order, as a list")
-    if isinstance(given, Sized) and len(given) > MOST_LANES:
-        raise too_many(len(given))
+    if isinstance(given, Sized):
+        limit_lanes(len(given))
     items = np.asarray(given) if hasattr(given, "ndim") else list(islice(given, MOST_LANES + 1))
-    if len(items) > MOST_LANES:
-        raise too_many(len(items))
+    limit_lanes(len(items))
     if not len(items):
         raise InputError(f"{name} has no values")
     return items

@@ -15,7 +15,7 @@ from jhelm.labels import gradient_name
 from jhelm.method import Method, SteppedMethod
 from jhelm.operating import FORCES, operating_point
 from jhelm.problem import Problem
-from jhelm.results import RESULTS, error_bars, result_values
+from jhelm.results import RESULTS, VERDICTS, error_bars, result_values
 from jhelm.solving import mark_failures
 
 Row = dict[str, Array]
@@ -80,13 +80,11 @@ def _row(flow: Flow, method: Method, lane: Lane) -> Row:
     values, bars = result_values(flow), error_bars(flow.error)
     if point := operating_point(lane.conditions):
         forces = point.forces(flow)
-        values, bars = (
-            values | {name: getattr(forces, name) for name in FORCES},
-            bars | forces.error,
-        )
+        values |= {name: getattr(forces, name) for name in FORCES}
+        bars |= forces.error
     return {
         **values,
         **{f"error_{name}": bar for name, bar in bars.items()},
-        **{name: getattr(flow, name) for name in ("admissible", "status", "residual")},
+        **{name: getattr(flow, name) for name in VERDICTS},
         **{name: flow.stats[name] for name in method.counts},
     }

@@ -19,7 +19,7 @@ from jhelm.bodies.parameters import body_label, parameters, parts, with_paramete
 from jhelm.catalogue import METHODS, method_class, method_name
 from jhelm.checks import as_real, is_traced
 from jhelm.errors import InputError
-from jhelm.limits import MOST_LANES, too_many
+from jhelm.limits import limit_lanes
 from jhelm.method import Method
 from jhelm.operating import OperatingPoint, operating_point
 from jhelm.problem import Problem, make_problem
@@ -106,17 +106,18 @@ class Plan:
 
     @functools.cached_property
     def candidates(self) -> list[tuple[Method, Problem]]:
-        """Each of `problems` with each method that may solve it, in every static variant."""
-        found = [(v, p) for m in self.methods for v in self._variants(m) for p in self.problems]
-        for problem in [] if self.methods else self.problems:
-            first = defaults.first_method(problem)
-            found += [(each, problem) for each in (first, *defaults.later_methods(first, problem))]
-        return found
+        """Each kind of problem with each method that may solve it, in every static variant."""
+        kinds = {(each.rule, each.finite_cavity): each for each in self.problems}.values()
+        if self.methods:
+            return list(itertools.product(self._variants(), kinds))
+        firsts = [(defaults.first_method(problem), problem) for problem in kinds]
+        return [(m, p) for first, p in firsts for m in (first, *defaults.later_methods(first, p))]
 
-    def _variants(self, method: Method) -> Iterator[Method]:
-        static = [name for name in self.options if is_static(method, name)]
-        for values in itertools.product(*(self.axes[name].values for name in static)):
-            yield with_values(method, dict(zip(static, values, strict=True)))
+    def _variants(self) -> Iterator[Method]:
+        for method in self.methods:
+            static = [name for name in self.options if is_static(method, name)]
+            for values in itertools.product(*(self.axes[name].values for name in static)):
+                yield with_values(method, dict(zip(static, values, strict=True)))
 
     @functools.cached_property
     def extra_results(self) -> set[str]:
@@ -183,9 +184,11 @@ def make_plan(body: Body, given: dict[str, Any], gradients: Any, last_iterate: b
         values = np.asarray(as_real(axes[name].values))
         axes[name] = Axis(values, values, axes[name].swept)
     plan = Plan(body, axes, (), bool(last_iterate))
-    for problem in plan.problems:
-        if plan.operating_point is not None:
-            plan.operating_point.metres_per_unit(problem.body)  # refuses a size that it lacks
+    checked = plan.problems[0].body
+    if plan.operating_point is not None:
+        for end in (np.min, np.max):  # to refuse a size that the body lacks at either
+            ends = {name: end(axes[name].values) for name in plan.parameters}
+            plan.operating_point.metres_per_unit(with_parameters(checked, ends))
     by = _gradient_names(plan, gradients)
     return dataclasses.replace(plan, gradients=by) if by else plan
 
@@ -205,8 +208,7 @@ def _read_axes(body: Body, given: dict[str, Any]) -> dict[str, Axis]:
         usual["cavitation_number"] = 0.0
     given = given | {name: value for name, value in usual.items() if name not in given}
     axes = {name: read_axis(name, value) for name, value in given.items()}
-    if (size := math.prod(len(axis.labels) for axis in axes.values())) > MOST_LANES:
-        raise too_many(size)
+    limit_lanes(math.prod(len(axis.labels) for axis in axes.values()))
     return axes
 
 
@@ -232,7 +234,7 @@ def _checked(module: Any, name: str, axis: Axis) -> Axis:
             with_values(module, {name: value})
         return axis
     # The ends go first, as the message about a single value can name it.
-    for end in (axis.values.min(), axis.values.max()):
+    for end in (axis.values.min(), axis.values.max()) if axis.swept else ():
         with_values(module, {name: end})
     values = getattr(with_values(module, {name: axis.values}), name)
     return Axis(values, values, axis.swept)

@@ -39,8 +39,8 @@ class Store:
         if names := self._own_checkpoint_columns():
             self._saved_names, rows = names, self.checkpoint.resume().reshape(-1, len(names))
             return as_rows(self._plan, dict(zip(names, rows.T, strict=True)))
-        if path.exists():
-            self._refuse(path, read_header(path) or {})
+        if path.exists() and not self._overwrite:
+            raise self._refusal(path, read_header(path) or {})
         return np.empty((0, len(self._names)))
 
     def add(self, rows: np.ndarray) -> None:
@@ -83,15 +83,11 @@ class Store:
                 return to_rows(plan, table)
         except (KeyError, ValueError):
             pass
-        self._refuse(self._path, found)
-        return None
+        raise self._refusal(self._path, found)
 
-    def _refuse(self, path: Path, found: Mapping[str, Any]) -> None:
-        if not self._overwrite:
-            raise InputError(
-                f"{path} {self._difference(found)}: choose another name, or replace it with "
-                "--overwrite (overwrite=True)"
-            )
+    def _refusal(self, path: Path, found: Mapping[str, Any]) -> InputError:
+        advice = "choose another name, or replace it with --overwrite (overwrite=True)"
+        return InputError(f"{path} {self._difference(found)}: {advice}")
 
     def _difference(self, found: Mapping[str, Any]) -> str:
         ours = self._plan.description

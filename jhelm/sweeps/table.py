@@ -10,7 +10,7 @@ from jhelm.catalogue import METHODS
 from jhelm.files.formats import stamp
 from jhelm.labels import gradient_name, unit_attributes
 from jhelm.operating import FORCES
-from jhelm.results import COLUMNS, COMMON_COLUMNS, RESULTS
+from jhelm.results import COLUMNS, COMMON_COLUMNS, RESULTS, VERDICTS
 from jhelm.status import Status
 from jhelm.sweeps.lanes import differentiated
 from jhelm.sweeps.plan import Plan
@@ -24,15 +24,7 @@ _WORDS = {
 
 def column_names(plan: Plan) -> list[str]:
     """What each column of a row holds. The first is the lane's number."""
-    return [
-        "lane",
-        *_answers(plan, plan.extra_results),
-        "admissible",
-        "status",
-        "residual",
-        "method",
-        *plan.counts,
-    ]
+    return ["lane", *_answers(plan, plan.extra_results), *VERDICTS, "method", *plan.counts]
 
 
 def optional_columns(plan: Plan) -> set[str]:

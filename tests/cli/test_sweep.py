@@ -70,6 +70,7 @@ def test_inadmissible_lanes_are_counted(table):
         ("--mesh 41,68", "MxN"),
         ("--terms 16:17:3", "whole"),
         ("--method newton --eta-inf 50 --omega 0.1,0.2", "newton does not take --omega"),
+        ("--max-iterations 1e30", "whole"),
         ("--method newton,euler", "one of"),
         ("--omega 0.01,0.02 --gradients", "use Newton"),
         ("--gradients-by half-angle", "no gradients by 'half_angle'"),

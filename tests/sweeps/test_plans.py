@@ -43,6 +43,8 @@ def plan_of(body, gradients=False, last_iterate=False, **inputs):
         (Circle(), {"mesh": [41, 68, 81]}, "two whole numbers"),
         (Circle(), {"mesh": 41}, "two whole numbers"),
         (Circle(), {"terms": [16, 5]}, "terms must be from"),
+        (Circle(), {"terms": [16, 16.5]}, "whole number, got 16.5"),
+        (Wedge(30.0), {"half_angle": [30, 90], "speed": 20, "length": 1}, "give its width"),
         (Circle(), {"omgea": [0.01]}, "cannot sweep 'omgea'"),
         (Circle(), {"a": [1, 2]}, "takes radius"),
         (Circle(), {"omega": [0.01], "terms": 16}, "no method takes"),

@@ -1,6 +1,7 @@
 """Less optimised machine code, since the tests spend most of their time compiling."""
 
 import os
+import re
 import subprocess
 import sys
 
@@ -24,3 +25,13 @@ def quick_flags():
 def quick_jit(function, **settings):
     """`jax.jit` with no optimisation at all, for tests that compile much and run little."""
     return jax.jit(function, compiler_options={"xla_backend_optimization_level": 0}, **settings)
+
+
+def batched_lapack_calls(function, *arguments):
+    """The calls in a program for the CPU that hand LAPACK several matrices at once."""
+    text = jax.jit(function).lower(*arguments).as_text()
+    calls = re.findall(r"@(lapack_\w+).*: \(tensor<([^>]*)>", text)
+    assert calls
+    return [
+        (name, shape) for name, shape in calls if shape.count("x") > (1 if "gtsv" in name else 2)
+    ]

@@ -13,6 +13,10 @@ import jax.numpy as jnp
 import scipy.linalg  # noqa: F401  # JAX's LAPACK, which must be loaded for its threads to be limited
 from jaxtyping import Array
 
+from jhelm.platforms import in_turn_on_a_cpu
+
+_invert = in_turn_on_a_cpu(jnp.linalg.inv)
+
 
 class Vector(NamedTuple):
     """Unknowns or residuals: the grid (M, N) and the border (K,)."""
@@ -70,16 +74,14 @@ def factorise(jacobian: Jacobian, span: Array) -> BlockFactors:
 
     def eliminate(carried: Array, blocks: tuple[Array, ...]) -> tuple[Array, Array]:
         left, middle, reach, right = blocks
-        inverse = jnp.linalg.inv(_as_dense(middle, reach) - _multiply(left, carried))
+        inverse = _invert(_as_dense(middle, reach) - _multiply(left, carried))
         return _multiply_transposed(right, inverse.T).T, inverse
 
     blocks = (lower, diagonal, jacobian.wall.T, upper)
     inverses = _scan(eliminate, blocks, jnp.zeros((along, across, across)), span)
     columns = _sweep(inverses, lower, upper, jacobian.columns.T, span).T
     corner = jacobian.corner - jnp.einsum("amn,bmn->ab", jacobian.rows, columns[:, :3])
-    return BlockFactors(
-        inverses, lower, upper, columns, jacobian.rows, jnp.linalg.inv(corner), span
-    )
+    return BlockFactors(inverses, lower, upper, columns, jacobian.rows, _invert(corner), span)
 
 
 def solve(factors: BlockFactors, rhs: Vector) -> Vector:

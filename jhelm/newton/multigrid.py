@@ -16,11 +16,11 @@ from jaxtyping import Array
 from jhelm.newton import blocks
 from jhelm.newton.blocks import BlockFactors, Jacobian, Vector
 from jhelm.newton.mesh import Mesh
+from jhelm.platforms import in_turn_on_a_cpu
 
 # Rows at the wall already lie far apart for their height, and the wall's equations read them.
 _KEPT_ROWS = 8
 _NEAR = np.arange(-1, 2)
-_solve_lines: Any = jax.lax.linalg.tridiagonal_solve
 
 
 class Tier(NamedTuple):
@@ -165,6 +165,13 @@ def cycle(hierarchy: Hierarchy, rhs: Vector, transposed: bool, tier: int = 0) ->
     return Vector(grid, border)
 
 
+@in_turn_on_a_cpu
+def _solve_lines(lower: Array, diagonal: Array, upper: Array, rhs: Array) -> Array:
+    """Tridiagonal systems (lines, N), joined end to end so that LAPACK is given no batch."""
+    bands = lower.ravel(), diagonal.ravel(), upper.ravel()
+    return jax.lax.linalg.tridiagonal_solve(*bands, rhs.reshape(-1, 1)).reshape(rhs.shape)
+
+
 def _relax(matrix: Jacobian, rhs: Vector, transposed: bool) -> tuple[Array, Vector]:
     """Solve the even rows and then the odd ones, each along τ: the grid, and the residual left."""
     lower, diagonal, upper = matrix.bands[:, 1]
@@ -174,8 +181,7 @@ def _relax(matrix: Jacobian, rhs: Vector, transposed: bool) -> tuple[Array, Vect
 
     def one_colour(state: tuple[Array, Vector], rows: Any) -> tuple[tuple[Array, Vector], None]:
         grid, left = state
-        bands = (_rows(band, rows) for band in (lower, diagonal, upper))
-        change = _solve_lines(*bands, _rows(left.grid, rows)[..., None])[..., 0]
+        change = _solve_lines(*(_rows(each, rows) for each in (lower, diagonal, upper, left.grid)))
         offset = jnp.arange(count) - rows[0]
         grid += jnp.where(
             ((offset >= 0) & (offset % 2 == 0))[:, None], _rows(change, offset // 2), 0

@@ -8,7 +8,7 @@ import jax
 from jax.experimental.xla_metadata import set_xla_metadata
 
 from jhelm.checks import refuse_derivative
-from jhelm.platforms import Kernels, by_platform
+from jhelm.platforms import Kernels, in_turn_on_a_cpu
 
 _NEWEST_TESTED_JAX = (0, 12)
 
@@ -41,29 +41,9 @@ def as_one_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 def compiled_for(
     function: Callable[..., Any], kernels: Kernels, in_step: Callable[..., Any] | None = None
 ) -> Callable[..., Any]:
-    """A long loop as one kernel on a CPU, where its `vmap` takes the lanes in turn.
-
-    One lane already fills a core's vector units and fits its cache, and in turn no lane waits at
-    each `while_loop` for the slowest. A GPU gets `in_step` for a batch, or else the usual `vmap`.
-    """
-    wrapped = jax.custom_batching.custom_vmap(
-        function if kernels == "gpu" else as_one_kernel(function)
-    )
-
-    @wrapped.def_vmap
-    def over_lanes(count: int, batched: list, *arguments: Any) -> tuple[Any, Any]:
-        def spread(value: Any, is_batched: bool) -> Any:
-            return value if is_batched else jax.lax.broadcast(value, (count,))
-
-        result = by_platform(
-            kernels,
-            jax.tree.map(spread, arguments, tuple(batched)),
-            cpu=lambda lanes: jax.lax.map(lambda lane: wrapped(*lane), lanes),
-            gpu=lambda lanes: (in_step or jax.vmap(function))(*lanes),
-        )
-        return result, jax.tree.map(lambda _: True, result)
-
-    return wrapped
+    """A long loop as one kernel on a CPU, where one lane already fills a core's vector units."""
+    single = function if kernels == "gpu" else as_one_kernel(function)
+    return in_turn_on_a_cpu(single, kernels, in_step or jax.vmap(function))
 
 
 def without_derivative(inputs: Any) -> Any:

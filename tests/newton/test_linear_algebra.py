@@ -12,7 +12,7 @@ from jhelm.newton.equations import CUSP, Case
 from jhelm.newton.interpolation import cubic_stencil, interpolate
 from jhelm.newton.ladder import climb
 from jhelm.newton.levels import level_sizes
-from tests.quick_compile import quick_jit
+from tests.quick_compile import batched_lapack_calls, quick_jit
 
 
 def dense(jacobian):
@@ -76,6 +76,13 @@ def test_a_long_ladder_takes_no_more_steps_on_its_finer_levels():
     assert np.all(iterates.solves[-3:] <= 8)
     errors = 180 * iterates.unknowns.border[-3:, 0] - CUSP_ANGLE
     assert np.all(np.log2(errors[:-1] / errors[1:]) > 1.8)
+
+
+def test_no_lapack_call_is_given_a_batch_on_a_cpu():
+    """Two such calls at once can leave all of XLA's threads waiting for each other."""
+    method = jhelm.Newton(mesh=(21, 33))
+    slope = jax.grad(lambda a: jhelm.solve(jhelm.Ellipse(a), method=method).detachment_angle)
+    assert batched_lapack_calls(jax.vmap(slope), np.ones(3)) == []
 
 
 def test_interpolation_is_exact_for_cubics():

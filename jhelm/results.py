@@ -17,7 +17,7 @@ def result(label: str, unit: str = "", *, optional: bool = False, **details: Any
     """A field of `Results`. The details are those of a `Result`."""
     default: Any = None if optional else dataclasses.MISSING
     declared = {"label": label, "unit": unit, **details}
-    return eqx.field(default=default, kw_only=True, metadata={"result": declared})
+    return eqx.field(default=default, kw_only=optional, metadata={"result": declared})
 
 
 def _detachment(side: str, axis: str) -> Any:
@@ -70,6 +70,8 @@ COLUMNS = (*FIELDS, *_BARS)
 """The results and error bars, as files and tables name them."""
 COMMON_COLUMNS = tuple(name for name, f in (FIELDS | _BARS).items() if f.default is not None)
 """Those that every flow has."""
+VERDICTS = ("admissible", "status", "residual")
+"""How the solve went, which files and tables keep beside the results."""
 
 
 def result_values(results: Results) -> dict[str, Array]:

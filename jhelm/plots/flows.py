@@ -12,7 +12,6 @@ from jhelm.errors import InputError
 from jhelm.files.atomic import PathLike
 from jhelm.flow import Flow, require_single
 from jhelm.plots import captions, panels, style
-from jhelm.plots.panels import draw_flow as draw_flow
 from jhelm.plots.sketch import Window, around, sketch
 from jhelm.status import Status
 

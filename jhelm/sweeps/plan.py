@@ -20,7 +20,7 @@ from jhelm.bodies.parameters import body_label, parameters, parts, with_paramete
 from jhelm.catalogue import METHODS, method_class, method_name
 from jhelm.checks import as_real, is_traced
 from jhelm.errors import InputError
-from jhelm.limits import MOST_LANES, too_many
+from jhelm.limits import limit_lanes
 from jhelm.method import Method
 from jhelm.operating import OperatingPoint, operating_point
 from jhelm.problem import Problem, make_problem
@@ -106,31 +106,29 @@ class Plan:
         return [make_problem(self.body, rule, **numbers) for rule in kinds for numbers in ends]
 
     @functools.cached_property
-    def candidates(self) -> list[Method]:
-        """Each method that may solve a lane, with each choice of its static options."""
+    def candidates(self) -> list[tuple[Method, Problem]]:
+        """Each kind of problem with each method that may solve it, in every static variant."""
+        kinds = {(each.rule, each.finite_cavity): each for each in self.problems}.values()
         if self.methods:
-            return [variant for method in self.methods for variant in self._variants(method)]
-        found: list[Method] = []
-        for problem in self.problems:
-            first = defaults.first_method(problem)
-            found += [first, *defaults.later_methods(first, problem)]
-        return found
+            return list(itertools.product(self._variants(), kinds))
+        firsts = [(defaults.first_method(problem), problem) for problem in kinds]
+        return [(m, p) for first, p in firsts for m in (first, *defaults.later_methods(first, p))]
 
-    def _variants(self, method: Method) -> Iterator[Method]:
-        static = [name for name in self.options if is_static(method, name)]
-        for values in itertools.product(*(self.axes[name].values for name in static)):
-            yield with_values(method, dict(zip(static, values, strict=True)))
+    def _variants(self) -> Iterator[Method]:
+        for method in self.methods:
+            static = [name for name in self.options if is_static(method, name)]
+            for values in itertools.product(*(self.axes[name].values for name in static)):
+                yield with_values(method, dict(zip(static, values, strict=True)))
 
     @functools.cached_property
     def extra_results(self) -> set[str]:
         """The optional results and error bars that some lane may have."""
-        pairs = itertools.product(self.candidates, self.problems)
-        return {name for method, problem in pairs for name in method.extra_results(problem)}
+        return {name for each, problem in self.candidates for name in each.extra_results(problem)}
 
     @functools.cached_property
     def counts(self) -> list[str]:
         """What the methods count, such as iterations."""
-        return list(dict.fromkeys(name for method in self.candidates for name in method.counts))
+        return list(dict.fromkeys(name for method, _ in self.candidates for name in method.counts))
 
     def places(self, lanes: np.ndarray) -> dict[str, np.ndarray]:
         """Each lane's index on each axis."""
@@ -189,9 +187,11 @@ def make_plan(body: Body, given: dict[str, Any], gradients: Any, last_iterate: b
         values = np.asarray(as_real(axes[name].values))
         axes[name] = Axis(values, values, axes[name].swept)
     plan = Plan(body, axes, (), bool(last_iterate))
-    for problem in plan.problems:
-        if plan.operating_point is not None:
-            plan.operating_point.metres_per_unit(problem.body)  # refuses a size that it lacks
+    checked = plan.problems[0].body
+    if plan.operating_point is not None:
+        for end in (np.min, np.max):  # to refuse a size that the body lacks at either
+            ends = {name: end(axes[name].values) for name in plan.parameters}
+            plan.operating_point.metres_per_unit(with_parameters(checked, ends))
     by = _gradient_names(plan, gradients)
     return dataclasses.replace(plan, gradients=by) if by else plan
 
@@ -211,8 +211,7 @@ def _read_axes(body: Body, given: dict[str, Any]) -> dict[str, Axis]:
         usual["cavitation_number"] = 0.0
     given = given | {name: value for name, value in usual.items() if name not in given}
     axes = {name: read_axis(name, value) for name, value in given.items()}
-    if (size := math.prod(len(axis.labels) for axis in axes.values())) > MOST_LANES:
-        raise too_many(size)
+    limit_lanes(math.prod(len(axis.labels) for axis in axes.values()))
     return axes
 
 
@@ -238,7 +237,7 @@ def _checked(module: Any, name: str, axis: Axis) -> Axis:
             with_values(module, {name: value})
         return axis
     # The ends go first, as the message about a single value can name it.
-    for end in (axis.values.min(), axis.values.max()):
+    for end in (axis.values.min(), axis.values.max()) if axis.swept else ():
         with_values(module, {name: end})
     values = getattr(with_values(module, {name: axis.values}), name)
     return Axis(values, values, axis.swept)
@@ -247,7 +246,7 @@ def _checked(module: Any, name: str, axis: Axis) -> Axis:
 def _gradient_names(plan: Plan, asked: Any) -> tuple[str, ...]:
     if asked is None or asked is False:
         return ()
-    for method in plan.candidates:
+    for method, _ in plan.candidates:
         if refusal := method.gradient_refusal():
             raise InputError(refusal)
     rules = plan.axes["detachment"]

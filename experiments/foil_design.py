@@ -88,7 +88,10 @@ def main() -> None:
     }
     print("| face | incidence | lift over drag | least spare room | admissible |")
     for name, flow in flows.items():
-        ratio, incidence = flow.lift_coefficient / flow.drag_coefficient, flow.problem.body.incidence
+        ratio, incidence = (
+            flow.lift_coefficient / flow.drag_coefficient,
+            flow.problem.body.incidence,
+        )
         print(f"| {name} | {incidence:.2f}° | {ratio:.2f} | {spare_room(flow).min():.1e} |", end="")
         print(f" {bool(flow.admissible)} |")
     print("modes:", foil.section.modes)

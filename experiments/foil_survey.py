@@ -74,13 +74,17 @@ def random_foils(cases: int, seed: int) -> None:
         share = 0.0
         if flow.converged and fine.converged:
             names = (*FORCES, "detachment_angle")
-            errors = [abs(getattr(flow, n) - getattr(fine, n)) / getattr(flow.error, n) for n in names]
+            errors = [
+                abs(getattr(flow, n) - getattr(fine, n)) / getattr(flow.error, n) for n in names
+            ]
             share = float(max(errors))
             shares.append(errors)
             bars.append(flow.error.lift_coefficient)
         if share > 0.5 or ending(flow) != ending(fine) or flow.status in (1, 2, 4):
             case = f"{index}: {kind} at {foil.incidence:.3f}°, σ = {number:.4g}"
-            print(f"{case}: {ending(flow)}; finer: {ending(fine)}; {share:.2f} of a bar", flush=True)
+            print(
+                f"{case}: {ending(flow)}; finer: {ending(fine)}; {share:.2f} of a bar", flush=True
+            )
     print(dict(endings))
     print(f"{len(shares)} compared; worst share of a bar:", np.max(shares, axis=0).round(2))
     print(f"the forces' bar: median {np.median(bars):.0e}, largest {np.max(bars):.0e}")
@@ -98,7 +102,9 @@ def real_files(folder: Path, incidence: float, number: float) -> None:
             print(error)
             continue
         if isinstance(section, jhelm.Outline):
-            flow = jhelm.solve(jhelm.Foil(section, incidence), cavitation_number=number, throw=False)
+            flow = jhelm.solve(
+                jhelm.Foil(section, incidence), cavitation_number=number, throw=False
+            )
             endings[ending(flow)] += 1
             if flow.converged:
                 bars.append(flow.error.lift_coefficient)

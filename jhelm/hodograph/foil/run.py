@@ -1,5 +1,6 @@
 """One compiled solve of a foil, at two resolutions, and the fields of its flow."""
 
+import functools
 from typing import Any
 
 import jax
@@ -17,7 +18,8 @@ from jhelm.hodograph.foil.field import stream_field
 from jhelm.hodograph.foil.forces import coefficients, position
 from jhelm.hodograph.foil.lines import cavity_length, cavity_width, trace_lines
 from jhelm.hodograph.foil.search import AFT, FoilRoot, find_root, with_derivatives
-from jhelm.hodograph.foil.strip import strip_for
+from jhelm.hodograph.foil.strip import Strip, strip_for
+from jhelm.platforms import in_turn_on_a_cpu
 from jhelm.programs import kept
 from jhelm.status import Status
 
@@ -41,11 +43,10 @@ def solve_foil(foil: Any, number: Array, detach_at: Array | None, *, terms: int)
     counts = (2 * terms // 3, terms, max(_SURFACE_NODES, 4 * terms // 3))
     coarse_strip, strip, surface_strip = (strip_for(count, section) for count in counts)
 
-    way, coarse = best_wetting(coarse_strip, *jax.lax.stop_gradient((case, ways)), 1e-5)
+    search = in_turn_on_a_cpu(functools.partial(_search, coarse_strip, strip))
+    way, coarse, root = search(*jax.lax.stop_gradient((case, ways)))
     case = case.wetted(ways[way])
     fixed = jax.lax.stop_gradient(case)
-    start = coarse._replace(unknowns=refine(coarse.unknowns, coarse_strip, strip))
-    root = find_root(strip, fixed, start, 1e-7)
 
     # After a failure this is the last flow that was found, which tells why.
     case = case._replace(log_speed=root.share * case.log_speed)
@@ -95,6 +96,15 @@ def solve_foil(foil: Any, number: Array, detach_at: Array | None, *, terms: int)
         "stats": {"M": wall.scale, "iterations": root.iterations},
         "history": {},
     }
+
+
+def _search(
+    coarse_strip: Strip, strip: Strip, case: FoilCase, ways: Array
+) -> tuple[Array, FoilRoot, FoilRoot]:
+    """The way in which the section is wetted, and the root on each set of nodes."""
+    way, coarse = best_wetting(coarse_strip, case, ways, 1e-5)
+    start = coarse._replace(unknowns=refine(coarse.unknowns, coarse_strip, strip))
+    return way, coarse, find_root(strip, case.wetted(ways[way]), start, 1e-7)
 
 
 def _status(root: FoilRoot, resolved: Array, too_short: Array, nowhere: Array) -> Array:

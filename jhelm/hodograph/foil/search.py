@@ -16,6 +16,7 @@ from jhelm.hodograph.foil.equations import FoilCase, Unknowns, as_closure, headi
 from jhelm.hodograph.foil.strip import Strip
 from jhelm.hodograph.roots import RUNNING, first_status
 from jhelm.implicit import Linear, implicit_root
+from jhelm.platforms import in_turn_on_a_cpu
 from jhelm.status import Status
 
 AFT = np.array([-1.0, 1.0])  # the way in which each end moves downstream
@@ -145,4 +146,5 @@ def with_derivatives(strip: Strip, case: FoilCase, root: Unknowns) -> Unknowns:
 
 
 def _solve_densely(matrix: Linear, rhs: Array) -> Array:
-    return jnp.linalg.solve(jax.vmap(matrix, out_axes=1)(jnp.eye(rhs.size)), rhs)
+    dense = jax.vmap(matrix, out_axes=1)(jnp.eye(rhs.size))
+    return in_turn_on_a_cpu(jnp.linalg.solve)(dense, rhs)

@@ -29,6 +29,7 @@ class Solver(Protocol):
     def name(self) -> str: ...
     def checks(self) -> list[Check]: ...
     def advice(self, status: Status) -> str: ...
+    def velocity(self, flow: "Flow", x: Array, y: Array) -> tuple[Array, Array]: ...
 
 
 class Surface(eqx.Module):
@@ -70,6 +71,7 @@ class Flow(Results):
     An open wake has an infinite `cavity_length`, and an infinite `cavity_width` unless it narrows.
     `residual` is the largest |q + σ| left on the free line, or the method's nearest equivalent.
     `stats` holds a method's scalars, and `history` its one-dimensional records (NaN where unused).
+    `chart` is whatever else the method needs for point values, and is for it alone to read.
     `problem` and `solver` are the inputs. After a failure the results are NaN, but for a solve
     that ran out of iterations, which keeps its last iterate.
     """
@@ -86,6 +88,7 @@ class Flow(Results):
     problem: Problem
     solver: Solver
     lower_free_line: FreeLine | None = eqx.field(default=None, kw_only=True)
+    chart: dict[str, Array] | None = eqx.field(default=None, kw_only=True)
 
     def __repr__(self) -> str:
         if self.solver is not None and any(map(is_traced, jax.tree.leaves(self))):

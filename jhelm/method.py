@@ -7,11 +7,12 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import equinox as eqx
 import numpy as np
-from jaxtyping import ArrayLike
+from jaxtyping import Array, ArrayLike
 
 from jhelm.arguments import as_call, changed_arguments, init_fields, is_static
 from jhelm.checks import Check, enforce
 from jhelm.flow import Flow
+from jhelm.interior.velocity import symmetric_velocity
 from jhelm.problem import Problem
 from jhelm.status import Status
 
@@ -78,6 +79,10 @@ class Method(eqx.Module):
     def run_reporting(self, problem: Problem, progress: Progress | None) -> Flow:
         """`run`. Outside `jit` and `vmap`, a method that takes long reports and heeds Ctrl-C."""
         return self.run(problem)
+
+    def velocity(self, flow: Flow, x: Array, y: Array) -> tuple[Array, Array]:
+        """(u, v) of one of its flows, at checked points. Nothing is solved again."""
+        return symmetric_velocity(flow, x, y)
 
     def checks(self) -> list[Check]:
         """What the traced options must satisfy."""

@@ -105,7 +105,7 @@ def _mark_failures(flow: Flow, checks: list[Array]) -> Flow:
 def _scaled(flow: Flow, factor: Array) -> Flow:
     """The flow with every physical result multiplied by the factor."""
     numbers = (FIELDS[name].name for name, declared in RESULTS.items() if not declared.words)
-    names = (*numbers, "surface", "free_line", "lower_free_line", "field", "error")
+    names = (*numbers, "surface", "free_line", "lower_free_line", "field", "chart", "error")
     results = {name: getattr(flow, name) for name in names}
     return dataclasses.replace(flow, **jax.tree.map(lambda value: value * factor, results))
 

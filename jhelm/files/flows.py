@@ -126,6 +126,8 @@ def _variables(flow: Flow) -> dict[str, tuple]:
     variables |= {f"stats_{name}": ((), value) for name, value in flow.stats.items()}
     for name, value in flow.history.items():
         variables[f"history_{name}"] = ((f"{name}_record",), value)
+    for name, value in (flow.chart or {}).items():
+        variables[f"chart_{name}"] = ((f"chart_{name}_entry",) * np.ndim(value), value)
     return variables
 
 
@@ -205,4 +207,5 @@ def _from_dataset(dataset: "xarray.Dataset") -> Flow:
     groups = {part: _group(dataset, part) for part in _PARTS}
     fields |= {part: _PARTS[part][0](**group) for part, group in groups.items() if group}
     fields |= {part: _group(dataset, part) for part in ("stats", "history")}
+    fields["chart"] = _group(dataset, "chart") or None
     return Flow(**fields, problem=problem, solver=solver)

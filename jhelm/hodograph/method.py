@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+from jaxtyping import Array
 
 from jhelm.checks import as_count
 from jhelm.flow import Flow, Surface
@@ -13,6 +14,7 @@ from jhelm.hodograph.branches import first_root
 from jhelm.hodograph.cavity import trace_cavity
 from jhelm.hodograph.equations import Setup, WallFit, fit, refine, set_up
 from jhelm.hodograph.estimate import estimate_error
+from jhelm.hodograph.foil.points import foil_velocity
 from jhelm.hodograph.foil.run import FOIL_RESULTS, solve_foil
 from jhelm.hodograph.grid import QuarterArc, arc_for, quarter_arc
 from jhelm.hodograph.results import clears_tail, flow_fields, is_admissible
@@ -74,6 +76,10 @@ class Hodograph(Method):
         else:
             fields = _solve(set_up(problem.canonical()), terms=self.terms)
         return Flow(**fields, problem=problem, solver=self)
+
+    def velocity(self, flow: Flow, x: Array, y: Array) -> tuple[Array, Array]:
+        is_foil = flow.problem.body.flow_kind == "foil"
+        return foil_velocity(flow, x, y) if is_foil else super().velocity(flow, x, y)
 
     def advice(self, status: Status) -> str:
         if status == Status.NO_DETACHMENT:

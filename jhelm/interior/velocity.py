@@ -1,5 +1,6 @@
 """The velocity at any points: checked, folded into one part of the flow, and taken in batches."""
 
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -22,10 +23,10 @@ _SHORTEST, _LONGEST = 5e-4, 1e20
 
 
 def velocity(flow: Any, x: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:
-    """(u, v) of a `Flow`, from its wall and its free line: nothing is solved again."""
+    """(u, v) of a `Flow`, by its method, once the points have been checked."""
     if np.ndim(flow.status):
         raise InputError("point values take one Flow: use jax.vmap over a batch of flows")
-    return in_float64(_velocity, flow, *_as_points(x, y))
+    return in_float64(flow.solver.velocity, flow, *_as_points(x, y))
 
 
 def _as_points(x: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:
@@ -39,7 +40,10 @@ def _as_points(x: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:
     return x, y
 
 
-def _velocity(flow: Any, x: Array, y: Array) -> tuple[Array, Array]:
+def symmetric_velocity(flow: Any, x: Array, y: Array) -> tuple[Array, Array]:
+    """(u, v) of a plane symmetric `Flow`, from its wall and its free line."""
+    if flow.problem.body.flow_kind != "symmetric":
+        raise InputError(f"{flow.method} has point values only for plane symmetric flows")
     sigma, body = flow.problem.cavitation_number, jax.lax.stop_gradient(flow.problem.body)
     # Two programs, so that a new shape of points does not compile the first again.
     *parts, fits = _prepare(
@@ -65,13 +69,9 @@ def _prepare(
 def _evaluate(
     boundary: Boundary, contour: Contour, region: Region, valid: Array, x: Array, y: Array
 ) -> tuple[Array, Array]:
-    x, y = jnp.broadcast_arrays(x, y)
     upstream = jax.lax.stop_gradient(2 * boundary.z[0] - boundary.middle)
 
-    # Recomputed in a gradient, which would otherwise keep every distance from every node.
-    @jax.checkpoint
-    def at(points: tuple[Array, Array]) -> tuple[Array, Array]:
-        x, y = points
+    def at(x: Array, y: Array) -> tuple[Array, Array]:
         below, behind = y < 0, boundary.closed & (x > boundary.middle)
         z = jax.lax.complex(jnp.where(behind, 2 * boundary.middle - x, x), jnp.where(below, -y, y))
         fluid = region.contains(jax.lax.stop_gradient(z))
@@ -79,9 +79,19 @@ def _evaluate(
         w = conjugate_velocity(contour, jnp.where(fluid, z, upstream))
         return jnp.where(below == behind, w, w.conj()), fluid
 
+    return in_batches(at, valid, x, y)
+
+
+def in_batches(
+    at: Callable[[Array, Array], tuple[Array, Array]], valid: Array, x: Array, y: Array
+) -> tuple[Array, Array]:
+    """(u, v) from `at`, which gives u − iv at a few points, and whether they are in the fluid."""
+    x, y = jnp.broadcast_arrays(x, y)
+    # Recomputed in a gradient, which would otherwise keep every distance from every node.
+    batch = jax.checkpoint(lambda points: at(*points))
     size = min(_BATCH, max(x.size, 1))
     batches = [jnp.pad(c.ravel(), (0, -c.size % size)).reshape(-1, size) for c in (x, y)]
-    w, fluid = (a.ravel()[: x.size].reshape(x.shape) for a in jax.lax.map(at, tuple(batches)))
+    w, fluid = (a.ravel()[: x.size].reshape(x.shape) for a in jax.lax.map(batch, tuple(batches)))
     # A factor, not a select: the derivative of a failed result must be NaN too, never 0.
     blank = jnp.where(valid, 1.0, jnp.nan)
     u, v = (jnp.where(fluid | ~valid, part * blank, jnp.nan) for part in (w.real, -w.imag))

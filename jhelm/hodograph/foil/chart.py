@@ -23,8 +23,9 @@ _LINE_STRIDE, _WALL_POINTS, _LEAST_ON_A_PIECE = 4, 96, 8
 class Chart(NamedTuple):
     """All that fixes the map, as real numbers and lists of them.
 
-    Most are as in `FoilWall`, but a polygon has no nodes. `along` is s at the points (`x`, `y`)
-    of the boundary, which runs from the upper line's end, by the wall, to the lower line's.
+    Most are as in `FoilWall`. `along` is s at the points (`x`, `y`) of the boundary, which runs
+    from the upper line's end, by the wall, to the lower line's. `cap` is the gap in s from there
+    to the upper line's end again, which holds the spiral; it is 0 for an open wake.
     """
 
     beta: Array
@@ -38,7 +39,7 @@ class Chart(NamedTuple):
     du: Array
     bend: Array
     bend_log_speed: Array
-    closed: Array
+    cap: Array
     along: Array
     x: Array
     y: Array
@@ -46,6 +47,11 @@ class Chart(NamedTuple):
     @property
     def epsilon(self) -> Array:
         return _epsilon(self.beta)
+
+    @property
+    def nose(self) -> Array:
+        """ζ₀, the stagnation point."""
+        return jnp.tanh(self.places[0])
 
 
 def _epsilon(beta: Array) -> Array:
@@ -63,10 +69,12 @@ def make_chart(case: FoilCase, wall: FoilWall, lines: Lines) -> Chart:
     on_wall = jnp.arctan(epsilon * jnp.tanh(u[kept])).ravel()
     along = jnp.concatenate([on_lines[0, ::-1], on_wall, on_lines[1]]) / epsilon
     z = jnp.concatenate([z[0, ::-1], position(case, wall.t[kept]).ravel(), z[1]])
-    count = 0 if case.section.topology == "polygon" else u.size
+    cap = jnp.where(lines.closed, along[0] + np.pi / epsilon - along[-1], 0.0)
+    # A polygon has many nodes but no bend, which one node says as well.
+    count = 1 if case.section.topology == "polygon" else u.size
     nodes = (values.ravel()[:count] for values in (u, du, bend, wall.bend_log_speed))
     numbers = closure.beta, closure.centre, closure.strength, wall.scale, first, places, jumps
-    return Chart._make([*numbers, *nodes, lines.closed, along, z.real, z.imag])
+    return Chart._make([*numbers, *nodes, cap, along, z.real, z.imag])
 
 
 def _sine_and_cosine(chart: Chart, s: Array) -> tuple[Array, Array]:
@@ -81,7 +89,7 @@ def _sine_and_cosine(chart: Chart, s: Array) -> tuple[Array, Array]:
 def potential_rate(chart: Chart, s: Array) -> Array:
     """df/ds, which is (ζ − ζ₀)(ζ − ζ_c) cos² εs but for a constant."""
     (sine, cosine), centre = _sine_and_cosine(chart, s), chart.centre
-    nose = sine - jnp.tanh(chart.places[0]) * cosine
+    nose = sine - chart.nose * cosine
     tail = (1 + centre**2) * cosine + 2 * centre * sine
     return chart.scale / (1 - chart.beta**2) ** 4 * nose * tail
 
@@ -94,7 +102,7 @@ def log_velocity(chart: Chart, s: Array) -> Array:
     t, q = 2 * cosine / ((cosine - sine) * (1 + p) ** 2), p[..., None] * jnp.exp(-chart.places)
     steps = (jnp.log((1 + 1j * q) / (1j + q)) + 0.5j * np.pi) * chart.jumps / np.pi
     spiral = chart.strength * (1 - t**2) / ((t - chart.centre) * (1 - t * chart.centre))
-    bend = _bend(chart, t, sine / cosine) if chart.u.size else 0.0
+    bend = _bend(chart, t, sine / cosine)
     return steps.sum(axis=-1) + 1j * (chart.first + spiral + bend)
 
 

@@ -26,20 +26,15 @@ class Grid(NamedTuple):
     flux: Array
 
 
-def cap_width(chart: Chart) -> Array:
-    """From the lower line's end to the upper's, in s. An open wake has no cap."""
-    return jnp.where(chart.closed, chart.along[0] + np.pi / chart.epsilon - chart.along[-1], 0.0)
-
-
 def lay_grid(chart: Chart, rows: int, finest: float, order: int) -> Grid:
     """Rows are evenly spaced up to a height `finest`, and in geometric progression from there."""
-    cap = chart.along[-1] + cap_width(chart) * _CAP
-    dz, df = travel(chart, cap[:-1], cap[1:], 3)
+    cap = chart.along[-1] + chart.cap * _CAP
+    dz, df = travel(chart, cap[:-1], cap[1:], max(order, 3))
     s, z = jnp.append(chart.along, cap[1:]), chart.x + 1j * chart.y
     z = jnp.append(z, z[-1] + jnp.cumsum(dz))
     flux = jnp.pad(jnp.cumsum(df.imag), (chart.along.size, 0))
 
-    reach = jnp.where(chart.closed, _CLOSED_REACH / chart.epsilon, chart.along[-1])
+    reach = jnp.where(chart.cap > 0, _CLOSED_REACH / chart.epsilon, chart.along[-1])
     heights = finest * jnp.sinh(jnp.arcsinh(reach / finest) * np.linspace(0.0, 1.0, rows))
     s += 1j * heights[:, None]
     dz, df = travel(chart, s[:-1], s[1:], order)

@@ -89,6 +89,7 @@ def solve_foil(foil: Any, number: Array, detach_at: Array | None, *, terms: int)
         "free_line": FreeLine(lines.z[0].real, lines.z[0].imag),
         "lower_free_line": FreeLine(lines.z[1].real, lines.z[1].imag),
         "field": stream_field(chart, case.log_speed),
+        "chart": chart._asdict(),
         "error": Error(jnp.degrees(estimate.turn[lee]), *[estimate.force] * 3),
         "admissible": flaw == 0,
         "status": status,

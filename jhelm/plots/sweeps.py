@@ -19,6 +19,7 @@ from jhelm.plots import style
 from jhelm.quantities import INPUTS, OPERATING_INPUTS
 
 _MOST_NAMED, _MOST_LINES, _MOST_MARKED = 10, 200, 60
+_POLAR, _LIFT, _DRAG = "incidence", "lift_coefficient", "drag_coefficient"
 _STATED = [name for name in OPERATING_INPUTS if name not in ("density", "cavity_pressure")]
 _INADMISSIBLE: dict[str, Any] = {"ms": 5, "mfc": "white", "ls": ":", "lw": 1}
 _FAILED: dict[str, Any] = {"marker": "x", "ms": 6, "ls": ""}
@@ -31,14 +32,14 @@ def plot_sweep(
 
     `x` names the input along the horizontal axes; left out, it is the one with the most values.
     A band shows the error estimate, a dotted line flows that are not admissible, and a cross on
-    the axis a lane that failed.
+    the axis a lane that failed. Against a foil's incidence it is a polar, with lift against drag.
     """
     if not isinstance(table, xarray.Dataset) or table.attrs.get("format") != "jhelm-sweep":
         raise InputError("can only plot the table of a sweep: for one flow use jhelm.plot")
     if not table["status"].dims:
         table = table.expand_dims("detachment")
     sizes = {str(name): size for name, size in table["status"].sizes.items()}
-    x = x or max(sizes, key=lambda name: (sizes[name], _is_numeric(table[name])))
+    x = x or max(sizes, key=lambda name: (sizes[name], _is_numeric(table[name]), name == _POLAR))
     if x not in sizes:
         raise InputError(f"x must be one of {', '.join(sizes)}, got {x!r:.60}")
     others = [name for name in sizes if name != x]
@@ -46,13 +47,13 @@ def plot_sweep(
     cases = list(itertools.product(*(table[name].values.tolist() for name in others)))
     chosen = np.unique(np.linspace(0, len(cases) - 1, _MOST_LINES).round().astype(int))
 
-    names = _panel_names(table)
-    columns = math.ceil(len(names) / math.ceil(len(names) / 3))
-    rows = math.ceil(len(names) / columns)
+    panels = _panels(table, x)
+    columns = math.ceil(len(panels) / math.ceil(len(panels) / 3))
+    rows = math.ceil(len(panels) / columns)
     figure = style.new_figure(3.9 * columns + 1.6, 3.0 * rows + 0.6)
     shades = _key(figure, table, others, [cases[line] for line in chosen])
-    for place, name in enumerate(names):
-        _draw(figure.add_subplot(rows, columns, place + 1), table, name, x, chosen, shades)
+    for place, (name, against) in enumerate(panels):
+        _draw(figure.add_subplot(rows, columns, place + 1), table, name, against, chosen, shades)
     if len(chosen) > _MOST_NAMED and _is_numeric(table[others[0]]):
         figure.colorbar(_scale(table[others[0]]), ax=figure.axes, label=_label(others[0]))
     part = f" ({len(chosen)} of {len(cases):,} lines)" * (len(chosen) < len(cases))
@@ -60,6 +61,13 @@ def plot_sweep(
     if path is not None:
         style.write_figure(figure, path)
     return figure
+
+
+def _panels(table: xarray.Dataset, x: str) -> list[tuple[str, str]]:
+    """What each panel shows, and against what."""
+    names = _panel_names(table)
+    polar = [(_LIFT, x), (_DRAG, x), ("moment_coefficient", x), (_LIFT, _DRAG)] * (x == _POLAR)
+    return polar + [(name, x) for name in names if (name, x) not in polar]
 
 
 def _panel_names(table: xarray.Dataset) -> list[str]:
@@ -78,35 +86,41 @@ def _panel_names(table: xarray.Dataset) -> list[str]:
 def _draw(
     axes: Axes, table: xarray.Dataset, name: str, x: str, chosen: np.ndarray, shades: list
 ) -> None:
-    def lines(variable: str) -> np.ndarray:
-        return table[variable].values.reshape(-1, table.sizes[x])[chosen]
+    """One result against the table's last input or, for a polar, against another result."""
 
-    along = table[x].values if _is_numeric(table[x]) else np.arange(table.sizes[x])
-    converged = lines("converged")
+    def lines(variable: str) -> np.ndarray:
+        return table[variable].values.reshape(-1, table["status"].shape[-1])[chosen]
+
+    converged, is_input = lines("converged"), x in table.dims
+    if is_input:
+        along = table[x].values if _is_numeric(table[x]) else np.arange(table.sizes[x])
+    else:
+        along = lines(x)
     values = np.where(converged & np.isfinite(lines(name)), lines(name), np.nan)
     errors = lines(f"error_{name}") if f"error_{name}" in table else values * np.nan
     hollow = converged & ~lines("admissible")
-    marker = "o" if len(along) <= _MOST_MARKED else ""
+    marker = "o" if values.shape[1] <= _MOST_MARKED else ""
     for line, colour in enumerate(shades):
         y, error = values[line], np.where(np.isfinite(errors[line]), errors[line], np.nan)
-        solid = np.where(hollow[line], np.nan, y)
-        axes.plot(along, solid, color=colour, lw=1.4, marker=marker, ms=3.5)
-        axes.fill_between(along, y - error, y + error, color=colour, alpha=0.2, lw=0)
+        at, solid = along if is_input else along[line], np.where(hollow[line], np.nan, y)
+        axes.plot(at, solid, color=colour, lw=1.4, marker=marker, ms=3.5)
+        axes.fill_between(at, y - error, y + error, color=colour, alpha=0.2, lw=0)
         if hollow[line].any():
-            axes.plot(
-                along, y, color=colour, marker=marker, markevery=hollow[line], **_INADMISSIBLE
-            )
-        failed, floor = along[~converged[line]], axes.get_xaxis_transform()
+            axes.plot(at, y, color=colour, marker=marker, markevery=hollow[line], **_INADMISSIBLE)
+        # A failed lane has no results, so against one of them it is only a gap.
+        failed, floor = at[~converged[line] & is_input], axes.get_xaxis_transform()
         axes.plot(failed, np.full(len(failed), 0.03), color=colour, transform=floor, **_FAILED)
 
     is_angle = x == "detachment" and _is_numeric(table[x])
-    across = _label("detachment_angle" if is_angle else x)
-    axes.set(xlabel=across, ylabel=_label(name, table[name].attrs.get("units", "")))
+    across = (
+        _axis_label(table, x) if not is_input else _label("detachment_angle" if is_angle else x)
+    )
+    axes.set(xlabel=across, ylabel=_axis_label(table, name))
     axes.grid(color="0.9")
     if not _is_numeric(table[x]):
         step = math.ceil(len(along) / 6)
         axes.set_xticks(along[::step], [str(label) for label in table[x].values[::step]])
-    elif _spans_decades(along) and np.median(along) < 0.3 * along.max():
+    elif is_input and _spans_decades(along) and np.median(along) < 0.3 * along.max():
         axes.set_xscale("log")
         axes.xaxis.set_minor_formatter(ticker.NullFormatter())
     if declaration(name).unit == "length" and _spans_decades(values[np.isfinite(values)]):
@@ -148,6 +162,13 @@ def _title(table: xarray.Dataset) -> str:
 
 def _setting(name: str, value: Any) -> str:
     return _label(name) + (f" = {value:.6g}" if isinstance(value, float) else f" {value}")
+
+
+def _axis_label(table: xarray.Dataset, name: str) -> str:
+    # A foil's drag is along the stream, and not along x as its symbol would say.
+    if name == _DRAG and _POLAR in table.coords:
+        return declaration(name).label
+    return _label(name, table[name].attrs.get("units", ""))
 
 
 def _label(name: str, unit: str = "") -> str:

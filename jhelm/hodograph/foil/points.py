@@ -17,7 +17,7 @@ from jhelm.interior.velocity import in_batches
 
 _ROWS, _FINEST, _ORDER = 41, 1e-10, 5
 _LEAST_HEIGHT = 1e-14  # in s: clear of the singular points, which all lie on the boundary
-_ROUNDING = 1e-10
+_ROUNDING, _TOLERANCE = 1e-10, 1e-13
 _MOST_STEPS = 60
 
 
@@ -93,7 +93,7 @@ def _locate(chart: Chart, anchors: Anchors, z: Array, section: Any) -> tuple[Arr
     nodes = _nearest_nodes(chart, anchors, z)
     starts = _pick(anchors, nodes)
     s, miss = _newton(chart, starts, z)
-    slack = starts.slack + _ROUNDING * jnp.abs(z - starts.z) + 1e-15 * jnp.abs(z)
+    slack = starts.slack + _ROUNDING * jnp.abs(z - starts.z) + 10 * _TOLERANCE * jnp.abs(z)
     # The foil counts apart, since it sticks out of the cavity of a flow that is not admissible.
     found = jnp.isfinite(z) & (miss <= slack) & (section.clearance(z.real, z.imag) >= -slack)
     # Other points borrow a harmless place, or their NaN would reach every gradient.
@@ -126,7 +126,7 @@ def _newton(chart: Chart, starts: Anchors, z: Array) -> tuple[Array, Array]:
         # Far away z grows as s², and beyond a closed cavity as exp(2ε|s|).
         step = _at_most(step, jnp.minimum(1 + jnp.abs(s), 1 / chart.epsilon) / 2)
         onward = _into_fluid(chart, starts.s + _at_most(s + step - starts.s, starts.reach))
-        arrived = jnp.abs(step) < 1e-13 * (1 + jnp.abs(s))
+        arrived = jnp.abs(step) < _TOLERANCE * (1 + jnp.abs(s))
         # A point is out of reach once nearly all of a step towards it is stopped.
         moving &= (jnp.abs(onward - s) > 0.05 * jnp.abs(step)) & ~arrived & ~arrived[0]
         return count + 1, jnp.where(moving, onward, s), jnp.abs(miss), moving
@@ -135,7 +135,7 @@ def _newton(chart: Chart, starts: Anchors, z: Array) -> tuple[Array, Array]:
         return (state[0] < _MOST_STEPS) & state[3].any()
 
     shape = starts.s.shape
-    state = jnp.zeros((), int), starts.s, jnp.zeros(shape), jnp.ones(shape, bool)
+    state: Any = jnp.zeros((), int), starts.s, jnp.zeros(shape), jnp.ones(shape, bool)
     _, s, miss, _ = jax.lax.while_loop(goes_on, advance, state)
     return s, miss
 

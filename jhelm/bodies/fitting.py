@@ -12,10 +12,10 @@ from jhelm.bodies.spacing import arc_shares, find_spacing, interpolate, locate
 from jhelm.bodies.splines import SPANS, evaluate, fit_spline
 
 REST_POINTS = 128
-_FINEST = 80.0
+_FINEST = 80.0  # the most half-waves that the filter passes, on exact points
 # From each noise level, over the half-width, the filter passes this many half-waves.
 _LADDER = ((1.3e-5, 32.0), (1.3e-4, 18.0), (1.3e-3, 12.0))
-_RAMP = 1.3
+_RAMP = 1.3  # the ratio of noise levels over which one step gives way to the next
 _LEAST_PACE = 0.3  # |dz/dt| at the nose over that a little way on: 0.7 to 1.3 in a sound fit
 
 

@@ -27,7 +27,8 @@ DETAIL = 0.1003
 _TAIL = 0.337  # a body that has narrowed to this height is too thin to shed a wake
 _SLIGHT, _STEEP, _ABRUPT = np.radians([1.03, 29.3, 59.3])
 _STANDS_OUT = 3.03
-_POLYGON_TURNS = 4
+_POLYGON_TURNS = 4  # where no more points than this turn, each of them is a corner
+_FLAT = 0.0103  # x/y² at the nose: a radius of about 50 half-widths
 _ZIGZAG = np.radians(5.03)
 _LEAST_REACH = 2.03e-3
 _BLUNT_SHARE = 0.703
@@ -261,7 +262,7 @@ def _nose_kind(points: Values, s: Values, end: Values, noise: Values) -> tuple[V
     bow = xp.max(xp.where(front, xp.abs(cross(points, points[end])), 0.0))
     is_wedge = (bow < 1e-9 * s[end] ** 2) & (points[end, 0] != 0)
     x, y = points[xp.minimum(xp.argmax(points[:, 1] > DETAIL), end)]
-    blunt = xp.where(xp.abs(x) < 0.0103 * y**2, FLAT, ROUND)
+    blunt = xp.where(xp.abs(x) < _FLAT * y**2, FLAT, ROUND)
     is_blunt = (slope < xp.maximum(_BLUNT_SHARE * xp.abs(chord), doubt)) | (xp.abs(chord) < doubt)
     # Only a first chord that is a good part of the body leaves the two readings far apart.
     unsure = (xp.abs(slope - _BLUNT_SHARE * xp.abs(chord)) < 0.15 * xp.abs(chord)) & (y1 > DETAIL)

@@ -14,7 +14,7 @@ from jhelm.status import Status
 
 _LONGEST_STRIDE = 0.4  # in η
 _MOST_STRIDES = 40
-_MOST_SEARCHES = 4
+_MOST_SEARCHES = 4  # for a smooth point nearer the nose
 _LEAST_SUCTION = 1e-3  # in log speed; rounded coordinates make ripples smaller than this
 
 

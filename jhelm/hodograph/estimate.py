@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array
 
 from jhelm.flow import Error
@@ -13,6 +14,8 @@ from jhelm.hodograph.wall import Wall, drag_coefficient, log_speed
 # These cover rounding and the iteration's tolerance at the largest number of terms.
 _LEAST_ANGLE_ERROR = 1e-7
 _LEAST_DRAG_ERROR = 1e-10
+# Past these the two solves differ too much for their difference to bound the error.
+_MOST_TURN, _MOST_DRIFT, _MOST_SCALE_CHANGE = np.radians(1.0), 0.01, 1e-3
 
 
 class Estimate(NamedTuple):
@@ -42,13 +45,15 @@ def estimate_error(
     turn = 2 * jnp.abs(wall.end_angle - coarse.end_angle) + gap * jnp.where(setup.cusp, 0.5, 3.0)
     # A very short cavity crowds the wall into a sliver of the arc. Missing some of it hardly moves
     # the drag, but it spoils M and with it the cavity's length.
-    sliver_missed = (wall.closure > 2) & (jnp.abs(wall.scale / coarse.scale - 1) > 1e-3)
+    sliver_missed = (wall.closure > 2) & (
+        jnp.abs(wall.scale / coarse.scale - 1) > _MOST_SCALE_CHANGE
+    )
     # A very fine nose that the nodes miss hardly moves the drag either, but shows a false suction.
     speed = log_speed(arc, wall)
     false_suction = jnp.any((speed > 0) & (jnp.abs(change) > 0.01 + 0.05 * jnp.max(speed)))
     resolved = (
-        (~setup.searches | (turn < jnp.radians(1.0)))
-        & (drift / size + gap / 6 < 0.01)
+        (~setup.searches | (turn < _MOST_TURN))
+        & (drift / size + gap / 6 < _MOST_DRIFT)
         & ~sliver_missed
         & ~false_suction
     )

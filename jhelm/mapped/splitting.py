@@ -16,8 +16,8 @@ from jhelm import cyclic, tridiagonal
 from jhelm.mapped.system import System, residual
 from jhelm.platforms import Kernels, by_platform
 
-_CYCLE = 6
-_LONGEST_DT = 10.0
+_CYCLE = 6  # steps
+_LONGEST_DT = 10.0  # about the time scale of the paper's whole domain
 Stepping = tuple[Array, Array, Array]
 """ψ̄, max |δ| and the count of steps."""
 

@@ -26,7 +26,7 @@ class Newton(Method):
         eta_inf, tau_inf: the size of the domain, with the chord from the nose to the detachment
             point as the unit of length.
         tolerance: the length of the last Newton step.
-        max_iterations: the most factorisations of the Jacobian in one solve on one mesh.
+        max_iterations: the most times that the Jacobian is formed in one solve on one mesh.
     """
 
     name: ClassVar[str] = "newton"

@@ -11,7 +11,7 @@ from jhelm.mapped.polar import polar_to_parabolic
 from jhelm.platforms import Kernels, by_platform
 from jhelm.relaxation.plane import BoundaryNodes
 
-_STEEPEST_POLAR = 5.0
+_STEEPEST_POLAR = 5.0  # |d ln R/dθ|
 
 
 class Detachment(NamedTuple):

@@ -18,10 +18,10 @@ MOST_ITERATIONS = 1_000_000
 RESIDUAL_LIMIT = 0.05
 """The most |q| that may be left on the free line of a converged flow."""
 
-_JUMP = 0.025
-_LOOSEST = 1e-3
-_POLAR_WANDER = 0.02
-_FATAL_WANDER = 0.5
+_JUMP = 0.025  # a change in R after which Δt goes through cycles
+_LOOSEST = 1e-3  # the accelerated tolerance of ψ̄, at most
+_POLAR_WANDER = 0.02  # so much change with no progress ends the polar stage,
+_FATAL_WANDER = 0.5  # and so much in the parabolic stage is divergence
 _DENSE_RECORDS = 128
 
 

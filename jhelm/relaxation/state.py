@@ -16,8 +16,8 @@ from jhelm.status import Status
 
 RECORDS = ("iteration", "change", "detachment_angle", "drag_coefficient", "residual")
 RUNNING = -1
-_PAPER_OMEGA = 0.01
-_FAR_CYCLE = 10
+_PAPER_OMEGA = 0.01  # below it, the tolerance shrinks with ω
+_FAR_CYCLE = 10  # steps
 _HISTORY = 1150
 
 

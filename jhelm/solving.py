@@ -70,7 +70,7 @@ def _attempt(flow: Flow) -> defaults.Attempt:
 def choose_method(problem: Problem, method: Method | None = None) -> Method:
     """The given method, or the default one, once it is known to take the problem."""
     if method is None:
-        method = defaults.first_method(problem)
+        return defaults.first_method(problem)
     if not isinstance(method, Method):
         raise InputError(f"the method must be one such as jhelm.Newton(), got {method!r:.60}")
     enforce(method.checks())

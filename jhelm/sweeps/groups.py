@@ -10,7 +10,7 @@ import numpy as np
 from jhelm.arguments import is_static, with_values
 from jhelm.bodies.parameters import parameters, with_parameters
 from jhelm.method import Method
-from jhelm.problem import Problem, make_problem
+from jhelm.problem import Problem
 from jhelm.solving import choose_method
 from jhelm.sweeps.lanes import Lane
 from jhelm.sweeps.plan import Plan
@@ -81,7 +81,7 @@ def _group(plan: Plan, method: Any, indices: dict[str, np.ndarray]) -> Group:
         rule = str(axes["detachment"].labels[indices["detachment"][0]])
     # The largest σ stands for the group: the program for a finite cavity can solve an open one.
     numbers = {name: np.max(values) for name, values in plan.numbers(indices).items()}
-    problem = make_problem(plan.body, rule, **numbers)
+    problem = plan.problem(rule, **numbers)
     if {"cavitation_number", *plan.operating_inputs} & {*plan.gradients}:
         problem = dataclasses.replace(problem, finite_cavity=True)
 

@@ -6,7 +6,7 @@ import hashlib
 import itertools
 import json
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import jax
@@ -28,7 +28,7 @@ from jhelm.sweeps.axes import NOT_TRACEABLE, Axis, read_axis
 from jhelm.version import __version__
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclasses.dataclass
 class Plan:
     """The lanes are the product of the axes, numbered with the last one changing fastest.
 
@@ -95,6 +95,11 @@ class Plan:
         return values
 
     @functools.cached_property
+    def problem(self) -> Callable[..., Problem]:
+        """`make_problem` for this body. It remembers, since a small sweep would feel each check."""
+        return functools.cache(functools.partial(make_problem, self.body))
+
+    @functools.cached_property
     def problems(self) -> list[Problem]:
         """The checked problems at the ends of the ranges, under each rule."""
         rules = self.axes["detachment"]
@@ -102,7 +107,7 @@ class Plan:
         angles = rules.values[~named]
         ends = [{k: end(v) for k, v in self.numbers({}).items()} for end in (np.min, np.max)]
         kinds = rules.labels[named].tolist() + ([angles.min(), angles.max()] if angles.size else [])
-        return [make_problem(self.body, rule, **numbers) for rule in kinds for numbers in ends]
+        return [self.problem(rule, **numbers) for rule in kinds for numbers in ends]
 
     @functools.cached_property
     def candidates(self) -> list[tuple[Method, Problem]]:
@@ -189,8 +194,8 @@ def make_plan(body: Body, given: dict[str, Any], gradients: Any, last_iterate: b
         for end in (np.min, np.max):  # to refuse a size that the body lacks at either
             ends = {name: end(axes[name].values) for name in plan.parameters}
             plan.operating_point.metres_per_unit(with_parameters(checked, ends))
-    by = _gradient_names(plan, gradients)
-    return dataclasses.replace(plan, gradients=by) if by else plan
+    plan.gradients = _gradient_names(plan, gradients)
+    return plan
 
 
 def _read_axes(body: Body, given: dict[str, Any]) -> dict[str, Axis]:

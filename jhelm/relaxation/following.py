@@ -14,8 +14,10 @@ from jhelm.relaxation.plane import BoundaryNodes
 # The nodes that move, in τ: the rear of the circle, short of where the far wake's step begins.
 _FIRST, _LAST = 0.9, 1.6
 _MID_CELL = (1 / 3) ** 1.5  # ln R ∝ s^(3/2), half a cell from the point over a cell and a half
-_PACE = 4.0  # over ω
-_FARTHEST = 0.75  # cells, past which the next node takes over; at 0.5 the two could trade for ever
+_PACE = 3.0  # over ω
+# Until the point has all but settled, in iterations times ω, the nodes would be dragged too far.
+_DELAY = 4.0
+_FARTHEST = 1.5  # cells
 
 
 def shifted(grid: Grid, cells: Array) -> Grid:
@@ -25,9 +27,11 @@ def shifted(grid: Grid, cells: Array) -> Grid:
     return grid._replace(xi=grid.xi + cells * width * (4 * across * (1 - across)) ** 2)
 
 
-def next_shift(cells: Array, wall: BoundaryNodes, detachment: Detachment, omega: Array) -> Array:
-    """The shift, relaxed by how far the first two free nodes stand off the body."""
+def next_shift(
+    cells: Array, wall: BoundaryNodes, detachment: Detachment, omega: Array, age: Array
+) -> Array:
+    """The shift after `age` parabolic iterations, relaxed by how high two free nodes stand."""
     first, second = (wall.log_radius[detachment.node + count] for count in (1, 2))
-    ratio = first / jnp.maximum(second, 1e-30)
-    cells += _PACE * omega * (_MID_CELL - jnp.clip(ratio, 0.0, 0.5))
-    return jnp.where(jnp.abs(cells) > _FARTHEST, cells - jnp.sign(cells), cells)
+    ratio = jnp.clip(first / jnp.maximum(second, 1e-30), 0.0, 0.5)
+    moved = jnp.clip(cells + _PACE * omega * (_MID_CELL - ratio), -_FARTHEST, _FARTHEST)
+    return jnp.where(age * omega > _DELAY, moved, cells)

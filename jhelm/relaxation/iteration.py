@@ -88,7 +88,7 @@ def _boundary_stage(
     inner, worst, steps = solved
     wall = read_wall(plane, inner, settings.flattening)
     detachment, radius, parabolic, shift, change = next_boundary(
-        settings, wall, polar, state.next_shift
+        settings, wall, polar, state.next_shift, state.iteration - state.polar_iterations
     )
     improved = (polar != state.polar) | (change < state.least_change)
     wander = jnp.where(improved, 0.0, state.wander + change)
@@ -141,14 +141,12 @@ class NextBoundary(NamedTuple):
 
 
 def next_boundary(
-    settings: RunSettings, wall: BoundaryNodes, polar: Array, shift: Array
+    settings: RunSettings, wall: BoundaryNodes, polar: Array, shift: Array, age: Array
 ) -> NextBoundary:
     """Slide the detachment point, march and relax the free line, and move the far wake."""
     detachment = free_line.find_detachment(wall)
     if settings.influence is not None:
-        shift = jnp.where(
-            polar, shift, following.next_shift(shift, wall, detachment, settings.omega)
-        )
+        shift = following.next_shift(shift, wall, detachment, settings.omega, age)
     grid = settings.grid(shift)
     marched = free_line.march_free_line(wall, detachment, polar, settings.kernels)
     radius, change = free_line.relax(wall, marched, settings.omega, grid.along)

@@ -51,13 +51,15 @@ def _tangent(primals: tuple[RunSettings, RunState, Array], tangents: Any) -> tup
 def _slope(settings: RunSettings, state: RunState) -> Point:
     """du/dm, or NaN if the iteration or its derivative has not converged."""
 
+    age = state.iteration - state.polar_iterations
+
     def iterate_once(point: Point, flattening: Array) -> Point:
         shape, shift, inner = point
         plane = Plane(settings.grid(shift), shape)
         system = laplace_system(plane)
         inner = one_cycle(system, inner, settings.cycle(system, jnp.array(False)), settings.kernels)
         wall = read_wall(plane, inner, flattening)
-        moved = next_boundary(settings, wall, jnp.array(False), shift)
+        moved = next_boundary(settings, wall, jnp.array(False), shift, age)
         return moved.shape, moved.shift, inner
 
     def improve(carry: tuple[Point, Array, Array]) -> tuple[Point, Array, Array]:

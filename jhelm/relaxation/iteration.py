@@ -18,10 +18,10 @@ MOST_ITERATIONS = 1_000_000
 RESIDUAL_LIMIT = 0.05
 """The most |q| that may be left on the free line of a converged flow."""
 
-_JUMP = 0.025
-_LOOSEST = 1e-3
-_POLAR_WANDER = 0.02
-_FATAL_WANDER = 0.5
+_JUMP = 0.025  # a change in R after which Δt goes through cycles
+_LOOSEST = 1e-3  # the accelerated tolerance of ψ̄, at most
+_POLAR_WANDER = 0.02  # so much change with no progress ends the polar stage,
+_FATAL_WANDER = 0.5  # and so much in the parabolic stage is divergence
 _DENSE_RECORDS = 128
 
 
@@ -88,7 +88,7 @@ def _boundary_stage(
     inner, worst, steps = solved
     wall = read_wall(plane, inner, settings.flattening)
     detachment, radius, parabolic, shift, change = next_boundary(
-        settings, wall, polar, state.next_shift
+        settings, wall, polar, state.next_shift, state.iteration - state.polar_iterations
     )
     improved = (polar != state.polar) | (change < state.least_change)
     wander = jnp.where(improved, 0.0, state.wander + change)
@@ -141,14 +141,12 @@ class NextBoundary(NamedTuple):
 
 
 def next_boundary(
-    settings: RunSettings, wall: BoundaryNodes, polar: Array, shift: Array
+    settings: RunSettings, wall: BoundaryNodes, polar: Array, shift: Array, age: Array
 ) -> NextBoundary:
     """Slide the detachment point, march and relax the free line, and move the far wake."""
     detachment = free_line.find_detachment(wall)
     if settings.influence is not None:
-        shift = jnp.where(
-            polar, shift, following.next_shift(shift, wall, detachment, settings.omega)
-        )
+        shift = following.next_shift(shift, wall, detachment, settings.omega, age)
     grid = settings.grid(shift)
     marched = free_line.march_free_line(wall, detachment, polar, settings.kernels)
     radius, change = free_line.relax(wall, marched, settings.omega, grid.along)

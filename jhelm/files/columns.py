@@ -3,7 +3,7 @@
 import numpy as np
 
 from jhelm.errors import InputError
-from jhelm.files.headings import is_prose, quantity_of, unit_of
+from jhelm.files.headings import is_prose, quantity_of, side_of, unit_of
 from jhelm.files.numbers import Table
 
 
@@ -51,6 +51,9 @@ def _named_columns(table: Table) -> list[int]:
     x, y, z = ([k for k, n in enumerate(table.names) if quantity_of(n) == axis] for axis in "xyz")
     if len(x) != 1:
         return []
+    sides = [k for k, name in enumerate(table.names) if side_of(name) and k not in x]
+    if sorted(str(side_of(table.names[k])) for k in sides) == ["lower", "upper"]:
+        return x + sides
     varies = np.ptp(table.values, axis=0) > 1e-9 * np.abs(table.values).max()
     if len(y) == len(z) == 1 and varies[y[0]] and varies[z[0]]:
         if not varies[x[0]]:
@@ -81,6 +84,6 @@ def _unnamed_columns(table: Table) -> list[int]:
     if len(columns) != 2:
         raise InputError(
             f"line {table.lines[0]}: cannot tell which of {values.shape[1]} columns are x and y: "
-            "name them in a header, or keep only x, y and a constant z"
+            "name them in a header (x, y or x, upper, lower), or keep only x, y and a constant z"
         )
     return columns

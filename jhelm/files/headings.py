@@ -15,6 +15,7 @@ _WORDS = {
     "angle": r"theta|phi|angle|θ|φ",
     "width": r"thickness|width|diameter",
 }
+_SIDES = {"upper": r"y?(?:u|up|upper|top)", "lower": r"y?(?:l|lo|low|lower|bot|bottom)"}
 _UNITS = {
     "µm": r"[µμu]m|microns?|micromet(?:er|re)s?",
     "mm": r"mm|millimet(?:er|re)s?",
@@ -47,6 +48,11 @@ def quantity_of(heading: str) -> str | None:
     return _first_named(_QUANTITIES, heading) or _first_named(_WORDS, heading)
 
 
+def side_of(heading: str) -> str | None:
+    """The side, "upper" or "lower", of a heading such as "yu" or "lower surface"."""
+    return _first_named(_SIDES, heading)
+
+
 def unit_of(heading: str) -> str | None:
     """The unit that a heading such as "x (mm)", "Y/c" or "y, % chord" names."""
     if "%" in heading or re.search("per ?cent", heading.lower()):
@@ -58,7 +64,7 @@ def unit_of(heading: str) -> str | None:
 def name_both_axes(headings: list[str]) -> bool:
     """Whether these name x, and y or z."""
     named = set(map(quantity_of, headings))
-    return "x" in named and bool(named & {"y", "z"})
+    return "x" in named and (bool(named & {"y", "z"}) or _SIDES.keys() <= {*map(side_of, headings)})
 
 
 def is_prose(heading: str) -> bool:

@@ -49,6 +49,12 @@ def test_a_cambered_file_is_an_outline_in_any_layout(read, content):
     assert "a round nose, a trailing edge 0.002 chords thick" in str(body.reading)
 
 
+@pytest.mark.parametrize("header", ["x,yu,yl", "station,upper,lower", "x/c,y top/c,y bottom/c"])
+def test_each_side_may_have_a_column(read, header):
+    body = read(f"{header}\n" + rows(np.column_stack([UPPER, LOWER[:, 1]]), "{},{},{}"))
+    np.testing.assert_allclose(body.curve.table, Outline(*SELIG.T).curve.table, atol=1e-12)
+
+
 def test_a_symmetric_file_is_a_profile_until_it_is_turned(read):
     z = X + 0.17j * ROOT * (1 - X)
     turned = z * np.exp(0.1j)

@@ -1,6 +1,6 @@
 """From a section's points, in Selig's order, to a smooth curve of fixed size.
 
-The work is done in the points' own frame: the trailing edge at 0, and the farthest point at −1.
+The work is done in the points' own frame: the trailing edge at 0, and the nose at −1.
 So a mirrored, turned, scaled or shifted section gets the same curve.
 """
 
@@ -101,7 +101,9 @@ def _taper(spans: int) -> np.ndarray:
 def _farthest(table: Values, focus: Values) -> Values:
     """The parameter of the point that is farthest from the trailing edge, by Newton's method."""
     xp, step = namespace(table), 1 / len(table)
-    start = step * xp.argmax(xp.abs(frozen(focus + as_complex(table[:, 0]) ** 2)))
+    # Among the middle knots, since the ends of a wide base may be farther still.
+    is_middle = np.abs(np.arange(len(table)) * step - 0.5) < 0.25
+    start = step * xp.argmax(is_middle * xp.abs(frozen(focus + as_complex(table[:, 0]) ** 2)))
 
     def climb(t: Values) -> Values:
         zeta, rate, bend = (as_complex(evaluate(table, t, order)) for order in range(3))

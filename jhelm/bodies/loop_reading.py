@@ -67,13 +67,12 @@ def read_loop(
         )
     if not is_whole:
         doubts += _doubts_of_wholeness(points, loop)
-    chord = np.hypot(*((line[0] + line[-1]) / 2 - line[turns.foremost(line)]))
-    base = float(np.hypot(*(line[0] - line[-1])) / chord)
+    base = float(np.hypot(*(line[0] - line[-1])) / turns.chord_length(line))
     return loop, fit, LoopReading(len(points), kind, base, misfit, tuple(doubts))
 
 
 def _doubts_of_wholeness(points: np.ndarray, loop: Loop) -> list[str]:
-    """A flat side may be an axis, and a long gap between the listing's ends may be lost points."""
+    """A flat side may be an axis, and a long gap may be lost points."""
     confirm = "pass --whole (half=False) to confirm"
     if closed_along_axis(points, loop.indices[loop.share == 0][:-1]):
         return [
@@ -87,5 +86,11 @@ def _doubts_of_wholeness(points: np.ndarray, loop: Loop) -> list[str]:
         return [
             f"the points stop at {place_of(points[-1])}, short of where they start, and the curve "
             f"bridges the gap: add any that are missing, or {confirm}"
+        ]
+    if loop.share.any():
+        start, finish = (points[k[np.argmax(loop.share > 0)]] for k in (loop.indices, loop.onward))
+        return [
+            f"the long gap from {place_of(start)} to {place_of(finish)} is read as straight: add "
+            f"any points that are missing, or {confirm}"
         ]
     return []

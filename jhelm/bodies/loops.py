@@ -16,7 +16,7 @@ from jhelm.bodies.polylines import (
     segment_lengths,
     turning,
 )
-from jhelm.bodies.turns import FOLD, long_gaps
+from jhelm.bodies.turns import FOLD, chord_length, foremost, long_gaps
 from jhelm.errors import InputError
 
 FEWEST_POINTS = 8
@@ -67,7 +67,9 @@ def _refuse_elements(points: np.ndarray, path: np.ndarray) -> None:
     """Refuse a path that comes full circle, and then goes round something else."""
     line = points[path]
     first_closes, last_closes = _comes_round(line), _comes_round(line[::-1])[::-1]
-    if first_closes.any() and last_closes.any():
+    chords = np.diff(line, axis=0)
+    is_jumbled = np.mean(np.abs(turning(chords[:-1], chords[1:])) > FOLD) > 0.25
+    if first_closes.any() and last_closes.any() and not is_jumbled:
         end, start = np.argmax(first_closes), np.flatnonzero(last_closes)[-1]
         if end < start:
             jump = end + np.argmax(segment_lengths(line[end : start + 1]) * first_closes[end:start])
@@ -92,25 +94,31 @@ def _between_trailing_corners(points: np.ndarray, ring: np.ndarray, ends: np.nda
     """
     behind = _distance_behind(points[ring], points[ends].mean(axis=0))
     ring, behind = (np.roll(values, -np.argmin(behind)) for values in (ring, behind))
-    in_rear = behind > 1 - _REAR
-    is_corner = in_rear & _corners(points[ring], np.isin(ring, ends), behind)
-    choices = (is_corner, in_rear & (ring == ends[0]), behind == 1)
+    line, is_end, in_rear = points[ring], np.isin(ring, ends), behind > 1 - _REAR
+    chords = np.roll(line, -1, axis=0) - line
+    turns = np.abs(turning(np.roll(chords, 1, axis=0), chords))
+    if (base := _wide_base(chords, turns, is_end)) is not None:
+        return np.roll(ring, -base - 1)
+    # The gap in a round tail that is listed without a repeat turns too little to be a base.
+    spans_base = is_end & (turns[is_end].sum() > _CORNER)
+    downstream = (line[:, 0] - line[:, 0].min()) / np.ptp(line[:, 0])
+    choices = (
+        in_rear & (turns > np.where(spans_base, _LISTED_CORNER, _CORNER)),
+        in_rear & (ring == ends[0]),
+        (behind == 1) & (downstream > 0.75),
+        downstream == 1,
+    )
     corners = np.flatnonzero(next(choice for choice in choices if choice.any()))
     return np.concatenate([ring[corners[-1] :], ring[: corners[0] + 1]])
 
 
-def _corners(line: np.ndarray, is_end: np.ndarray, behind: np.ndarray) -> np.ndarray:
-    """Which points (n, 2) of a ring are corners. The listing's two ends may be a base's."""
-    chords = np.roll(line, -1, axis=0) - line
-    turns = np.abs(turning(np.roll(chords, 1, axis=0), chords))
-    if is_end.sum() < 2:
-        return turns > _CORNER
-    lengths, gap = np.hypot(*chords.T), np.argmax(is_end & np.roll(is_end, -1))
-    beside = lengths[[gap - 1, (gap + 1) % len(line)]].max()
-    is_across = np.ptp(behind[is_end]) * np.ptp(line, axis=0).max() < lengths[gap] / 4
-    # The gap in a round tail that is listed without a repeat is neither wide nor sharp.
-    is_wide, is_sharp = is_across and lengths[gap] > 2 * beside, turns[is_end].sum() > _CORNER
-    return (turns > _CORNER) | (is_end & (is_wide | (is_sharp & (turns > _LISTED_CORNER))))
+def _wide_base(chords: np.ndarray, turns: np.ndarray, is_end: np.ndarray) -> int | None:
+    """The chord that is a base with no points on it: long, facing downstream, and cut off."""
+    lengths = np.hypot(*chords.T)
+    is_long = lengths > 2.03 * np.maximum(np.roll(lengths, 1), np.roll(lengths, -1))
+    is_cut = (is_end & np.roll(is_end, -1)) | (np.minimum(turns, np.roll(turns, -1)) > _CORNER)
+    is_base = is_long & is_cut & (chords[:, 1] > lengths / 2)
+    return int(np.argmax(is_base * lengths)) if is_base.any() else None
 
 
 def _distance_behind(line: np.ndarray, start: np.ndarray) -> np.ndarray:
@@ -129,8 +137,7 @@ def _distance_behind(line: np.ndarray, start: np.ndarray) -> np.ndarray:
 
 def _refuse_disorder(line: np.ndarray, path: np.ndarray) -> None:
     """Refuse a loop (m, 2) that is not a body's. `path` (m,) indexes the given points."""
-    away = np.hypot(*(line - (line[0] + line[-1]) / 2).T)
-    nose, length = int(np.argmax(away)), away.max()
+    nose, length = int(foremost(line)), chord_length(line)
     if not 0 < nose < len(path) - 1:
         raise PointError(
             "the points do not go round a section: list both its sides, in order", path[nose]

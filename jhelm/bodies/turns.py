@@ -17,7 +17,7 @@ FOLD = np.radians(123.0)
 """A greater turn, anywhere but at the nose, doubles back."""
 _LEAST_TIP = np.radians(43.0)
 _CORNER = np.radians(14.3)
-_LONG, _OUTGROWN = 0.203, 4.03
+_LONG, _OUTGROWN = 0.203, 5.03
 
 
 def roundness(points: Values) -> Values:
@@ -45,29 +45,35 @@ def sharpest_corner(points: np.ndarray) -> int | None:
     excess = np.minimum(excess, 1.5 * np.abs(turns))
     ends = points[[0, foremost(points), -1]]
     from_ends = np.linalg.norm(points[:, None] - ends, axis=-1).min(axis=1)
-    excess = np.where(from_ends > 0.0303 * np.hypot(*(ends[0] - ends[1])), excess, 0.0)
+    excess = np.where(from_ends > 0.0303 * chord_length(points), excess, 0.0)
     return int(np.argmax(excess)) if excess.max() > _CORNER else None
 
 
 def long_gaps(points: Values) -> Values:
-    """Whether each segment (n − 1,) is so much longer than its neighbours as to be straight."""
+    """Whether each segment (n − 1,) is so much longer than a neighbour as to be straight."""
     xp, lengths = namespace(points), segment_lengths(points)
-    beside = xp.pad(lengths, 1)
+    # A repeated point makes no neighbour.
+    beside = xp.pad(xp.where(lengths > 0, lengths, np.inf), 1, constant_values=np.inf)
     is_long = lengths > _LONG * xp.sum(lengths) / 2
-    return is_long & (lengths > _OUTGROWN * xp.maximum(beside[:-2], beside[2:]))
+    return is_long & (lengths > _OUTGROWN * xp.minimum(beside[:-2], beside[2:]))
 
 
 def foremost(points: Values) -> Values:
-    """The index of the point that is farthest from the trailing edge."""
+    """The index of the nose: the point that is farthest from the two ends together."""
     xp = namespace(points)
-    return xp.argmax(xp.sum((points - (points[0] + points[-1]) / 2) ** 2, axis=1))
+    return xp.argmax(sum(xp.hypot(*(points - end).T) for end in (points[0], points[-1])))
+
+
+def chord_length(points: Values) -> Values:
+    """The distance from the nose to the middle of the trailing edge."""
+    return namespace(points).hypot(*((points[0] + points[-1]) / 2 - points[foremost(points)]))
 
 
 def is_in_order(points: Values) -> Values:
     """Whether the points go once round a body, from its rear, and never double back."""
     xp, chords = namespace(points), namespace(points).diff(points, axis=0)
     nose, tail = points[foremost(points)], (points[0] + points[-1]) / 2
-    closes = xp.hypot(*(points[0] - points[-1])) < xp.hypot(*(tail - nose))
+    closes = xp.hypot(*(points[0] - points[-1])) < 4 * chord_length(points)
     folds = xp.abs(turning(chords[:-1], chords[1:])) > FOLD
     at_nose = xp.all(points[1:-1] == nose, axis=1)
     return xp.all(xp.isfinite(points)) & closes & (nose[0] < tail[0]) & ~xp.any(folds & ~at_nose)

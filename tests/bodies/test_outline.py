@@ -118,6 +118,18 @@ def test_a_flat_side_needs_only_its_ends():
     assert np.abs(curve(outline(z, half=False))[100:].imag).max() < 1e-12
 
 
+@pytest.mark.parametrize("closed", [False, True])
+@pytest.mark.parametrize("power", [1, 0.5])
+def test_a_base_may_be_wider_than_the_section_is_long(power, closed):
+    x = np.linspace(0.0, 1.0, 21) ** 2
+    z = np.append((x + 1.7j * x**power)[::-1], (x - 1.7j * x**power)[1:]) * np.exp(0.2j)
+    body = outline(np.append(z, z[0]) if closed else z)
+    assert body.topology == ("pointed" if power == 1 else "smooth")
+    points = curve(body) * np.exp(-0.2j)
+    assert np.abs((np.abs(points.imag) / 1.7) ** (1 / power) - points.real).max() < 1e-6
+    assert np.abs(curve(body)[[0, -1]] - z[[0, -1]]).max() < 1e-12
+
+
 def test_a_round_tail_is_followed():
     angles = np.linspace(0, 2 * np.pi, 161)
     z = (2 * np.cos(angles) + 1j * np.sin(angles)) * np.exp(-0.3j)
@@ -150,6 +162,7 @@ Z = section()
         (changed(Z, 5, np.nan), r"not finite.*point 5,"),
         (np.append(Z, 1.02 - 0.05j + 0.3 * Z), r"several elements.*point 81,"),
         (np.append(-0.2 + 0.15 * Z, Z), r"several elements.*point 81,"),
+        (np.random.default_rng(0).permutation(Z), "out of order"),
         (Z[::16], "too few points"),
         (Z[:41], "do not go round"),
         (np.append(ogive()[:21], ogive()[19::-1]), "no thickness"),
@@ -164,6 +177,7 @@ def test_bad_points_are_refused_with_their_cause(z, message):
     ("z", "message", "option"),
     [
         (changed(Z, 20, Z[20] + 0.008j), "turn at x = 0.5,", {"corners": False}),
+        (np.delete(Z, range(55, 70)), "read as straight", {"half": False}),
         (Z[:-12], "short of where they start", {"half": False}),
     ],
 )

@@ -58,7 +58,11 @@ def find_loop(points: np.ndarray) -> Loop:
     _refuse_elements(points, np.append(ring, ring[0]) if ordered.closed else ring)
     listed_ends = ring[[0, 0 if ordered.closed else -1]]
     ring = ring if area_within(points[ring]) > 0 else ring[::-1]
-    loop = _with_straights_filled(points, _between_trailing_corners(points, ring, listed_ends))
+    path = _between_trailing_corners(points, ring, listed_ends)
+    if path[0] == path[-1] == 0 and np.array_equal(points[0], points[-1]):
+        # Each side keeps its own copy of a closed tail, and so its own derivative.
+        path[-1 if path[-2] > path[1] else 0] = len(points) - 1
+    loop = _with_straights_filled(points, path)
     _refuse_disorder(loop.take(points), loop.indices)
     return loop
 

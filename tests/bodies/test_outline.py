@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from jhelm import Foil, InputError, Outline, Profile, ReadingWarning
+from jhelm.bodies.loops import find_loop
 from jhelm.bodies.splines import evaluate
 from jhelm.checks import all_hold
 
@@ -99,6 +100,12 @@ def test_the_ends_are_the_trailing_edge_and_the_nose_is_farthest_from_it():
     points = curve(outline(z))
     assert np.abs(points[[0, -1]] - z[[0, -1]]).max() < 1e-12
     assert np.argmax(np.abs(points - 1)) == 100
+
+
+def test_each_side_keeps_its_own_copy_of_a_closed_tail():
+    points = np.column_stack([Z.real, Z.imag])
+    assert find_loop(points).indices.tolist() == [*range(81)]
+    assert find_loop(points[::-1]).indices.tolist() == [*range(81)][::-1]
 
 
 def test_a_sharp_nose_is_a_corner_at_zero():

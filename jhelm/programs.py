@@ -30,11 +30,9 @@ from jhelm.precision import is_staging
 # XLA's older code generator and lighter optimisation save up to half the time to compile on a CPU,
 # and the programs run as fast. With none they run 4 times slower, which one solve does not feel.
 _LIGHT = {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 1}
-_NONE = _LIGHT | {
-    "xla_backend_optimization_level": 0,
-    # On nested loops these two take as long as all the other passes together.
-    "xla_disable_hlo_passes": "while-loop-invariant-code-motion,simplify-while-loops",
-}
+SLOW_PASSES = "while-loop-invariant-code-motion,simplify-while-loops"
+"""On nested loops these take as long as all the other passes together."""
+_NONE = _LIGHT | {"xla_backend_optimization_level": 0, "xla_disable_hlo_passes": SLOW_PASSES}
 
 
 class Shelf(Protocol):

@@ -7,6 +7,8 @@ import sys
 
 import jax
 
+from jhelm.programs import SLOW_PASSES
+
 _FLAGS = "--xla_backend_optimization_level=1"
 _OPTIONAL = "--xla_cpu_use_fusion_emitters=false --xla_cpu_parallel_codegen_split_count=1"
 
@@ -24,7 +26,8 @@ def quick_flags():
 
 def quick_jit(function, **settings):
     """`jax.jit` with no optimisation at all, for tests that compile much and run little."""
-    return jax.jit(function, compiler_options={"xla_backend_optimization_level": 0}, **settings)
+    options = {"xla_backend_optimization_level": 0, "xla_disable_hlo_passes": SLOW_PASSES}
+    return jax.jit(function, compiler_options=options, **settings)
 
 
 def batched_lapack_calls(function, *arguments):

@@ -37,6 +37,8 @@ class FoilCase(NamedTuple):
     """
 
     section: Any
+    chord: Array
+    moment_centre: Array  # complex
     incidence: Array  # radians
     log_speed: Array  # log √(1 + σ)
     least: Array
@@ -120,7 +122,7 @@ def lay_wall(strip: Strip, case: FoilCase, unknowns: Unknowns) -> FoilWall:
     corner_log_speed = -jnp.log(jnp.abs(jnp.tanh(distances / 2))) @ turns / np.pi
 
     side = (np.arange(strip.shape[0]) + 1) // 2 if strip.corners else np.zeros(1, int)
-    known = -jnp.log(jnp.abs(end_tangents[side, :1]) / section.chord)
+    known = -jnp.log(jnp.abs(end_tangents[side, :1]) / case.chord)
     y = known if straight else unknowns.y.reshape(strip.shape)
     rate = slopes * plane.plate_rate(closure, unknowns.stagnation, u)
     rate *= jnp.exp(y - corner_log_speed)
@@ -143,7 +145,7 @@ def lay_wall(strip: Strip, case: FoilCase, unknowns: Unknowns) -> FoilWall:
     direction = Direction(first, places, jumps, u, du, bend, last_bend)
 
     stream_angle, stream_log_speed, residue = plane.far_stream(direction, closure)
-    stretch = jnp.log(tangent.real**2 + tangent.imag**2) / 2 - jnp.log(section.chord)
+    stretch = jnp.log(tangent.real**2 + tangent.imag**2) / 2 - jnp.log(case.chord)
     far = [stream_angle - case.incidence, beta_ratio * stream_log_speed + 1]
     balance = [
         (y + bend_log_speed + stretch).ravel()[: unknowns.y.size],
@@ -153,7 +155,7 @@ def lay_wall(strip: Strip, case: FoilCase, unknowns: Unknowns) -> FoilWall:
     return FoilWall(
         direction=direction,
         closure=closure,
-        scale=factors[0] * section.chord,
+        scale=factors[0] * case.chord,
         ends=unknowns.ends,
         end_angles=jnp.stack([end_angles[0, 0], turned[-1] + last_bend]),
         t=t,

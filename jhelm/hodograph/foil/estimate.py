@@ -38,7 +38,7 @@ def estimate_error(
     Two forces often agree by chance while both are wrong, but two whole walls do not.
     """
     wall, forces = solved.wall, coefficients(solved.strip, case, solved.wall)
-    lengths = jnp.abs(wall.tangent) * wall.dt / case.section.chord
+    lengths = jnp.abs(wall.tangent) * wall.dt / case.chord
     # How much the force changes with T at each node. By a corner the forces' change must tell.
     leverage = 2 * jnp.exp(2 * case.log_speed) * jnp.minimum(wall.speed, 2.0) ** 2 * lengths
 

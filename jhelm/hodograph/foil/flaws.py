@@ -16,7 +16,7 @@ def is_too_short(case: FoilCase, lines: Lines) -> Array:
     """Whether the cavity ends too soon behind the trailing edge, or ahead of any of the section."""
     section, turn = case.section, jnp.exp(-1j * case.incidence)
     (x, y), (edge_x, edge_y) = section.outline(), section.trailing_edge
-    needed = ((edge_x + 1j * edge_y) * turn).real + _LEAST_OVERHANG * section.chord
+    needed = ((edge_x + 1j * edge_y) * turn).real + _LEAST_OVERHANG * case.chord
     needed = jnp.maximum(needed, ((x + 1j * y) * turn).real.max())
     return lines.closed & ((lines.z[:, -1] * turn).real.max() < needed)
 
@@ -40,7 +40,7 @@ def is_cut(case: FoilCase, lines: Lines, slack: Array | float) -> Array:
     over the distance from detachment.
     """
     section, z = case.section, lines.z
-    depth = slack * jnp.abs(z - z[:, :1]) + _LEAST_DEPTH * section.chord
+    depth = slack * jnp.abs(z - z[:, :1]) + _LEAST_DEPTH * case.chord
     if section.topology == "polygon":
         x, y = section.outline()
         enters = _cross(z[:, 2:], x + 1j * y)

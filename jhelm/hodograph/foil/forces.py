@@ -16,10 +16,7 @@ def position(case: FoilCase, t: Array) -> Array:
 
 def coefficients(strip: Strip, case: FoilCase, wall: FoilWall) -> Array:
     """Lift, drag and moment (3,), from (1 + σ) ∫ (1 − |v|²) i dz. Its first term needs no rule."""
-    chord, centre = (
-        case.section.chord,
-        jax.lax.complex(*map(jnp.asarray, case.section.moment_centre)),
-    )
+    chord, centre = case.chord, case.moment_centre
     arm, end_arm = ((position(case, t) - centre) / chord for t in (wall.t, wall.ends))
     weights = strip.singular_weights(-wall.direction.jumps[1:] / np.pi)
     suction = wall.speed**2 * wall.tangent * wall.dt * weights / chord

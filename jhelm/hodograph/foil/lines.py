@@ -71,7 +71,7 @@ def _last_pace(wall: FoilWall, incidence: Array, chord: Array, closed: Array) ->
 def trace_lines(case: FoilCase, wall: FoilWall, starts: Array) -> Lines:
     """Integrate dz = e^{iθ} |df| from the two detachment points (2,)."""
     closed = wall.closure.beta > _LEAST_BETA
-    last = _last_pace(wall, case.incidence, case.section.chord, closed)
+    last = _last_pace(wall, case.incidence, case.chord, closed)
     pace = last * _RULE.nodes
     from_centre, rate = jax.jvp(lambda p: _along(wall, p)[0], (pace,), (last + 0 * pace,))
     t, stagnation = wall.closure.centre + from_centre, wall.direction.places[0]

@@ -40,12 +40,12 @@ def wettings(section: Any, incidence: Array, given: Array | None) -> Array:
 def parameter_at(section: Any, incidence: Array, station: Array) -> Array:
     """The suction side's parameter at this share of the chord, the last if there are several."""
     aft = jnp.where(incidence >= 0, -1.0, 1.0)
+    place = section.bounding_box()[0][0] + station * section.chord
 
-    def beyond(section: Any, station: Array, t: Any) -> Array:
-        front = jnp.min(section.outline()[0])
-        return section.point(aft * t)[0] - front - station * section.chord
+    def beyond(section: Any, place: Array, t: Any) -> Array:
+        return section.point(aft * t)[0] - place
 
-    fixed = jax.lax.stop_gradient((section, station))
+    fixed = jax.lax.stop_gradient((section, place))
     samples = np.linspace(HAIR, 1.0, 257)
     before = jnp.max(jnp.where(beyond(*fixed, samples[:-1]) <= 0, samples[:-1], HAIR))
 
@@ -55,7 +55,7 @@ def parameter_at(section: Any, incidence: Array, station: Array) -> Array:
 
     t = jax.lax.fori_loop(1, 44, halve, before)
     # A Newton step of no length gives it its derivatives.
-    miss, slope = beyond(section, station, t), aft * section.tangent(aft * t)[0]
+    miss, slope = beyond(section, place, t), aft * section.tangent(aft * t)[0]
     t -= (miss - jax.lax.stop_gradient(miss)) / jnp.where(slope > 0, slope, jnp.inf)
     return jnp.where(miss > -1e-9 * section.chord, aft * t, jnp.nan)
 

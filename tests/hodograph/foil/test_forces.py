@@ -105,10 +105,20 @@ def test_linear_theory_is_approached_as_the_incidence_falls():
 
 @pytest.mark.parametrize(
     ("body", "number"),
-    [(Circle(2), 0), (Ellipse(0.4), 0), (Ellipse(9), 0), (Wedge(30), 0), (Wedge(4), 0), (Plate(), 0.3)],
+    [
+        (Circle(2), 0),
+        (Ellipse(0.4), 0),
+        (Ellipse(9), 0),
+        (Wedge(30), 0),
+        (Wedge(4), 0),
+        (Plate(), 0.3),
+    ],
 )
 def test_a_symmetric_body_at_no_incidence_has_its_own_flow(body, number):
-    flow, own = solve(body, 0, number), jhelm.solve(body, cavitation_number=number, method=Hodograph())
+    flow, own = (
+        solve(body, 0, number),
+        jhelm.solve(body, cavitation_number=number, method=Hodograph()),
+    )
     force = own.drag_coefficient * own.reference_size / flow.reference_size
     np.testing.assert_allclose(forces(flow), [0, force, 0], atol=1e-7)
     points = [[flow.upper_detachment_x, flow.upper_detachment_y]]
@@ -125,7 +135,9 @@ def test_the_frame_of_the_points_does_not_matter(incidence, number, turn, expone
     flow = solve(as_outline(z), incidence, number)
     mirrored = solve(as_outline(z.conj()), -incidence, number)
     np.testing.assert_allclose(forces(mirrored), forces(flow) * [-1, 1, -1], atol=1e-7)
-    moved = solve(as_outline((10**exponent * (z + 3 - 2j))[:: -1 if reverse else 1]), incidence, number)
+    moved = solve(
+        as_outline((10**exponent * (z + 3 - 2j))[:: -1 if reverse else 1]), incidence, number
+    )
     np.testing.assert_allclose(forces(moved), forces(flow), atol=1e-7)
     turned = solve(as_outline(z * np.exp(-1j * np.radians(turn))), incidence - turn, number)
     force, turned_force = (forces(f)[:2] * f.reference_size for f in (flow, turned))
@@ -173,7 +185,11 @@ def test_an_arc_is_wetted_on_its_back_at_low_incidence():
 
 @pytest.mark.parametrize(
     ("incidence", "number", "status"),
-    [(10, 1.5, Status.CAVITY_TOO_SHORT), (2, 50.0, Status.CAVITY_TOO_SHORT), (0, 0, Status.NO_CAVITY)],
+    [
+        (10, 1.5, Status.CAVITY_TOO_SHORT),
+        (2, 50.0, Status.CAVITY_TOO_SHORT),
+        (0, 0, Status.NO_CAVITY),
+    ],
 )
 def test_where_there_is_no_supercavity_it_says_so(incidence, number, status):
     flow = solve(Arc(0), incidence, number, throw=False)

@@ -30,7 +30,9 @@ def assert_matches_differences(function, inputs, steps):
         value, gradient = both(inputs, pick)
         for step in steps:
             change = (both(inputs + step, pick)[0] - both(inputs - step, pick)[0]) / 2
-            assert np.vdot(gradient, step) == pytest.approx(change, rel=1e-5, abs=1e-12 * abs(value) + 1e-13)
+            assert np.vdot(gradient, step) == pytest.approx(
+                change, rel=1e-5, abs=1e-12 * abs(value) + 1e-13
+            )
 
 
 def test_gradients_by_camber_incidence_and_cavitation_number():

@@ -21,6 +21,7 @@ def main() -> None:
         "cavity": jhelm.plot(wedges[1]),
         "pressure": jhelm.plot(wedges[1], pressure=True),
         "overlay": jhelm.plot(wedges),
+        "foil": jhelm.plot(jhelm.solve(jhelm.Foil(jhelm.Naca("4412"), 16), cavitation_number=0.2)),
     }
     for name, figure in figures.items():
         path = folder / f"{name}.png"

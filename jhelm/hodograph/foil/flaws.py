@@ -46,7 +46,10 @@ def is_cut(case: FoilCase, lines: Lines, slack: Array | float) -> Array:
         enters = _cross(z[:, 2:], x + 1j * y)
     elif section.topology == "thin":
         heights = [section.height_over(side, z[side].real, z[side].imag) for side in range(2)]
-        enters = jnp.any(jnp.stack(heights) < -depth)
+        # A line from an edge may pass wholly on the other side, but it may not go through.
+        height, below = jnp.stack(heights)[:, 1:], -depth[:, 1:]
+        outside = jnp.isfinite(height) & (height >= below)
+        enters = jnp.any((height < below).any(axis=1) & outside.any(axis=1))
     else:
         enters = jnp.any(section.clearance(z.real.ravel(), z.imag.ravel()) < -depth.ravel())
     return enters | _cross(z[:1, ::2], z[1, ::2])

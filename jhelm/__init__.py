@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from jhelm.bodies.foil import Foil as Foil
     from jhelm.bodies.naca import Naca as Naca
     from jhelm.bodies.profile import Profile as Profile
+    from jhelm.bodies.section import Section as Section
     from jhelm.bodies.shapes import Circle as Circle
     from jhelm.bodies.shapes import Ellipse as Ellipse
     from jhelm.bodies.shapes import Plate as Plate
@@ -66,6 +67,7 @@ _HOMES = {
     "Profile": "bodies.profile",
     "ReadingWarning": "errors",
     "Relaxation": "relaxation.method",
+    "Section": "bodies.section",
     "SolveError": "errors",
     "Status": "status",
     "Wedge": "bodies.shapes",

@@ -148,7 +148,9 @@ def _clearance(section: Section, points: Array) -> Array:
         return jnp.where(abreast, jnp.abs(outward), distance)
     behind = distance_from(section.base(), points)
     sign = jnp.where(is_under(*section.outline(), *points.T), -1.0, 1.0)
-    return jnp.where(abreast & (distance <= behind), outward, sign * jnp.minimum(distance, behind))
+    # On a plate the two are equal, and a point behind it is not inside.
+    on_curve = abreast & (distance < behind * (1 - 1e-9))
+    return jnp.where(on_curve, outward, sign * jnp.minimum(distance, behind))
 
 
 def _from_side(section: Section, samples: Array, points: Array) -> tuple[Array, Array, Array]:

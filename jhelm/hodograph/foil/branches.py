@@ -1,5 +1,6 @@
-"""Where the equations have several roots: which face is wetted, and the first smooth point."""
+"""A root with no start from the user: the wetted face, the first smooth points, and the cavity."""
 
+import functools
 from typing import Any, NamedTuple
 
 import jax
@@ -8,52 +9,60 @@ import numpy as np
 from jaxtyping import Array
 
 from jhelm.hodograph.foil import flaws
-from jhelm.hodograph.foil.equations import FoilCase, lay_wall
+from jhelm.hodograph.foil.equations import FoilCase, FoilWall, Unknowns, lay_wall
 from jhelm.hodograph.foil.forces import position
-from jhelm.hodograph.foil.lines import trace_lines
+from jhelm.hodograph.foil.lines import Lines, trace_lines
 from jhelm.hodograph.foil.search import AFT, FoilRoot, find_root
 from jhelm.hodograph.foil.strip import Strip
 from jhelm.hodograph.foil.wetting import first_ends, rough_start
+from jhelm.hodograph.roots import RUNNING, first_status
 from jhelm.status import Status
 
+_TOLERANCE = 1e-5
+_LONGEST_STRIDE, _SHORTEST_STRIDE = 0.1, 0.005  # in β
 _MOST_SEARCHES = 5
 _FLAWLESS = 4
 _SLACK = 1e-4  # radians: the coarse solve has no estimate of its error
 
 
-class _Candidate(NamedTuple):
-    """A root and its flaws. `fastest` is the ends, with one moved to the wall's fastest point."""
+class Candidate(NamedTuple):
+    """A root, and the last flow that was found on the way to it, if it `has_flow`."""
 
     root: FoilRoot
+    wall: FoilWall
+    lines: Lines
+    has_flow: Array
     suction: Array
     cut: Array
-    fastest: Array
+
+    @property
+    def converged(self) -> Array:
+        return self.root.status == Status.CONVERGED
 
 
-def best_wetting(
-    strip: Strip, case: FoilCase, ways: Array, tolerance: float
-) -> tuple[Array, FoilRoot]:
+def best_wetting(strip: Strip, case: FoilCase, ways: Array) -> tuple[Array, Candidate]:
     """The first of the ways to wet the section whose flow is admissible, else the least flawed."""
+    if len(ways) == 1:
+        return jnp.int32(0), _first_root(strip, case.wetted(ways[0]))
 
     def attempt(state: tuple) -> tuple:
         way, best_way, best, best_merit = state
-        root, suction, cut, _ = _first_root(strip, case.wetted(ways[way]), tolerance)
-        # A face that the flow wets without a flaw is the one, even if its cavity cannot be closed.
-        counts = (root.status == Status.CONVERGED) | (root.has_flow & ~suction & ~cut)
-        merit = jnp.where(counts, _FLAWLESS - 2 * cut - suction, 0)
-        iterations = best.iterations + root.iterations
-        kept = _either(merit > best_merit, (way, root, merit), (best_way, best, best_merit))
-        return way + 1, kept[0], kept[1]._replace(iterations=iterations), kept[2]
+        found = _first_root(strip, case.wetted(ways[way]))
+        # A face that the flow wets without a flaw is the one, even if its cavity is too short.
+        counts = found.converged | (found.has_flow & ~found.suction & ~found.cut)
+        merit = jnp.where(counts, _FLAWLESS - 2 * found.cut - found.suction, 0)
+        better = merit > best_merit
+        best_way, best_merit = _either(better, (way, merit), (best_way, best_merit))
+        return way + 1, best_way, _kept(better, found, best), best_merit
 
-    state = (jnp.int32(0), jnp.int32(0), _unsolved(strip, case, case.edges), jnp.full((), -1))
-    if len(ways) == 1:
-        return attempt(state)[1:3]
-    return jax.lax.while_loop(lambda s: (s[0] < len(ways)) & (s[3] < _FLAWLESS), attempt, state)[
-        1:3
-    ]
+    def unsettled(state: tuple) -> Array:
+        return (state[0] < len(ways)) & (state[3] < _FLAWLESS)
+
+    state = (jnp.int32(0), jnp.int32(0), _blank(strip, case), jnp.full((), -1))
+    return jax.lax.while_loop(unsettled, attempt, state)[1:3]
 
 
-def _first_root(strip: Strip, case: FoilCase, tolerance: float) -> _Candidate:
+def _first_root(strip: Strip, case: FoilCase) -> Candidate:
     """The root whose smooth points lie nearest the stagnation point.
 
     A pressure below the cavity's shows that the search has passed such a point. But a side does
@@ -61,40 +70,76 @@ def _first_root(strip: Strip, case: FoilCase, tolerance: float) -> _Candidate:
     """
 
     def search(state: tuple) -> tuple:
-        best, count, _ = state
-        found = _judged(
-            strip, case, find_root(strip, case, _unsolved(strip, case, best.fastest), tolerance)
-        )
-        ends = best.root.unknowns.ends
-        earlier = AFT * (found.root.unknowns.ends - ends) < -1e-3
-        spoilt = found.cut & jnp.any(earlier & (ends == case.edges))
-        is_better = (count == 0) | (
-            (found.root.status == Status.CONVERGED) & earlier.any() & ~spoilt
-        )
-        kept = _either(is_better, found, best)
-        root = kept.root._replace(iterations=best.root.iterations + found.root.iterations)
-        again = is_better & (root.status == Status.CONVERGED) & kept.suction
-        again &= jnp.any(kept.fastest != root.unknowns.ends) & (count + 1 < _MOST_SEARCHES)
-        return kept._replace(root=root), count + 1, again
+        best, guess, count, _ = state
+        found = _shorten_cavity(strip, case, rough_start(strip, case, guess))
+        earlier = AFT * (found.wall.ends - best.wall.ends) < -1e-3
+        spoilt = found.cut & jnp.any(earlier & (best.wall.ends == case.edges))
+        is_flow = found.converged | (found.root.status == Status.CAVITY_TOO_SHORT)
+        is_better = (count == 0) | (is_flow & earlier.any() & ~spoilt)
 
-    no, ends = jnp.array(False), first_ends(case)
-    state = (_Candidate(_unsolved(strip, case, ends), no, no, ends), 0, ~no)
+        wall, node = found.wall, jnp.argmax(found.wall.speed)
+        side = np.arange(2) == (wall.direction.u.ravel()[node] > wall.direction.places[0])
+        guess = jnp.clip(jnp.where(side, wall.t.ravel()[node], wall.ends), case.least, case.most)
+        again = is_better & found.converged & found.suction & ~flaws.rounds_a_corner(wall)
+        again &= jnp.any(guess != wall.ends) & (count + 1 < _MOST_SEARCHES)
+        return _kept(is_better, found, best), guess, count + 1, again
+
+    state = (_blank(strip, case), first_ends(case), 0, jnp.array(True))
     return jax.lax.while_loop(lambda state: state[-1], search, state)[0]
 
 
-def _judged(strip: Strip, case: FoilCase, root: FoilRoot) -> _Candidate:
-    wall = lay_wall(strip, case._replace(log_speed=root.share * case.log_speed), root.unknowns)
-    cut = flaws.is_cut(case, trace_lines(case, wall, position(case, wall.ends)), _SLACK)
-    node, at_corner = jnp.argmax(wall.speed), flaws.rounds_a_corner(wall)
-    side = np.arange(2) == (wall.direction.u.ravel()[node] > root.unknowns.stagnation)
-    fastest = jnp.where(side & ~at_corner, wall.t.ravel()[node], wall.ends)
-    suction = flaws.has_suction(wall) | at_corner
-    return _Candidate(root, suction, cut, jnp.clip(fastest, case.least, case.most))
+def _shorten_cavity(strip: Strip, case: FoilCase, start: Unknowns) -> Candidate:
+    """From the open wake, raise σ in strides until it is the case's or the cavity is too short."""
+
+    def advance(state: tuple) -> tuple:
+        last, reached, stride = state
+        onward = reached + stride * jnp.exp(-last.root.unknowns.closure[0])
+        target = jnp.where(last.has_flow, jnp.minimum(onward, case.log_speed), 0.0)
+        here = case._replace(log_speed=target)
+        root = find_root(strip, here, last.root.unknowns, _TOLERANCE)
+        wall = lay_wall(strip, here, root.unknowns)
+        lines, solved = (
+            trace_lines(here, wall, position(here, wall.ends)),
+            root.status == Status.CONVERGED,
+        )
+        endings = [
+            (solved & flaws.is_too_short(here, lines), Status.CAVITY_TOO_SHORT),
+            (solved & (target >= case.log_speed), Status.CONVERGED),
+            (~solved & (~last.has_flow | (stride < _SHORTEST_STRIDE)), root.status),
+        ]
+        found = _kept(
+            solved, last._replace(root=root, wall=wall, lines=lines, has_flow=solved), last
+        )
+        found = found._replace(root=found.root._replace(status=first_status(endings)))
+        return found, jnp.where(solved, target, reached), jnp.where(solved, stride, stride / 3)
+
+    first = _blank(strip, case)._replace(root=FoilRoot(start, jnp.int32(RUNNING), jnp.int32(0)))
+    state = (first, jnp.zeros(()), jnp.full((), _LONGEST_STRIDE, float))
+    found = jax.lax.while_loop(lambda state: state[0].root.status == RUNNING, advance, state)[0]
+    suction = flaws.has_suction(found.wall) | flaws.rounds_a_corner(found.wall)
+    return found._replace(suction=suction, cut=flaws.is_cut(case, found.lines, _SLACK))
 
 
-def _unsolved(strip: Strip, case: FoilCase, ends: Array) -> FoilRoot:
-    none = jnp.int32(0)
-    return FoilRoot(rough_start(strip, case, ends), jnp.zeros(()), jnp.array(False), none, none)
+def _blank(strip: Strip, case: FoilCase) -> Candidate:
+    """Zeros in the shapes of a candidate, to start a loop with."""
+    shapes = _shapes.eval_shape(strip, case)
+    return jax.tree.map(lambda like: jnp.zeros(like.shape, like.dtype), shapes)
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def _shapes(strip: Strip, case: FoilCase) -> Candidate:
+    unknowns, no = rough_start(strip, case, case.edges), jnp.array(False)
+    wall = lay_wall(strip, case, unknowns)
+    lines = trace_lines(case, wall, position(case, wall.ends))
+    return Candidate(FoilRoot(unknowns, jnp.int32(0), jnp.int32(0)), wall, lines, no, no, no)
+
+
+def _kept(is_better: Array, found: Candidate, best: Candidate) -> Candidate:
+    """One of the two, with the work of both."""
+    kept = _either(is_better, found, best)
+    return kept._replace(
+        root=kept.root._replace(iterations=found.root.iterations + best.root.iterations)
+    )
 
 
 def _either(condition: Array, chosen: Any, other: Any) -> Any:

@@ -10,7 +10,7 @@ from jaxtyping import Array
 
 from jhelm.flow import Error, FreeLine, Surface
 from jhelm.hodograph.foil import flaws, wetting
-from jhelm.hodograph.foil.branches import best_wetting
+from jhelm.hodograph.foil.branches import Candidate, best_wetting
 from jhelm.hodograph.foil.chart import make_chart
 from jhelm.hodograph.foil.equations import FoilCase, FoilWall, lay_wall, refine
 from jhelm.hodograph.foil.estimate import Resolution, estimate_error
@@ -49,8 +49,6 @@ def solve_foil(foil: Any, number: Array, detach_at: Array | None, *, terms: int)
     case = case.wetted(ways[way])
     fixed = jax.lax.stop_gradient(case)
 
-    # After a failure this is the last flow that was found, which tells why.
-    case = case._replace(log_speed=root.share * case.log_speed)
     unknowns = with_derivatives(strip, case, root.unknowns)
     wall = lay_wall(strip, case, unknowns)
     surface_wall = lay_wall(surface_strip, case, refine(unknowns, strip, surface_strip))
@@ -61,14 +59,19 @@ def solve_foil(foil: Any, number: Array, detach_at: Array | None, *, terms: int)
     found, shown, drawn = jax.lax.stop_gradient((wall, surface_wall, lines))
     estimate = estimate_error(
         fixed,
-        Resolution(coarse_strip, lay_wall(coarse_strip, fixed, coarse.unknowns)),
+        Resolution(coarse_strip, coarse.wall),
         Resolution(strip, found),
         Resolution(surface_strip, shown),
     )
     suction = flaws.has_suction(shown) | flaws.rounds_a_corner(found)
     flaw = 1 * suction + 2 * flaws.is_cut(fixed, drawn, estimate.turn.max())
-    resolved = estimate.resolved & (coarse.status == Status.CONVERGED)
-    status = _status(root, resolved, flaws.is_too_short(fixed, drawn), jnp.isnan(ways).any())
+    causes = {
+        Status.NO_DETACHMENT: jnp.isnan(ways).any(),
+        Status.UNRESOLVED: coarse.converged
+        & ~((root.status == Status.CONVERGED) & estimate.resolved),
+        Status.CAVITY_TOO_SHORT: coarse.converged & flaws.is_too_short(fixed, drawn),
+    }
+    status = jnp.select([*causes.values()], [*map(jnp.int32, causes)], coarse.root.status)
 
     surface = _surface(case, surface_wall, number)
     chart = make_chart(case, wall, lines)
@@ -95,28 +98,20 @@ def solve_foil(foil: Any, number: Array, detach_at: Array | None, *, terms: int)
         "admissible": flaw == 0,
         "status": status,
         "residual": jnp.max(jnp.abs(found.balance)),
-        "stats": {"M": wall.scale, "iterations": root.iterations},
+        "stats": {"M": wall.scale, "iterations": coarse.root.iterations + root.iterations},
         "history": {},
     }
 
 
 def _search(
     coarse_strip: Strip, strip: Strip, case: FoilCase, ways: Array
-) -> tuple[Array, FoilRoot, FoilRoot]:
+) -> tuple[Array, Candidate, FoilRoot]:
     """The way in which the section is wetted, and the root on each set of nodes."""
-    way, coarse = best_wetting(coarse_strip, case, ways, 1e-5)
-    start = coarse._replace(unknowns=refine(coarse.unknowns, coarse_strip, strip))
+    way, coarse = best_wetting(coarse_strip, case, ways)
+    # NaN ends the iteration at once.
+    start = refine(coarse.root.unknowns, coarse_strip, strip)
+    start = start._replace(stagnation=jnp.where(coarse.converged, start.stagnation, jnp.nan))
     return way, coarse, find_root(strip, case.wetted(ways[way]), start, 1e-7)
-
-
-def _status(root: FoilRoot, resolved: Array, too_short: Array, nowhere: Array) -> Array:
-    """The first cause that applies. A cavity only shortens as σ rises to the one asked for."""
-    causes = {
-        Status.NO_DETACHMENT: nowhere,
-        Status.CAVITY_TOO_SHORT: root.has_flow & too_short,
-        Status.UNRESOLVED: (root.status == Status.CONVERGED) & ~resolved,
-    }
-    return jnp.select([*causes.values()], [*map(jnp.int32, causes)], root.status)
 
 
 def _surface(case: FoilCase, wall: FoilWall, number: Array) -> Surface:

@@ -1,4 +1,4 @@
-"""Newton's method with no start from the user: an open wake first, then ever shorter cavities.
+"""Newton's method on a foil's equations, and the derivatives of its root.
 
 Each end of the wall slides towards its smooth point or its edge, but only while the rest of the
 flow has settled enough to tell on which side that lies.
@@ -20,19 +20,16 @@ from jhelm.platforms import in_turn_on_a_cpu
 from jhelm.status import Status
 
 AFT = np.array([-1.0, 1.0])  # the way in which each end moves downstream
-_MOST_ITERATIONS = 150
+_MOST_ITERATIONS = 100
 _LONGEST_SLIDE, _WIDEST_TURN = 0.15, 0.25  # of an end in one step: in the parameter, and radians
-_BETA_STRIDE = 0.1
 _SETTLED = 0.15  # a step this much shorter than the longest allowed
 _LOST = 11.0  # |u₀|: the stagnation point has run off the wall, or log β/σ: the wake has closed
 
 
 class FoilRoot(NamedTuple):
-    """The unknowns, which hold at this `share` of log √(1 + σ) if `has_flow` is true."""
+    """The last iterate, how the iteration ended, and its count of steps."""
 
     unknowns: Unknowns
-    share: Array
-    has_flow: Array
     status: Array
     iterations: Array
 
@@ -68,11 +65,11 @@ def _reach(case: FoilCase, ends: Array) -> Array:
     return 1 / jnp.hypot(1 / longest, turning / _WIDEST_TURN)
 
 
-def _excess(unknowns: Unknowns, step: Unknowns, log_speed: Array) -> Array:
+def _excess(case: FoilCase, unknowns: Unknowns, step: Unknowns) -> Array:
     """A step's length over the longest that is safe."""
 
     def shape(numbers: Array) -> Array:
-        closure = as_closure(numbers, log_speed)[0]
+        closure = as_closure(numbers, case.log_speed)[0]
         return jnp.stack([closure.centre, closure.strength])
 
     spiral = jax.jvp(shape, (unknowns.closure,), (step.closure,))[1] / 0.15
@@ -80,24 +77,23 @@ def _excess(unknowns: Unknowns, step: Unknowns, log_speed: Array) -> Array:
     return jnp.max(jnp.abs(jnp.concatenate([*parts, spiral])))
 
 
-def find_root(strip: Strip, case: FoilCase, start: FoilRoot, tolerance: float) -> FoilRoot:
-    """Damped steps until one is shorter than the tolerance. A failure keeps the last flow found."""
-    unflatten = ravel_pytree(start.unknowns)[1]
+def find_root(strip: Strip, case: FoilCase, start: Unknowns, tolerance: float) -> FoilRoot:
+    """Damped steps, until one is this much shorter than the longest that is safe."""
+    unflatten = ravel_pytree(start)[1]
 
-    def iterate(state: tuple[FoilRoot, FoilRoot, _Slide]) -> tuple[FoilRoot, FoilRoot, _Slide]:
-        (unknowns, share, _, _, iterations), found, (trust, last) = state
-        log_speed, flat = share * case.log_speed, ravel_pytree(unknowns)[0]
+    def residuals(flat: Array) -> tuple[Array, Array]:
+        wall = lay_wall(strip, case, unflatten(flat))
+        return (jnp.append(wall.balance, wall.slowing),) * 2
 
-        def residuals(flat: Array) -> tuple[Array, Array]:
-            wall = lay_wall(strip, case._replace(log_speed=log_speed), unflatten(flat))
-            return (jnp.append(wall.balance, wall.slowing),) * 2
-
+    def iterate(state: tuple[FoilRoot, _Slide]) -> tuple[FoilRoot, _Slide]:
+        (unknowns, _, iterations), (trust, last) = state
+        flat = ravel_pytree(unknowns)[0]
         jacobian, residual = jax.jacfwd(residuals, has_aux=True)(flat)
         # The step with the ends held, and how it changes as each end moves aft.
         right = jnp.column_stack([residual, jacobian[:, -2:] * AFT])
         steps = -jnp.linalg.solve(jacobian[:-2, :-2], right[:-2])
         predicted = right[-2:] + jacobian[-2:, :-2] @ steps
-        held = _excess(unknowns, unflatten(jnp.pad(steps[:, 0], (0, 2))), log_speed)
+        held = _excess(case, unknowns, unflatten(jnp.pad(steps[:, 0], (0, 2))))
 
         settled, longest = held < _SETTLED, _reach(case, unknowns.ends)
         slowing, slopes = predicted[:, 0], predicted[:, 1:]
@@ -106,32 +102,23 @@ def find_root(strip: Strip, case: FoilCase, start: FoilRoot, tolerance: float) -
         trust = jnp.where(settled, grown, trust)
         slide = jnp.where(settled, _slide(case, unknowns.ends, slowing, slopes, trust * longest), 0)
         step = jnp.append(steps[:, 0] + steps[:, 1:] @ slide, AFT * slide)
-        excess = _excess(unknowns, unflatten(step), log_speed)
+        excess = _excess(case, unknowns, unflatten(step))
         moved = unflatten(flat + step / jnp.maximum(excess, 1.0))
         moved = moved._replace(ends=jnp.clip(moved.ends, case.least, case.most))
 
         size = jnp.maximum(excess, jnp.max(jnp.abs(slide) / longest))
-        arrived, stride = size < _SETTLED, _BETA_STRIDE * jnp.exp(-moved.closure[0])
-        onward = jnp.where(arrived, jnp.minimum(share + stride / case.log_speed, 1.0), share)
         runaway = jnp.abs(jnp.stack([moved.stagnation, moved.closure[0]])).max() > _LOST
         endings = [
             (~jnp.isfinite(size), Status.DIVERGED),
-            ((size < tolerance) & (share == 1), Status.CONVERGED),
+            (size < tolerance, Status.CONVERGED),
             (runaway, Status.NO_CAVITY),
-            (iterations + 1 - start.iterations >= _MOST_ITERATIONS, Status.MAX_ITERATIONS),
+            (iterations + 1 >= _MOST_ITERATIONS, Status.MAX_ITERATIONS),
         ]
-        root = FoilRoot(moved, onward, arrived, first_status(endings), iterations + 1)
-        found = jax.tree.map(
-            lambda *pair: jnp.where(arrived, *pair), root._replace(share=share), found
-        )
-        # The smooth points move with σ, so a new σ is a new search.
-        slides = _Slide(jnp.where(onward > share, 1.0, trust), jnp.where(settled, slide, last))
-        return root, found, slides
+        root = FoilRoot(moved, first_status(endings), iterations + 1)
+        return root, _Slide(trust, jnp.where(settled, slide, last))
 
-    running = start._replace(status=jnp.int32(RUNNING))
-    state = (running, running, _Slide(jnp.ones(2), jnp.zeros(2)))
-    last, found, _ = jax.lax.while_loop(lambda state: state[0].status == RUNNING, iterate, state)
-    return found._replace(status=last.status, iterations=last.iterations)
+    state = FoilRoot(start, jnp.int32(RUNNING), jnp.int32(0)), _Slide(jnp.ones(2), jnp.zeros(2))
+    return jax.lax.while_loop(lambda state: state[0].status == RUNNING, iterate, state)[0]
 
 
 def with_derivatives(strip: Strip, case: FoilCase, root: Unknowns) -> Unknowns:

@@ -43,7 +43,7 @@ def as_foil(params: Array) -> jhelm.Foil:
 
 
 def penalised_drag(params: Array) -> Array:
-    """The drag, plus penalties on the lift, on a lack of room, and on a pressure near the cavity's."""
+    """The drag, plus penalties on the lift, a lack of room, and a pressure near the cavity's."""
     flow = jhelm.solve(as_foil(params), cavitation_number=NUMBER)
     x, excess = flow.surface.x, flow.surface.pressure + NUMBER
     suction = jax.nn.relu(0.03 * x * (1 - x) - excess)
@@ -62,7 +62,7 @@ def trimmed(section: jhelm.Body, near: float, method: jhelm.Hodograph = FINE) ->
 
 
 def arcs() -> list[jhelm.Flow]:
-    """Circular arcs at the lift, from the flat plate on, for as long as they meet the constraints."""
+    """Circular arcs at the lift, from the flat plate on, while they meet the constraints."""
     flows, incidence = [], 13.5
     for camber in np.arange(0.0, 0.1, 0.001):
         flow = trimmed(jhelm.Arc(camber), incidence, jhelm.Hodograph())

@@ -1,4 +1,4 @@
-"""A foil's solve beside a symmetric one, its gradient beside its value, and a polar beside a loop."""
+"""A foil beside a symmetric body, its gradient beside its value, and a polar beside a loop."""
 
 import jax
 import numpy as np

@@ -47,7 +47,7 @@ def penalised_drag(params: Array) -> Array:
     flow = jhelm.solve(as_foil(params), cavitation_number=NUMBER)
     x, excess = flow.surface.x, flow.surface.pressure + NUMBER
     suction = jax.nn.relu(0.03 * x * (1 - x) - excess)
-    cramped = jax.nn.relu(3e-4 - spare_room(flow))
+    cramped = jax.nn.relu(8e-4 - spare_room(flow))
     misses = (flow.lift_coefficient - LIFT) ** 2 + 100 * jnp.mean(cramped**2) + jnp.mean(suction**2)
     return flow.drag_coefficient + 30 * misses
 

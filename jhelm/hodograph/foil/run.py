@@ -108,9 +108,10 @@ def _search(
 ) -> tuple[Array, Candidate, FoilRoot]:
     """The way in which the section is wetted, and the root on each set of nodes."""
     way, coarse = best_wetting(coarse_strip, case, ways)
-    # NaN ends the iteration at once.
+    # NaN ends the iteration at once. Running out of iterations must leave a last iterate.
+    goes_on = coarse.converged | (coarse.root.status == Status.MAX_ITERATIONS)
     start = refine(coarse.root.unknowns, coarse_strip, strip)
-    start = start._replace(stagnation=jnp.where(coarse.converged, start.stagnation, jnp.nan))
+    start = start._replace(stagnation=jnp.where(goes_on, start.stagnation, jnp.nan))
     return way, coarse, find_root(strip, case.wetted(ways[way]), start, 1e-7)
 
 

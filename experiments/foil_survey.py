@@ -122,7 +122,7 @@ if __name__ == "__main__":
     parser.add_argument("--incidence", type=float, default=16.0)
     parser.add_argument("--cavitation-number", type=float, default=0.1)
     given = parser.parse_args()
-    jhelm.enable_cache()
+    jhelm.enable_cache(for_one_solve=True)
     if given.folder is None:
         random_foils(given.cases, given.seed)
     else:

@@ -1,8 +1,6 @@
 """`Relaxation`'s GPU kernels, run on a CPU: their flow, their backward error and their depth.
 
 python -m experiments.gpu_path
-
-The last runs, with Δt = 0.001, take millions of steps and most of an hour.
 """
 
 import dataclasses
@@ -103,10 +101,15 @@ def errors_along_a_run(mesh: tuple[int, int]) -> np.ndarray:
     return np.max(errors, axis=0)
 
 
-def compare_runs(method: jhelm.Relaxation) -> None:
-    """A whole run with each device's kernels."""
+def compare_runs(method: jhelm.Relaxation, whole: bool = True) -> None:
+    """A run with each device's kernels: a whole one, or the end of one begun at the paper's Δt."""
+    problem, papers = make_problem(jhelm.Circle()), dataclasses.replace(method, dt=0.5)
+    state = method.start(problem)
+    if not whole:
+        last = papers.advance(problem, state, 20_000).iteration
+        state = papers.advance(problem, state, last - 120)._replace(steps=state.steps)
     cpu, gpu = (
-        jhelm.solve(jhelm.Circle(), method=each, throw=False)
+        each.finish(problem, each.advance(problem, state, 20_000))
         for each in (method, dataclasses.replace(method, kernels="gpu"))
     )
     apart = np.abs(gpu.free_line.y - cpu.free_line.y).max()
@@ -123,7 +126,8 @@ def main() -> None:
         print(f"({ours / theirs:.1f}× LAPACK's)")
     for dt in (2.0, 0.5, 0.05, 0.001):
         for mesh in MESHES:
-            compare_runs(jhelm.Relaxation(mesh, dt=dt))
+            # At the shortest Δt a whole run takes 7 million steps on the coarsest mesh.
+            compare_runs(jhelm.Relaxation(mesh, dt=dt), whole=dt > 0.001 or mesh == MESHES[0])
 
 
 if __name__ == "__main__":

@@ -52,7 +52,9 @@ def _refine(approximate: Linear, matrix: Linear, rhs: Array) -> Array:
         size = jnp.abs(x + step).max()
         change = jnp.abs(step).max() / jnp.where(size == 0, 1.0, size)
         at_floor = (change < _HIGHEST_FLOOR) & (change > 0.8 * last)
-        return x + step, change, count + 1, (change > 1e-7) & ~at_floor & (count < 60)
+        # What is left is about the next step, which would shrink as this one has.
+        left = change * jnp.where(change < _HIGHEST_FLOOR, jnp.minimum(change / last, 1.0), 1.0)
+        return x + step, change, count + 1, (left > 1e-7) & ~at_floor & (count < 60)
 
     start = (jnp.zeros_like(rhs), jnp.full((), jnp.inf), 0, jnp.array(True))
     x, change, *_ = jax.lax.while_loop(lambda carry: carry[3], improve, start)

@@ -30,8 +30,8 @@ DECLARATIONS = [
     # As if a released method had gained a result since the stored sweeps were written.
     (
         "hodograph/method.py",
-        "    batch_width: ClassVar[int] = 64\n",
-        '    def extra_results(self, problem): return ("moment",)\n',
+        "    def extra_results(self, problem: Problem) -> tuple[str, ...]:\n",
+        '        return ("moment",)\n',
     ),
 ]
 

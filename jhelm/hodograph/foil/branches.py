@@ -66,7 +66,8 @@ def _first_root(strip: Strip, case: FoilCase) -> Candidate:
     """The root whose smooth points lie nearest the stagnation point.
 
     A pressure below the cavity's shows that the search has passed such a point. But a side does
-    not give up its edge for one whose free line runs back into the foil.
+    not give up its edge for one whose free line runs back into the foil, so if the first root has
+    such a line, the side that faces the stream is tried at its edge.
     """
 
     def search(state: tuple) -> tuple:
@@ -75,12 +76,16 @@ def _first_root(strip: Strip, case: FoilCase) -> Candidate:
         earlier = AFT * (found.wall.ends - best.wall.ends) < -1e-3
         spoilt = found.cut & jnp.any(earlier & (best.wall.ends == case.edges))
         is_flow = found.converged | (found.root.status == Status.CAVITY_TOO_SHORT)
-        is_better = (count == 0) | (is_flow & earlier.any() & ~spoilt)
+        mended = best.cut & found.converged & ~found.cut
+        is_better = (count == 0) | (is_flow & earlier.any() & ~spoilt) | mended
 
         wall, node = found.wall, jnp.argmax(found.wall.speed)
         side = np.arange(2) == (wall.direction.u.ravel()[node] > wall.direction.places[0])
         guess = jnp.clip(jnp.where(side, wall.t.ravel()[node], wall.ends), case.least, case.most)
         again = is_better & found.converged & found.suction & ~flaws.rounds_a_corner(wall)
+        to_edge = (count == 0) & found.converged & found.cut
+        at_edge = jnp.where(np.arange(2) == (case.incidence >= 0), case.edges, wall.ends)
+        guess, again = jnp.where(to_edge, at_edge, guess), again | to_edge
         again &= jnp.any(guess != wall.ends) & (count + 1 < _MOST_SEARCHES)
         return _kept(is_better, found, best), guess, count + 1, again
 

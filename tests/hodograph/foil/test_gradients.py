@@ -27,9 +27,9 @@ def assert_matches_differences(function, inputs, steps):
     """Each row of `steps` is a direction, and the length of the difference along it."""
     both = quick_jit(lambda inputs, pick: jax.value_and_grad(lambda v: function(v) @ pick)(inputs))
     for pick in np.eye(len(RESULTS)):
-        value, gradient = both(inputs, pick)
+        value, gradient = jax.device_get(both(inputs, pick))
         for step in steps:
-            change = (both(inputs + step, pick)[0] - both(inputs - step, pick)[0]) / 2
+            change = float(both(inputs + step, pick)[0] - both(inputs - step, pick)[0]) / 2
             assert np.vdot(gradient, step) == pytest.approx(
                 change, rel=1e-5, abs=1e-12 * abs(value) + 1e-13
             )

@@ -12,11 +12,11 @@ import numpy as np
 from jax.flatten_util import ravel_pytree
 from jaxtyping import Array
 
+from jhelm.hodograph.foil.dense import solve_dense
 from jhelm.hodograph.foil.equations import FoilCase, Unknowns, as_closure, heading, lay_wall
 from jhelm.hodograph.foil.strip import Strip
 from jhelm.hodograph.roots import RUNNING, first_status
 from jhelm.implicit import Linear, implicit_root
-from jhelm.platforms import in_turn_on_a_cpu
 from jhelm.status import Status
 
 AFT = np.array([-1.0, 1.0])  # the way in which each end moves downstream
@@ -91,7 +91,7 @@ def find_root(strip: Strip, case: FoilCase, start: Unknowns, tolerance: float) -
         jacobian, residual = jax.jacfwd(residuals, has_aux=True)(flat)
         # The step with the ends held, and how it changes as each end moves aft.
         right = jnp.column_stack([residual, jacobian[:, -2:] * AFT])
-        steps = -jnp.linalg.solve(jacobian[:-2, :-2], right[:-2])
+        steps = -solve_dense(jacobian[:-2, :-2], right[:-2])
         predicted = right[-2:] + jacobian[-2:, :-2] @ steps
         held = _excess(case, unknowns, unflatten(jnp.pad(steps[:, 0], (0, 2))))
 
@@ -133,5 +133,4 @@ def with_derivatives(strip: Strip, case: FoilCase, root: Unknowns) -> Unknowns:
 
 
 def _solve_densely(matrix: Linear, rhs: Array) -> Array:
-    dense = jax.vmap(matrix, out_axes=1)(jnp.eye(rhs.size))
-    return in_turn_on_a_cpu(jnp.linalg.solve)(dense, rhs)
+    return solve_dense(jax.vmap(matrix, out_axes=1)(jnp.eye(rhs.size)), rhs[:, None])[:, 0]

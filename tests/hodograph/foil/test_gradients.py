@@ -5,8 +5,9 @@ import pytest
 
 import jhelm
 from jhelm import Arc, Ellipse, Foil, Outline
+from jhelm.hodograph.foil.dense import solve_dense
 from tests.hodograph.foil.test_forces import section_4412
-from tests.quick_compile import batched_lapack_calls, quick_jit
+from tests.quick_compile import quick_jit
 
 RESULTS = (
     "lift_coefficient",
@@ -63,6 +64,10 @@ def test_a_polar_has_the_results_and_slopes_of_single_solves_and_resumes(tmp_pat
     assert again.equals(table)
 
 
-def test_no_lapack_call_is_given_a_batch_on_a_cpu():
-    slope = jax.grad(lambda incidence: results(Arc(0.0), incidence, 0.1)[0])
-    assert batched_lapack_calls(jax.vmap(slope), np.ones(3)) == []
+def test_the_dense_solve_pivots():
+    random = np.random.default_rng(0)
+    matrix = (
+        random.normal(size=(30, 30)) * (1 - np.eye(30)) * 10.0 ** random.uniform(-6, 6, (30, 1))
+    )
+    x = random.normal(size=(30, 3))
+    np.testing.assert_allclose(quick_jit(solve_dense)(matrix, matrix @ x), x, atol=1e-11)

@@ -59,7 +59,7 @@ def main() -> None:
         truth, true_slope = solve_with_slope(aspect, jhelm.Hodograph())
         rows = []
         for mesh in meshes:
-            method = jhelm.Relaxation(mesh, far_wake=True).padded((81, 140))
+            method = jhelm.Relaxation(mesh, far_wake=True, accelerate=True).padded((81, 140))
             flow, slope = solve_with_slope(aspect, method)
             ends = [from_tail(jhelm.Ellipse(aspect), method, power) for power in (1.2, 2.0)]
             assert all(found.converged for found in (flow, *ends)), (aspect, mesh)

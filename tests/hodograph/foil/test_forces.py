@@ -210,3 +210,8 @@ def test_where_there_is_no_supercavity_it_says_so(incidence, number, status):
 def test_refusals(body, inputs, words):
     with pytest.raises(jhelm.InputError, match=words):
         jhelm.solve(body, **inputs)
+
+
+def test_a_lower_side_whose_early_free_line_cuts_the_foil_goes_back_to_its_edge():
+    flow = solve(as_outline(section_4412()), 10, 0.1)
+    assert flow.admissible and flow.lower_detachment_x == pytest.approx(1)

@@ -44,7 +44,7 @@ def test_gradients_by_camber_incidence_and_cavitation_number():
 def test_gradients_by_the_points():
     z = section_4412(50)
     points, phase = np.array([z.real, z.imag]), np.linspace(0, np.pi, z.size)
-    steps = [1e-6 * np.outer(axis, np.sin(k * phase)) for k, axis in [(1, [1, 0]), (4, [0, 1])]]
+    steps = [1e-5 * np.outer(axis, np.sin(k * phase)) for k, axis in [(1, [1, 0]), (4, [0, 1])]]
     assert_matches_differences(lambda v: results(Outline(*v), 18.0, 0.1), points, steps)
 
 

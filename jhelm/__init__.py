@@ -17,6 +17,8 @@ else:
     os.environ["JAX_ENABLE_X64"] = "1"
 
 if TYPE_CHECKING:
+    from jhelm import tridiagonal as tridiagonal
+    from jhelm.banded import solve_tridiagonal as solve_tridiagonal
     from jhelm.bodies.base import Body as Body
     from jhelm.bodies.fitted_section import Outline as Outline
     from jhelm.bodies.foil import Foil as Foil
@@ -88,6 +90,7 @@ _HOMES = {
     "read_profile": "files.profiles",
     "save": "files.flows",
     "solve": "solving",
+    "solve_tridiagonal": "banded",
     "sweep": "sweeps.run",
     "wall_correction": "correction",
     "write_profile": "files.selig",
@@ -96,6 +99,8 @@ __all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
+    if name == "tridiagonal":
+        return importlib.import_module("jhelm.tridiagonal")
     if name not in _HOMES:
         raise AttributeError(f"module 'jhelm' has no attribute {name!r}")
     value = getattr(importlib.import_module(f"jhelm.{_HOMES[name]}"), name)

@@ -13,6 +13,7 @@ from jaxtyping import Array
 
 from jhelm import tridiagonal
 from jhelm.errors import InputError
+from jhelm.precision import require_float64
 
 
 def solve_tridiagonal(lower: Any, diagonal: Any, upper: Any, rhs: Any) -> Array:
@@ -34,13 +35,15 @@ def solve_tridiagonal(lower: Any, diagonal: Any, upper: Any, rhs: Any) -> Array:
 
     Returns:
         x, of shape (..., n), in the inputs' common type: integers give float64, and float32 and
-        complex numbers are kept. x is all NaN for a matrix that is singular, that a few roundings
-        of its entries could make singular, or that has an entry which is not finite. The other
-        systems of the batch are not affected.
+        complex numbers are kept. The arithmetic is in double precision. x is all NaN for a matrix
+        that is singular, that a few roundings of its entries could make singular, or that has an
+        entry which is not finite. The other systems of the batch are not affected.
 
     Raises:
-        InputError: if an argument is not an array of numbers, or the shapes do not fit.
+        InputError: if an argument is not an array of numbers, the shapes do not fit, or JAX's
+            float64 has been turned off.
     """
+    require_float64()
     given = {"lower": lower, "diagonal": diagonal, "upper": upper, "rhs": rhs}
     arrays = {name: _as_array(name, value) for name, value in given.items()}
     _check_shapes({name: array.shape for name, array in arrays.items()})
@@ -58,7 +61,7 @@ def _as_array(name: str, value: Any) -> Any:
             except jax.errors.TracerArrayConversionError:
                 array = jnp.asarray(value)
     except (TypeError, ValueError):
-        raise InputError(f"{name} is ragged: it must be a rectangular array of numbers") from None
+        raise InputError(f"{name} is ragged, or holds something that is not a number") from None
     if not jnp.issubdtype(array.dtype, jnp.number) or array.dtype.kind == "m":
         shown = " ".join(repr(value).split())
         raise InputError(f"{name} must hold real or complex numbers, got {shown:.60}")
@@ -101,7 +104,9 @@ def _check_shapes(shapes: dict[str, tuple[int, ...]]) -> None:
 @jax.jit
 def _solve(*arrays: Array) -> Array:
     """The solution, differentiated through A x = rhs and not through the choice of pivots."""
-    dtype = jnp.promote_types(jnp.result_type(*arrays, float), jnp.float32)
+    kept = jnp.result_type(*arrays, float)
+    # In single precision, a second difference of 3,000 rows would already count as singular.
+    dtype = jnp.result_type(kept, np.float64)
     shape = jnp.broadcast_shapes(*(array.shape for array in arrays))
     # The bands do not take on the right side's batch, so that a shared matrix is factored once.
     *bands, rhs = (jax.lax.broadcast_to_rank(array.astype(dtype), len(shape)) for array in arrays)
@@ -126,7 +131,7 @@ def _solve(*arrays: Array) -> Array:
             _after_zeros(above[:-1]), _before_zeros(below[1:]), right
         ),
     )
-    return jnp.moveaxis(x, 0, -1)
+    return jnp.moveaxis(x, 0, -1).astype(kept)
 
 
 def _is_singular(lower: Array, diagonal: Array, upper: Array) -> Array:

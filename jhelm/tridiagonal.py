@@ -2,6 +2,9 @@
 
 Rows run along axis 0. Any further axes hold independent lines, which are eliminated side by side
 in a scan over the rows.
+
+`factor` and `solve` take LAPACK's pivots. `prepare`, `solve_prepared` and `add_solution` serve the
+splitting step, whose matrices seldom need a row swapped. If one does, they use the first two.
 """
 
 import functools
@@ -10,6 +13,8 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike
+
+_MOST_FIRST = 2.0  # U's upper diagonal over its pivots, which diagonal dominance keeps within 1
 
 
 class Factors(NamedTuple):
@@ -81,6 +86,96 @@ def solve(factors: Factors, rhs: ArrayLike) -> Array:
 
     last, work = jax.lax.fori_loop(0, count - 1, forward, (rhs[0], rhs))
     return jax.lax.fori_loop(0, count, backward, (last, work))[1]
+
+
+class Prepared(NamedTuple):
+    """A matrix, the reciprocals of its pivots with no row swapped, and whether those are `safe`.
+
+    `first` is U's upper diagonal over the pivots, or zero if the pivots are not safe.
+    """
+
+    lower: Array
+    diagonal: Array
+    upper: Array
+    reciprocal: Array
+    first: Array
+    safe: Array
+
+
+def prepare(lower: Array, diagonal: Array, upper: Array) -> Prepared:
+    """Factor with no row swapped. The bands have one shape, and zeros outside the matrix.
+
+    While `first` is small, each row of |L| |U| is at most a few times that row of |A|, so the
+    backward error is a few roundings. If one line breaks the bound, all the lines are pivoted.
+    """
+
+    def eliminate(carry: tuple[Array, Array], row: tuple[Array, ...]) -> tuple[tuple, Array]:
+        (first, largest), (below, centre, above) = carry, row
+        reciprocal = 1 / (centre - below * first)
+        first = above * reciprocal
+        return (first, _larger_size(largest, first)), reciprocal
+
+    bands, zeros = (lower, diagonal, upper), jnp.zeros_like(diagonal[0])
+    (_, largest), reciprocal = jax.lax.scan(eliminate, (zeros, zeros), bands)
+    safe = jnp.all(largest <= _MOST_FIRST)
+    return Prepared(*bands, reciprocal, jnp.where(safe, upper * reciprocal, 0.0), safe)
+
+
+def solve_prepared(matrix: Prepared, rhs: Array, scale: Array) -> Array:
+    """x with A x = scale · rhs (n, lines)."""
+
+    def backward(k: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        (after, work), i = carry, len(rhs) - 1 - k
+        return _stored(scale * _row(work, i) - _row(matrix.first, i) * after, work, i)
+
+    start = jnp.zeros_like(rhs[0]), _eliminated(matrix, rhs)
+    return jax.lax.fori_loop(0, len(rhs), backward, start)[1]
+
+
+def add_solution(matrix: Prepared, rhs: Array, total: Array) -> tuple[Array, Array]:
+    """`total` with xᵀ added inside its border, and each line's max |x|, for A x = rhs (n, lines).
+
+    Each row of x goes straight into its column of `total` (lines + 2, n + 2), which saves the
+    passes that would store it, transpose it and measure it.
+    """
+    eliminated, zeros = _eliminated(matrix, rhs), jnp.zeros_like(rhs[0])
+
+    def backward(k: Array, carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        (after, total, largest), i = carry, len(rhs) - 1 - k
+        x = _row(eliminated, i) - _row(matrix.first, i) * after
+        column = jax.lax.dynamic_slice(total, (1, i + 1), (x.size, 1), allow_negative_indices=False)
+        total = jax.lax.dynamic_update_slice(
+            total, column + x[:, None], (1, i + 1), allow_negative_indices=False
+        )
+        return x, total, _larger_size(largest, x)
+
+    return jax.lax.fori_loop(0, len(rhs), backward, (zeros, total, zeros))[1:]
+
+
+def _eliminated(matrix: Prepared, rhs: Array) -> Array:
+    """y with x[i] = y[i] − first[i] x[i+1]: the forward sweep, or x itself if that is not safe.
+
+    The backward sweep thus stays out of the conditional, which would copy its result twice.
+    """
+
+    def forward(i: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        (before, work), (lower, reciprocal) = carry, _row((matrix.lower, matrix.reciprocal), i)
+        # With the reciprocal factored out, XLA would copy the whole of `work` for every row.
+        return _stored(reciprocal * _row(work, i) - reciprocal * lower * before, work, i)
+
+    return jax.lax.cond(
+        matrix.safe,
+        lambda: jax.lax.fori_loop(0, len(rhs), forward, (jnp.zeros_like(rhs[0]), rhs))[1],
+        lambda: solve(factor(matrix.lower, matrix.diagonal, matrix.upper), rhs),
+    )
+
+
+def _larger_size(largest: Array, row: Array) -> Array:
+    """The running maximum of |row| in a recurrence, where a NaN passes on to every later row.
+
+    `jnp.maximum` would test for NaN itself, and take a CPU about three times the instructions.
+    """
+    return jnp.where(abs(largest) > abs(row), abs(largest), abs(row))
 
 
 def _row(arrays: Any, i: Array) -> Any:

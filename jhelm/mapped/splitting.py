@@ -1,8 +1,8 @@
 """Laplace's equation by Yanenko's scheme of stabilising correction.
 
 Each step solves (I − ½Δt Λ_ξ)(I − ½Δt Λ_η) δ = ½Δt (Λ ψ̄ + source) and adds δ to ψ̄: the paper's
-two half steps, written for the increment. A CPU does it row by row, with pivoting. A GPU pays for
-each stage that must wait for the last, so it does it by cyclic reduction.
+two half steps, written for the increment. A CPU does it row by row, with pivoting if a matrix
+needs it. A GPU pays for each stage that must wait for the last, so it does it by cyclic reduction.
 """
 
 import functools
@@ -61,17 +61,16 @@ def implicit_bands(system: System, dt: Any) -> list[tuple[Array, Array, Array]]:
 
 def factor_sweeps(system: System, dt: ArrayLike, solver: Any = tridiagonal) -> Sweeps:
     """Factor both half steps, by `tridiagonal` or `cyclic`, once for all the steps of this Δt."""
-    along, across = (solver.factor(*bands) for bands in implicit_bands(system, dt))
+    factor = tridiagonal.prepare if solver is tridiagonal else solver.factor
+    along, across = (factor(*bands) for bands in implicit_bands(system, dt))
     return Sweeps(along, across, jnp.asarray(dt) / 2)
 
 
 def splitting_step(system: System, sweeps: Sweeps, inner: Array) -> tuple[Array, Array]:
     """ψ̄ + δ and max |δ|, for a CPU. One reduction over all of δ would not stay in its kernel."""
-    right = sweeps.half_step * residual(system, inner)
-    delta = tridiagonal.solve(sweeps.across, tridiagonal.solve(sweeps.along, right).T)
-    start = jnp.zeros(delta.shape[1])
-    tops = jax.lax.scan(lambda top, row: (jnp.maximum(top, abs(row)), None), start, delta)[0]
-    return jax.lax.dynamic_update_slice(inner, inner[1:-1, 1:-1] + delta.T, (1, 1)), tops.max()
+    predicted = tridiagonal.solve_prepared(sweeps.along, residual(system, inner), sweeps.half_step)
+    inner, largest = tridiagonal.add_solution(sweeps.across, predicted.T, inner)
+    return inner, largest.max()
 
 
 def parallel_step(system: System, sweeps: Sweeps, inner: Array) -> tuple[Array, Array]:

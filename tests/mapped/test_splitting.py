@@ -11,8 +11,8 @@ from jhelm.mapped.laplace import apply_operator
 from jhelm.mapped.meshes import eta_mesh, tau_mesh, theta_mesh
 from jhelm.mapped.parabolic import from_parabolic, parabolic_operator
 from jhelm.mapped.polar import from_polar, parabolic_to_polar, polar_to_parabolic
-from jhelm.mapped.splitting import settle
-from jhelm.mapped.system import Grid, assemble, with_boundaries
+from jhelm.mapped.splitting import factor_sweeps, implicit_bands, settle, splitting_step
+from jhelm.mapped.system import Grid, assemble, residual, with_boundaries
 from jhelm.relaxation.kernels import as_one_kernel
 
 SHAPE = (34, 41)
@@ -90,6 +90,50 @@ def test_lanes_in_lock_step_as_on_a_gpu_equal_single_solves():
         (rows, columns), alone = lane[0], solve(*lane)
         assert count == alone[2]
         np.testing.assert_allclose(error[1 : rows - 1, :columns], alone[0], atol=1e-10)
+
+
+@jax.jit
+def small_system():
+    eta, xi = eta_mesh(9, 9, 2.0, 1.0), theta_mesh(12, 12)
+    operator = parabolic_operator(xi, 0.3 * jnp.cos(xi))
+    return assemble(Grid(eta, xi, 9, 12, False), operator, jnp.sin(xi), 0.0)
+
+
+@jax.jit
+@as_one_kernel
+def one_step(system, dt, inner):
+    sweeps = factor_sweeps(system, dt)
+    return *splitting_step(system, sweeps, inner), (sweeps.along.safe, sweeps.across.safe)
+
+
+def dense_solve(lower, diagonal, upper, rhs):
+    return np.linalg.solve(np.diag(lower[1:], -1) + np.diag(diagonal) + np.diag(upper[:-1], 1), rhs)
+
+
+@pytest.mark.parametrize("fault", [None, "indefinite in η", "zero pivot in ξ", "zero pivot in η"])
+def test_a_step_equals_dense_solves_and_pivots_only_where_it_must(fault):
+    system, dt = jax.tree.map(np.array, small_system()), 0.5
+    if fault == "indefinite in η":
+        system.operator.across[:] *= -1
+    elif fault == "zero pivot in ξ":
+        system.dd_xi.centre[0] = 2 / dt
+    elif fault == "zero pivot in η":
+        system.operator.across[3], system.operator.drift[3] = 2 / dt / system.dd_eta.centre[0], 0.0
+    inner = np.pad(np.random.default_rng(0).normal(size=(10, 7)), 1)
+    along, across = implicit_bands(system, dt)
+    predicted = dense_solve(*along, dt / 2 * residual(system, inner))
+    delta = [dense_solve(*line) for line in zip(*(b.T for b in across), predicted, strict=True)]
+    stepped, change, safe = one_step(system, dt, inner)
+    assert safe == (fault != "zero pivot in ξ", fault in (None, "zero pivot in ξ"))
+    np.testing.assert_allclose(stepped, inner + np.pad(delta, 1), atol=1e-12 * change)
+    np.testing.assert_allclose(change, np.abs(delta).max(), rtol=1e-12)
+
+
+@pytest.mark.parametrize("node", [(0, 0), (4, 3), (-1, -1)])
+def test_a_nan_anywhere_reaches_the_change(node):
+    system = jax.tree.map(np.array, small_system())
+    system.source[node] = np.nan
+    assert np.isnan(one_step(system, 0.5, np.zeros((12, 9)))[1])
 
 
 @given(st.floats(0.01, 1e3), st.floats(1e-6, 3.14))

@@ -163,10 +163,18 @@ def _eliminated(matrix: Prepared, rhs: Array) -> Array:
         # With the reciprocal factored out, XLA would copy the whole of `work` for every row.
         return _stored(reciprocal * _row(work, i) - reciprocal * lower * before, work, i)
 
+    # Pivoting is rare, and one line at a time compiles much sooner than all of them side by side.
+    def pivot_line(line: Array, work: Array) -> Array:
+        *bands, right = (
+            array[:, line] if array.ndim == 2 else array
+            for array in (matrix.lower, matrix.diagonal, matrix.upper, work)
+        )
+        return jax.lax.dynamic_update_index_in_dim(work, solve(factor(*bands), right), line, 1)
+
     return jax.lax.cond(
         matrix.safe,
         lambda: jax.lax.fori_loop(0, len(rhs), forward, (jnp.zeros_like(rhs[0]), rhs))[1],
-        lambda: solve(factor(matrix.lower, matrix.diagonal, matrix.upper), rhs),
+        lambda: jax.lax.fori_loop(0, rhs.shape[1], pivot_line, rhs),
     )
 
 

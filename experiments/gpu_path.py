@@ -15,7 +15,7 @@ from jhelm import cyclic
 from jhelm.mapped import splitting
 from jhelm.problem import make_problem
 from jhelm.relaxation.plane import laplace_system
-from jhelm.relaxation.run import settings_for
+from jhelm.relaxation.run import as_case, settings_for
 
 MESHES = [(41, 68), (81, 136), (101, 201)]
 MOVES = {"slice", "pad", "concatenate", "transpose", "reshape", "dynamic_slice", "gather"}
@@ -27,8 +27,8 @@ def sequential_stages(mesh: tuple[int, int]) -> int:
     A stage is arithmetic, element by element, that one kernel can do. A new one begins wherever a
     value is first moved to another place in its array, and at each reduction.
     """
-    method, problem = jhelm.Relaxation(mesh).padded(mesh), make_problem(jhelm.Circle()).canonical()
-    plane = settings_for(method, problem).plane(False, np.ones(mesh[1]), 0.0)
+    method, problem = jhelm.Relaxation(mesh).padded(mesh), make_problem(jhelm.Circle())
+    plane = settings_for(method, as_case(problem)).plane(False, np.ones(mesh[1]), 0.0)
     arguments = laplace_system(plane), np.zeros(mesh[::-1]), 0.5, 1e-6, 100
     lowered = jax.jit(splitting.settle).trace(*arguments).lower(lowering_platforms=("cuda",))
     functions = {f.name.value: f.regions[0] for f in lowered.compiler_ir().body}
@@ -84,7 +84,7 @@ def reduce_and_solve(lower: Any, diagonal: Any, upper: Any, rhs: Any) -> jax.Arr
 
 @jax.jit
 def bands_of(method: jhelm.Relaxation, state: Any, dt: float) -> list:
-    plane = settings_for(method, make_problem(jhelm.Circle()).canonical()).plane(
+    plane = settings_for(method, as_case(make_problem(jhelm.Circle()))).plane(
         state.polar, state.shape, 0.0
     )
     return splitting.implicit_bands(laplace_system(plane), dt)

@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from jhelm.cache import enable_cache as enable_cache
     from jhelm.correction import wall_correction as wall_correction
     from jhelm.errors import InputError as InputError
+    from jhelm.errors import OptionWarning as OptionWarning
     from jhelm.errors import ReadingWarning as ReadingWarning
     from jhelm.errors import SolveError as SolveError
     from jhelm.files.flows import load as load
@@ -47,8 +48,10 @@ if TYPE_CHECKING:
     from jhelm.hodograph.table import levi_civita_flow as levi_civita_flow
     from jhelm.newton.method import Newton as Newton
     from jhelm.operating import OperatingPoint as OperatingPoint
+    from jhelm.plots.costs import plot_cost as plot_cost
     from jhelm.plots.flows import plot as plot
     from jhelm.plots.sweeps import plot_sweep as plot_sweep
+    from jhelm.problem import make_problem as make_problem
     from jhelm.relaxation.attached import attached_flow as attached_flow
     from jhelm.relaxation.method import Relaxation as Relaxation
     from jhelm.solving import solve as solve
@@ -68,6 +71,7 @@ _HOMES = {
     "Naca": "bodies.naca",
     "Newton": "newton.method",
     "OperatingPoint": "operating",
+    "OptionWarning": "errors",
     "Outline": "bodies.fitted_section",
     "Plate": "bodies.shapes",
     "Polygon": "bodies.thin",
@@ -85,7 +89,9 @@ _HOMES = {
     "enable_cache": "cache",
     "levi_civita_flow": "hodograph.table",
     "load": "files.flows",
+    "make_problem": "problem",
     "plot": "plots.flows",
+    "plot_cost": "plots.costs",
     "plot_sweep": "plots.sweeps",
     "read_profile": "files.profiles",
     "save": "files.flows",

@@ -18,23 +18,24 @@ def init_fields(module: Any) -> dict[str, Any]:
     return {f.name: getattr(module, f.name) for f in dataclasses.fields(module) if f.init}
 
 
-def added_field(default: Any, converter: Callable[[Any], Any]) -> Any:
-    """A static argument that files of format 1 do not have."""
-    return eqx.field(static=True, default=default, converter=converter, metadata={"added": True})
+def added_field(default: Any, converter: Callable[[Any], Any], version: int = 2) -> Any:
+    """A static argument that files have only from this version of their format on."""
+    return eqx.field(static=True, default=default, converter=converter, metadata={"added": version})
 
 
 def stored_fields(module: Any) -> tuple[dict[str, Any], int]:
     """The arguments to store, and the format that they need.
 
     An added argument is left out at its default, so that what does not use it is stored as before.
+    So is a "shorthand", whose meaning the other arguments hold.
     """
     arguments, version = init_fields(module), 1
     for field in dataclasses.fields(module):
-        if field.metadata.get("added"):
-            if arguments[field.name] == field.default:
-                del arguments[field.name]
-            else:
-                version = 2
+        added = field.metadata.get("added")
+        if field.metadata.get("shorthand") or (added and arguments[field.name] == field.default):
+            del arguments[field.name]
+        elif added:
+            version = max(version, added)
     return arguments, version
 
 

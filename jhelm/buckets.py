@@ -33,7 +33,7 @@ class Bucket(NamedTuple):
 
 
 def bucket(
-    section: Body, incidence: ArrayLike, *, method: Method | None = None, throw: bool = True
+    section: Body, incidence: ArrayLike, *, method: Method | str | None = None, throw: bool = True
 ) -> Bucket:
     """The cavitation bucket of a section. It works under `jit`, `vmap` and `grad`.
 

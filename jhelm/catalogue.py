@@ -107,6 +107,7 @@ OPTIONS = by_name(
         off="--no-extrapolate",
     ),
     _option("kernels", "KIND", "Relaxation: cpu or gpu. Default: the device's own.", kind="word"),
+    _option("as_printed", "", "Relaxation: the paper's scheme, to the letter.", kind="switch"),
 )
 """The methods' options that have a flag. Each method checks its own values.
 

@@ -58,7 +58,7 @@ def as_whole(value: Any, name: str) -> Any:
 def as_switch(value: Any, name: str) -> Array:
     """A traced True or False."""
     if is_traced(value):
-        return value
+        return value.astype(bool)
     switch: Any = np.asarray(value)
     if switch.dtype != bool:
         raise InputError(f"{name} must be True or False, got {value!r:.60}")
@@ -76,16 +76,17 @@ def as_count(value: Any, name: str, least: int, most: int) -> int:
     return count
 
 
-def as_mesh(mesh: Any, least: tuple[int, int], most: tuple[int, int]) -> tuple[int, int]:
+def as_mesh(
+    mesh: Any, least: tuple[int, int], most: tuple[int, int], name: str = "mesh"
+) -> tuple[int, int]:
     """The pair (M, N): M nodes across the stream and N along it."""
     try:
         across, along = (operator.index(count) for count in mesh)
     except (TypeError, ValueError):
-        raise InputError(f"mesh must be two whole numbers (M, N), got {mesh!r:.60}") from None
+        raise InputError(f"{name} must be two whole numbers (M, N), got {mesh!r:.60}") from None
     if not (least[0] <= across <= most[0] and least[1] <= along <= most[1]):
-        raise InputError(
-            f"mesh must be from {least[0]}x{least[1]} to {most[0]}x{most[1]}, got {across}x{along}"
-        )
+        allowed = f"from {least[0]}x{least[1]} to {most[0]}x{most[1]}"
+        raise InputError(f"{name} must be {allowed}, got {across}x{along}")
     return across, along
 
 

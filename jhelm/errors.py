@@ -1,4 +1,4 @@
-"""The two exceptions that jhelm raises, and its one warning."""
+"""The two exceptions that jhelm raises, and its two warnings."""
 
 from typing import Any
 
@@ -17,3 +17,7 @@ class SolveError(RuntimeError):
 
 class ReadingWarning(UserWarning):
     """A profile's points can be read in two ways. The message names the option that settles it."""
+
+
+class OptionWarning(UserWarning):
+    """An option was given, but has no effect. The message says why."""

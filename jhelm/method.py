@@ -61,10 +61,14 @@ class Method(eqx.Module):
         enforce(self.checks())
 
     def __repr__(self) -> str:
+        return as_call(self, [], self.changed_options())
+
+    def changed_options(self) -> dict[str, Any]:
+        """The arguments that are not at their defaults."""
         # The default of a traced option may depend on the static ones.
         static = {name: v for name, v in init_fields(self).items() if is_static(self, name)}
         usual = {k: v for k, v in init_fields(type(self)(**static)).items() if k not in static}
-        return as_call(self, [], changed_arguments(self, usual))
+        return changed_arguments(self, usual)
 
     @abc.abstractmethod
     def run(self, problem: Problem) -> Flow:
@@ -107,6 +111,10 @@ class Method(eqx.Module):
         """`refusal`, of a problem whose kind of body and whose inputs the method covers."""
         return None
 
+    def ignored_options(self, problem: Problem) -> dict[str, str]:
+        """The options that were given but have no effect on this problem, each with the reason."""
+        return {}
+
     def gradient_refusal(self) -> str | None:
         """Why the results have no derivatives with these static options; None if they have."""
         return None
@@ -140,7 +148,9 @@ class Method(eqx.Module):
     def option_names(cls) -> list[str]:
         """The options that a user may give."""
         fields = dataclasses.fields(cls)
-        return [f.name for f in fields if f.init and "stands_for" not in f.metadata]
+        return [
+            f.name for f in fields if f.init and not {"stands_for", "shorthand"} & {*f.metadata}
+        ]
 
     def is_batch(self) -> bool:
         """Whether a traced option holds several values."""

@@ -86,7 +86,10 @@ class Problem(eqx.Module):
 def make_problem(
     body: Body, detachment: Any = None, cavitation_number: Any = None, **extras: Any
 ) -> Problem:
-    """The checked problem, with the default detachment rule filled in."""
+    """Check a case, and return it as the problem that a method's `start` takes.
+
+    The arguments and their defaults are those of `solve`: `make_problem(Circle(), detachment=100)`.
+    """
     require_float64()
     if not isinstance(body, Body):
         raise InputError(f"the body must be one such as jhelm.Circle(), got {body!r:.60}")

@@ -1,6 +1,8 @@
 """`solve`: check the problem, pick the method, and mark or raise a failure."""
 
 import dataclasses
+import warnings
+from typing import Any
 
 import equinox as eqx
 import jax
@@ -10,8 +12,9 @@ from jaxtyping import Array, ArrayLike
 
 from jhelm import defaults
 from jhelm.bodies.base import Body
+from jhelm.catalogue import method_name, usual_method
 from jhelm.checks import Check, all_hold, enforce, known
-from jhelm.errors import InputError, SolveError
+from jhelm.errors import InputError, OptionWarning, SolveError
 from jhelm.flow import Flow, explain
 from jhelm.method import Method, Progress
 from jhelm.precision import in_float64
@@ -27,7 +30,7 @@ def solve(
     *,
     detachment: str | ArrayLike | None = None,
     cavitation_number: ArrayLike | None = None,
-    method: Method | None = None,
+    method: Method | str | None = None,
     throw: bool = True,
     progress: Progress | None = None,
     **extras: ArrayLike | None,
@@ -39,9 +42,10 @@ def solve(
         detachment: "cusp", "smooth", "edge" or an angle in degrees. Left out, it is "edge" on a
             body with an edge, else "smooth" if a cavitation number is given, else "cusp".
         cavitation_number: σ ≥ 0; the cavity's pressure coefficient is −σ.
-        method: `Newton()`, `Hodograph()`, `Relaxation()` or `Vortex()`. Left out, it is the first
-            of these that covers the case. If that fails or its drag is vague, `Hodograph` or
-            `Vortex` takes over with more and more terms.
+        method: `Newton()`, `Hodograph()`, `Relaxation()` or `Vortex()`, or a name such as
+            "relaxation" for one with its defaults. Left out, it is the first of these that covers
+            the case. If that fails or its drag is vague, `Hodograph` or `Vortex` takes over with
+            more and more terms.
         throw: raise `SolveError` on a failure. If false, read `flow.status` instead.
         progress: called now and then with the iteration and its change, by `Relaxation` only,
             and not under `jit` or `vmap`.
@@ -50,6 +54,7 @@ def solve(
     """
     problem = make_problem(body, detachment, cavitation_number, **extras)
     first = choose_method(problem, method)
+    warn_of_options(first.ignored_options(problem))
     flow = _run(first, problem, progress)
     if method is None and known(flow.status) is not None:
         flow = defaults.pass_on(flow, first, problem, lambda m: _run(m, problem, None), _attempt)
@@ -68,12 +73,26 @@ def _attempt(flow: Flow) -> defaults.Attempt:
     return defaults.Attempt(*map(known, numbers))
 
 
-def choose_method(problem: Problem, method: Method | None = None) -> Method:
+def warn_of_options(reasons: dict[str, str]) -> None:
+    """Tell whoever called `solve` or `sweep` why each of these options has no effect."""
+    for name, reason in reasons.items():
+        warnings.warn(f"{name} has no effect {reason}", OptionWarning, stacklevel=3)
+
+
+def as_method(method: Any) -> Method:
+    """The method itself, or the one of this name with its default options."""
+    if isinstance(method, str):
+        return usual_method(method_name(method, ()))
+    if not isinstance(method, Method):
+        raise InputError(f"the method must be one such as jhelm.Newton(), got {method!r:.60}")
+    return method
+
+
+def choose_method(problem: Problem, method: Method | str | None = None) -> Method:
     """The given method, or the default one, once it is known to take the problem."""
     if method is None:
         return defaults.first_method(problem)
-    if not isinstance(method, Method):
-        raise InputError(f"the method must be one such as jhelm.Newton(), got {method!r:.60}")
+    method = as_method(method)
     enforce(method.checks())
     if method.is_batch():
         raise InputError(ONE_CASE)

@@ -19,6 +19,7 @@ class Status(enum.IntEnum):
     TWO_CAVITIES = 10
     NO_TRAILING_EDGE = 11
     CHOKED = 12
+    OUT_OF_REACH = 13
 
     @property
     def label(self) -> str:
@@ -45,4 +46,5 @@ _CAUSES = {
     Status.TWO_CAVITIES: "both sides would carry separate partial cavities, which is not modelled",
     Status.NO_TRAILING_EDGE: "the section ends in a wide base, which no flow can wet",
     Status.CHOKED: "the tunnel is choked: it has no flow with so low a cavitation number",
+    Status.OUT_OF_REACH: "at this angle the free line cuts into the body or crosses the axis",
 }

@@ -18,7 +18,7 @@ from experiments.benchmarks import numpy_relaxation
 from experiments.timing import best_times
 from jhelm.problem import make_problem
 from jhelm.relaxation.iteration import MOST_ITERATIONS, iterate
-from jhelm.relaxation.run import settings_for
+from jhelm.relaxation.run import as_case, settings_for
 
 CUSP_ANGLE = 124.2026272
 
@@ -67,7 +67,9 @@ def compare_lanes(iterations: int, mesh: tuple[int, int] = (41, 68)) -> None:
         return method.run(problem).detachment_angle
 
     def angle_in_lock_step(method: Any) -> jax.Array:
-        state = iterate(settings_for(method, problem), method.start(problem), MOST_ITERATIONS)
+        state = iterate(
+            settings_for(method, as_case(problem)), method.start(problem), MOST_ITERATIONS
+        )
         return method.finish(problem, state).detachment_angle
 
     def in_batches(lane: Callable, width: int) -> Callable[[], list]:

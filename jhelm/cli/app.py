@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from jhelm.cli.check import check
+from jhelm.cli.inputs import plain_warnings
 from jhelm.cli.output import tolerate_any_encoding
 from jhelm.cli.solve import solve
 from jhelm.cli.sweep import sweep
@@ -37,7 +38,8 @@ def run(arguments: Sequence[str] | None) -> int:
     """Run a command and return its exit status."""
     tolerate_any_encoding()
     try:
-        return app(arguments, prog_name="jhelm", standalone_mode=False) or 0
+        with plain_warnings():
+            return app(arguments, prog_name="jhelm", standalone_mode=False) or 0
     except (typer.Abort, KeyboardInterrupt):
         return _fail("interrupted", 130)
     except typer.TyperException as error:

@@ -5,14 +5,14 @@ import os
 import re
 import sys
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from jhelm.catalogue import BODIES, OPTIONS, SHORTHANDS, body_class, method_class, method_name
-from jhelm.errors import InputError, ReadingWarning
+from jhelm.errors import InputError, OptionWarning, ReadingWarning
 from jhelm.files.atomic import check_writable
 from jhelm.quantities import Input, as_flag
 
@@ -129,3 +129,19 @@ def check_output(path: Path | None, suffixes: Collection[str], body: str) -> Non
 def warn(message: str) -> None:
     """Tell the user of something that does not stop the command."""
     print(f"jhelm: warning: {message}", file=sys.stderr)
+
+
+@contextlib.contextmanager
+def plain_warnings() -> Iterator[None]:
+    """Show each `OptionWarning` as one line of the command's, with no place in the source."""
+    usual = warnings.showwarning
+
+    def show(message: Any, category: Any, *place: Any, **stream: Any) -> None:
+        if issubclass(category, OptionWarning):
+            warn(str(message))
+        else:
+            usual(message, category, *place, **stream)
+
+    with warnings.catch_warnings(action="always", category=OptionWarning):
+        warnings.showwarning = show
+        yield

@@ -48,6 +48,9 @@ def sweep(
     ] = False,
     json: Json = False,
     plot: Annotated[Path | None, option("FILE", "Draw the table: .png, .pdf or .svg.")] = None,
+    plot_cost: Annotated[
+        Path | None, option("FILE", "Draw a map of where the lanes converge, and what they cost.")
+    ] = None,
     out: Annotated[Path | None, option("FILE", "Save the table: .csv or .nc.")] = None,
     overwrite: Annotated[
         bool, _switch("--overwrite", "Replace any file at --out. A checkpoint still resumes.")
@@ -68,7 +71,8 @@ def sweep(
     """
     if not process_id:
         inputs.check_output(out, SUFFIXES, body)
-        inputs.check_output(plot, FIGURE_SUFFIXES, body)
+        for picture in (plot, plot_cost):
+            inputs.check_output(picture, FIGURE_SUFFIXES, body)
     given = read_flags(flags, CASE, parse_values)
 
     enable_cache()
@@ -101,6 +105,10 @@ def sweep(
             from jhelm.plots.sweeps import plot_sweep
 
             plot_sweep(table, plot)
+        if plot_cost is not None:
+            from jhelm.plots import costs
+
+            costs.plot_cost(table, plot_cost)
 
 
 def _choose_devices() -> None:

@@ -49,7 +49,7 @@ _CATALOGUES: dict[str, tuple[Any, Any]] = {
 def save(flow: Flow, path: PathLike) -> None:
     """Write a flow, atomically: the curves to a name that ends in .csv, or everything to .nc."""
     require_single(flow, "save")
-    if int(flow.status) == Status.BAD_INPUT:
+    if int(flow.status) in (Status.BAD_INPUT, Status.OUT_OF_REACH):
         raise InputError(f"there is no flow to save ({flow.message})")
     check_writable(path, SUFFIXES)
     refuse_sweep_table(path)

@@ -16,7 +16,7 @@ SUFFIXES = (".csv", ".nc")
 FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
 FORMAT_VERSION = 1
 """What a file is stamped with, unless it holds something that only a later format has."""
-_NEWEST = {"jhelm-flow": 2}
+_NEWEST = {"jhelm-flow": 3}
 
 
 def is_csv(path: PathLike) -> bool:

@@ -33,8 +33,8 @@ def parabolic_operator(tau: Array, shape: Array) -> Coefficients:
     return Coefficients(along=jnp.ones(()), across=1 + slope**2, mixed=-2 * slope, drift=-bend)
 
 
-def parabolic_laplacian(eta: Array, tau: Array, shape: Array, psi: Array) -> Array:
-    """The same operator on ψ (M, N), with S′ taken one-sidedly wherever it meets a difference.
+def quadratic_operator(tau: Array, shape: Array) -> tuple[Coefficients, Weights]:
+    """The same operator, and the weights in ξ of its mixed term, with S′ taken one-sidedly.
 
     That makes every quadratic in ν and τ exact, the free stream ντ among them, where a central S′
     is exact for ν alone. The mixed term is −2(S′₊ Δ₊ψ_η + S′₋ Δ₋ψ_η)/(Δ₊τ + Δ₋τ).
@@ -43,7 +43,13 @@ def parabolic_laplacian(eta: Array, tau: Array, shape: Array, psi: Array) -> Arr
     below, above = -bend.below * rise[:-1], bend.above * rise[1:]
     across = 1 + (above * rise[1:] - below * rise[:-1]) / 2
     operator = parabolic_operator(tau, shape)._replace(across=across, mixed=-jnp.ones(()))
-    return apply_operator(operator, eta, tau, psi, Weights(below, -below - above, above))
+    return operator, Weights(below, -below - above, above)
+
+
+def parabolic_laplacian(eta: Array, tau: Array, shape: Array, psi: Array) -> Array:
+    """`quadratic_operator` on ψ (M, N)."""
+    operator, mixing = quadratic_operator(tau, shape)
+    return apply_operator(operator, eta, tau, psi, mixing)
 
 
 def wall_speed(tau: Array, shape: Array, slope: Array, psi_eta: Array) -> Array:

@@ -164,24 +164,6 @@ def _in_step(system: System, schedule: Schedule, start: Stepping, lanes: str | N
     return jax.lax.while_loop(going, step, start)
 
 
-def one_cycle(system: System, inner: Array, dts: Array, kernels: Kernels) -> Array:
-    """ψ̄ after one cycle of steps, whatever it has then come to."""
-
-    def cycle(step: Any, solver: Any) -> Array:
-        def once(inner: Array, dt: Array) -> tuple[Array, None]:
-            # The factors only steer: at the solution, their derivatives multiply a zero residual.
-            sweeps = factor_sweeps(jax.lax.stop_gradient(system), dt, solver)
-            return step(system, sweeps, inner)[0], None
-
-        return jax.lax.scan(once, inner, dts)[0]
-
-    return by_platform(
-        kernels,
-        cpu=lambda: cycle(splitting_step, tridiagonal),
-        gpu=lambda: cycle(parallel_step, cyclic),
-    )
-
-
 def cycle_dts(system: System, longest: Any = _LONGEST_DT, count: int = _CYCLE) -> Array:
     """Δt for each step of the cycle, falling geometrically to the time scale of the finest cell.
 

@@ -55,18 +55,24 @@ def wall_derivative(grid: Grid, inner: Array, wall: Array) -> Array:
     return (first_line - wall) / ((grid.eta[1] - grid.eta[0]) / 2)
 
 
-def assemble(grid: Grid, operator: Coefficients, wall: Array, outer: ArrayLike) -> System:
-    """The system of an operator whose coefficients vary with ξ alone, and `along` = 1."""
+def assemble(
+    grid: Grid, operator: Coefficients, wall: Array, outer: ArrayLike, mixing: Weights | None = None
+) -> System:
+    """The system of an operator whose coefficients vary with ξ alone, and `along` = 1.
+
+    `mixing` replaces the weights of d/dξ in the mixed term.
+    """
     rows, columns = grid.eta.size, grid.xi.size
     real_row = jnp.arange(1, rows - 1) < grid.across - 1
     real_column = jnp.arange(1, columns - 1) < grid.along - 1
     operator = Coefficients(*(jnp.where(real_column, term, 0.0) for term in operator))
     border = with_boundaries(grid, jnp.zeros((columns, rows)), wall, outer)
-    source = apply_operator(operator, grid.eta, grid.xi, border)
+    source = apply_operator(operator, grid.eta, grid.xi, border, mixing)
     source = jnp.where(real_column[:, None] & real_row, source.T, 0.0)
     schemes = (first_difference, second_difference)
     d_eta, dd_eta = (_fold(scheme(grid.eta), grid.across, -1.0, -1.0) for scheme in schemes)
-    d_xi, dd_xi = (_fold(scheme(grid.xi), grid.along, 0.0, grid.open_end) for scheme in schemes)
+    in_xi = (mixing or first_difference(grid.xi), second_difference(grid.xi))
+    d_xi, dd_xi = (_fold(weights, grid.along, 0.0, grid.open_end) for weights in in_xi)
     return System(operator, d_eta, dd_eta, d_xi, dd_xi, source)
 
 

@@ -16,12 +16,11 @@ from jhelm.errors import InputError
 from jhelm.files.atomic import PathLike
 from jhelm.labels import declaration, shown_gradients, shown_results
 from jhelm.plots import regimes, style
-from jhelm.quantities import INPUTS, OPERATING_INPUTS
+from jhelm.plots.tables import label_of, require_sweep, setting, title_of
 
 _MOST_NAMED, _MOST_LINES, _MOST_MARKED = 10, 200, 60
 _POLAR, _LIFT, _DRAG = "incidence", "lift_coefficient", "drag_coefficient"
 _MOMENT, _INCEPTION = "moment_coefficient", "inception_number"
-_STATED = [name for name in OPERATING_INPUTS if name not in ("density", "cavity_pressure")]
 _OPEN: dict[str, Any] = {"ms": 5, "mfc": "white"}
 _INADMISSIBLE: dict[str, Any] = _OPEN | {"ls": ":", "lw": 1}
 _FAILED: dict[str, Any] = {"marker": "x", "ms": 6, "ls": ""}
@@ -37,8 +36,7 @@ def plot_sweep(
     the axis a lane that failed. Against a foil's incidence it is a polar, with lift against drag,
     or with no σ a cavitation bucket. A foil's regimes are marked where there are several.
     """
-    if not isinstance(table, xarray.Dataset) or table.attrs.get("format") != "jhelm-sweep":
-        raise InputError("can only plot the table of a sweep: for one flow use jhelm.plot")
+    require_sweep(table)
     if not table["status"].dims:
         table = table.expand_dims("detachment")
     sizes = {str(name): size for name, size in table["status"].sizes.items()}
@@ -58,9 +56,9 @@ def plot_sweep(
     for place, (name, against) in enumerate(panels):
         _draw(figure.add_subplot(rows, columns, place + 1), table, name, against, chosen, shades)
     if len(chosen) > _MOST_NAMED and _is_numeric(table[others[0]]):
-        figure.colorbar(_scale(table[others[0]]), ax=figure.axes, label=_label(others[0]))
+        figure.colorbar(_scale(table[others[0]]), ax=figure.axes, label=label_of(others[0]))
     part = f" ({len(chosen)} of {len(cases):,} lines)" * (len(chosen) < len(cases))
-    figure.suptitle(_title(table) + part, parse_math=False, usetex=False, fontsize="medium")
+    figure.suptitle(title_of(table) + part, parse_math=False, usetex=False, fontsize="medium")
     if path is not None:
         style.write_figure(figure, path)
     return figure
@@ -131,7 +129,7 @@ def _draw(
 
     is_angle = x == "detachment" and _is_numeric(table[x])
     across = (
-        _axis_label(table, x) if not is_input else _label("detachment_angle" if is_angle else x)
+        _axis_label(table, x) if not is_input else label_of("detachment_angle" if is_angle else x)
     )
     axes.set(xlabel=across, ylabel=_axis_label(table, name))
     axes.grid(color="0.9")
@@ -160,12 +158,12 @@ def _key(figure: Figure, table: xarray.Dataset, others: list[str], cases: list[t
     """Each line's colour. A legend names a few lines one by one, and many by their first input."""
     if len(cases) <= _MOST_NAMED:
         shades = [f"C{line}" for line in range(len(cases))]
-        entries = {", ".join(map(_setting, others, case)): f"C{n}" for n, case in enumerate(cases)}
+        entries = {", ".join(map(setting, others, case)): f"C{n}" for n, case in enumerate(cases)}
     elif _is_numeric(first := table[others[0]]):
         shades, entries = list(_scale(first).to_rgba(np.array([case[0] for case in cases]))), {}
     else:
-        entries = {_setting(others[0], value): f"C{n}" for n, value in enumerate(first.values)}
-        shades = [entries[_setting(others[0], case[0])] for case in cases]
+        entries = {setting(others[0], value): f"C{n}" for n, value in enumerate(first.values)}
+        shades = [entries[setting(others[0], case[0])] for case in cases]
     handles = [Line2D([], [], color=colour, label=text) for text, colour in entries.items() if text]
     if (words := regimes.regimes_of(table)) is not None:
         handles += regimes.key(words, shaded=len(cases) == 1)
@@ -183,34 +181,11 @@ def _scale(values: xarray.DataArray) -> ScalarMappable:
     return ScalarMappable(norm(float(values.min()), float(values.max())), colormaps["viridis"])
 
 
-def _title(table: xarray.Dataset) -> str:
-    fixed = [name for name in (*INPUTS, *_STATED, "mesh") if name in table.coords]
-    values = {name: table[name].item() for name in fixed if not table[name].dims}
-    settings = [_setting(name, value) for name, value in values.items() if value]
-    settings = ["wetted" if text == _setting("detachment", "kutta") else text for text in settings]
-    methods = " and ".join(sorted(set(table["method"].values.flat)))
-    return ", ".join([table.attrs["title"][:70], *settings]) + f"  ({methods})"
-
-
-def _setting(name: str, value: Any) -> str:
-    return _label(name) + (f" = {value:.6g}" if isinstance(value, float) else f" {value}")
-
-
 def _axis_label(table: xarray.Dataset, name: str) -> str:
     # A foil's drag is along the stream, and not along x as its symbol would say.
     if name == _DRAG and _POLAR in table.coords:
         return declaration(name).label
-    return _label(name, table[name].attrs.get("units", ""))
-
-
-def _label(name: str, unit: str = "") -> str:
-    if name.startswith("d_"):
-        result, by = (_label(part).partition(" (")[0] for part in name[2:].split("_d_"))
-        return f"d({result}) / d({by})"
-    declared = declaration(name)
-    unit = unit or declared.unit
-    unit = {"degree": "°", "length": "", "volume": ""}.get(unit, unit)
-    return (declared.symbol or declared.label) + (f" ({unit})" if unit else "")
+    return label_of(name, table[name].attrs.get("units", ""))
 
 
 def _is_numeric(values: xarray.DataArray) -> bool:

@@ -14,8 +14,9 @@ from jhelm.relaxation.plane import BoundaryNodes
 # The nodes that move, in τ: the rear of the circle, short of where the far wake's step begins.
 _FIRST, _LAST = 0.9, 1.6
 _MID_CELL = (1 / 3) ** 1.5  # ln R ∝ s^(3/2), half a cell from the point over a cell and a half
-_PACE = 3.0  # over ω
-# Until the point has all but settled, in iterations times ω, the nodes would be dragged too far.
+_PACE = 3.0  # over the run's own pace, which is ω unless it is hurried
+_FASTEST = 0.35  # cells in an iteration, over ω
+# Until the point has all but settled, in iterations times that pace, the nodes would drift.
 _DELAY = 4.0
 _FARTHEST = 1.5  # cells
 
@@ -28,10 +29,17 @@ def shifted(grid: Grid, cells: Array) -> Grid:
 
 
 def next_shift(
-    cells: Array, wall: BoundaryNodes, detachment: Detachment, omega: Array, age: Array
+    cells: Array, wall: BoundaryNodes, detachment: Detachment, omega: Array, pace: Array, age: Array
 ) -> Array:
     """The shift after `age` parabolic iterations, relaxed by how high two free nodes stand."""
     first, second = (wall.log_radius[detachment.node + count] for count in (1, 2))
     ratio = jnp.clip(first / jnp.maximum(second, 1e-30), 0.0, 0.5)
-    moved = jnp.clip(cells + _PACE * omega * (_MID_CELL - ratio), -_FARTHEST, _FARTHEST)
-    return jnp.where(age * omega > _DELAY, moved, cells)
+    # The first free node settles no faster than ω lets it, and hurried nodes would outrun it.
+    most = jnp.where(pace > omega, _FASTEST * omega, jnp.inf)
+    moved = cells + jnp.clip(_PACE * pace * (_MID_CELL - ratio), -most, most)
+    return jnp.where(has_begun(pace, age), jnp.clip(moved, -_FARTHEST, _FARTHEST), cells)
+
+
+def has_begun(pace: Array, age: Array) -> Array:
+    """Whether the nodes have been let go, after `age` parabolic iterations."""
+    return age * pace > _DELAY

@@ -58,10 +58,10 @@ def march_free_line(
     node = jnp.arange(wall.theta.size)
     steps = jnp.where(node > first, jnp.pad(growth * run, (1, 0)), 0.0)
     steps = jnp.where(node == first, inlet, steps)
-    return _running(jnp.add, steps, kernels)
+    return running(jnp.add, steps, kernels)
 
 
-def _running(combine: Callable[[Array, Array], Array], values: Array, kernels: Kernels) -> Array:
+def running(combine: Callable[[Array, Array], Array], values: Array, kernels: Kernels) -> Array:
     """The running sum or maximum of values (N,), from 0."""
     return by_platform(
         kernels,
@@ -89,6 +89,11 @@ def onto_tau_mesh(radius: Array, theta: Array, tau: Array, count: Array) -> Arra
     right = jnp.clip(cell, 1, count - 1)
     weight = jnp.where(real, tau - known_tau[right - 1], 0.0) / jnp.diff(known_tau)[right - 1]
     shape = known_shape[right - 1] * (known_shape[right] / known_shape[right - 1]) ** weight
+    return outside_body(shape, tau)
+
+
+def outside_body(shape: Array, tau: Array) -> Array:
+    """S (N,), with any point that lies inside the circle put back on it."""
     # Not 0 behind the circle, where the root's derivative by a moving node would be NaN.
     return jnp.maximum(shape, jnp.sqrt(jnp.maximum(2 - tau**2, 1e-200)))
 
@@ -100,7 +105,7 @@ def add_tail(shape: Array, tau: Array, start: Array, kernels: Kernels) -> Array:
     decaying harmonic that keeps q = 0 on a thin wake sets the power.
     """
     moment = jnp.where(tau > start, shape * tau**2, 0.0)
-    held = _running(jnp.maximum, moment, kernels)
+    held = running(jnp.maximum, moment, kernels)
     return jnp.where(tau > start, held / jnp.maximum(tau, start) ** 2, shape)
 
 

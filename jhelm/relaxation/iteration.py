@@ -1,16 +1,14 @@
 """The global iteration: solve for ψ, move the free line, and decide whether to go on."""
 
-from typing import NamedTuple
-
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from jhelm.mapped.polar import polar_to_parabolic
 from jhelm.mapped.splitting import Schedule, Stepping, begin, make_schedule, take_steps
 from jhelm.mapped.system import System
-from jhelm.relaxation import far_wake, following, free_line
-from jhelm.relaxation.plane import BoundaryNodes, laplace_system, normal_angle, read_wall
+from jhelm.relaxation import following, free_line, open_wake
+from jhelm.relaxation.boundary import next_boundary
+from jhelm.relaxation.plane import BoundaryNodes, Plane, normal_angle, read_wall
 from jhelm.relaxation.state import RUNNING, RunSettings, RunState
 from jhelm.status import Status
 from jhelm.trees import either
@@ -19,8 +17,8 @@ MOST_ITERATIONS = 1_000_000
 RESIDUAL_LIMIT = 0.05
 """The most |q| that may be left on the free line of a converged flow."""
 
+_DRAG_GAP = 0.025  # the most by which an open wake's width may contradict its drag
 _JUMP = 0.025  # a change in R after which Δt goes through cycles
-_LOOSEST = 1e-3  # the accelerated tolerance of ψ̄, at most
 _POLAR_WANDER = 0.02  # so much change with no progress ends the polar stage,
 _FATAL_WANDER = 0.5  # and so much in the parabolic stage is divergence
 _DENSE_RECORDS = 128
@@ -67,16 +65,21 @@ def _laplace_stage(
 ) -> tuple[System, Schedule, Stepping]:
     """The paper's first stage: Laplace's equation on the next boundary, and how to solve it."""
     polar, switched = state.next_polar, state.next_polar != state.polar
-    system = laplace_system(settings.plane(polar, state.next_shape, state.next_shift))
+    system = settings.system(settings.plane(polar, state.next_shape, state.next_shift))
     # A fixed Δt takes thousands of steps to smooth out a jump of the boundary, so cycles do that.
-    jumped = switched | ((state.change > _JUMP) & (state.iteration > 0))
+    jumped = (switched | ((state.change > _JUMP) & (state.iteration > 0))) & (
+        not settings.as_printed
+    )
+    limit = settings.inner_limit(state.change)
     schedule = make_schedule(
         1.0 if settings.dt is None else settings.dt,
         settings.cycle(system, polar),
         settings.accelerate | jumped | (settings.dt is None),
-        _inner_tolerance(settings, state),
+        limit,
         max_steps,
     )
+    if settings.as_printed:  # whose tolerance does not shrink with Δt
+        schedule = schedule._replace(limit=limit)
     return system, schedule, begin(jnp.where(switched, 0.0, state.inner))
 
 
@@ -88,13 +91,19 @@ def _boundary_stage(
     plane = settings.plane(polar, state.next_shape, state.next_shift)
     inner, worst, steps = solved
     wall = read_wall(plane, inner, settings.flattening)
+    age = state.iteration - state.polar_iterations
     detachment, radius, parabolic, shift, change = next_boundary(
-        settings, wall, polar, state.next_shift, state.iteration - state.polar_iterations
+        settings, plane, wall, state.next_shift, age
     )
+    at_rest = ~polar & (change < settings.stop_tolerance)
+    if settings.influence is not None:
+        # Accelerated, the boundary can come to rest before its nodes start to follow it.
+        at_rest &= ~settings.accelerate | following.has_begun(settings.pace, age)
     improved = (polar != state.polar) | (change < state.least_change)
     wander = jnp.where(improved, 0.0, state.wander + change)
     short = radius[plane.grid.along - 1] < 2 * settings.switch_length
-    next_polar = polar & short & (iteration < settings.polar_iterations) & (wander < _POLAR_WANDER)
+    gaining = settings.as_printed | (wander < _POLAR_WANDER)
+    next_polar = polar & short & gaining & (iteration < settings.polar_iterations)
 
     residual = pressure_left(settings, wall, detachment)
     angle = normal_angle(detachment.theta, settings.flattening)
@@ -116,54 +125,10 @@ def _boundary_stage(
         change=change,
         least_change=jnp.where(improved, change, state.least_change),
         wander=wander,
-        calm=jnp.where(~polar & (change < settings.stop_tolerance), state.calm + 1, 0),
+        calm=jnp.where(at_rest, state.calm + 1, 0),
         history=_with_record(state.history, state.iteration, jnp.stack(record)),
     )
-    return state._replace(status=_verdict(settings, state, worst < schedule.limit, residual))
-
-
-def _inner_tolerance(settings: RunSettings, state: RunState) -> Array:
-    """Accelerated, ψ̄ need only be good beside the distance that the boundary moves."""
-    inexact = jnp.where(settings.accelerate, jnp.minimum(state.change, _LOOSEST), 0.0)
-    return jnp.maximum(settings.inner_tolerance, inexact)
-
-
-class NextBoundary(NamedTuple):
-    """Where a wall's pressure sends it: R on its rays and S on the shifted τ mesh, both (N,).
-
-    `change` is the stop rule's max |ΔR / R|. The far wake settles sooner than that does.
-    """
-
-    detachment: free_line.Detachment
-    radius: Array
-    shape: Array
-    shift: Array
-    change: Array
-
-
-def next_boundary(
-    settings: RunSettings, wall: BoundaryNodes, polar: Array, shift: Array, age: Array
-) -> NextBoundary:
-    """Slide the detachment point, march and relax the free line, and move the far wake."""
-    detachment = free_line.find_detachment(wall)
-    if settings.influence is not None:
-        shift = following.next_shift(shift, wall, detachment, settings.omega, age)
-    grid = settings.grid(shift)
-    marched = free_line.march_free_line(wall, detachment, polar, settings.kernels)
-    radius, change = free_line.relax(wall, marched, settings.omega, grid.along)
-    bare = free_line.onto_tau_mesh(radius, wall.theta, grid.xi, grid.along)
-    tau_star, _ = polar_to_parabolic(jnp.ones(()), detachment.theta)
-    shape = jax.lax.cond(
-        polar, lambda: free_line.add_tail(bare, grid.xi, tau_star, settings.kernels), lambda: bare
-    )
-    if settings.influence is not None:
-        moves = ~polar & (jnp.arange(shape.size) < grid.along)
-        pressure = jnp.where(moves, 1 - wall.speed**2, 0.0)
-        growth = far_wake.growth(
-            settings.influence, shape, pressure, settings.omega, settings.kernels
-        )
-        shape *= 1 + jnp.where(moves, growth, 0.0)
-    return NextBoundary(detachment, radius, shape, shift, change)
+    return state._replace(status=_verdict(settings, state, plane, worst < schedule.limit, residual))
 
 
 def pressure_left(
@@ -183,18 +148,28 @@ def _with_record(history: Array, index: Array, record: Array) -> Array:
     return jax.lax.dynamic_update_index_in_dim(history, record, slot, 0)
 
 
-def _verdict(settings: RunSettings, state: RunState, settled: Array, residual: Array) -> Array:
+def _verdict(
+    settings: RunSettings, state: RunState, plane: Plane, settled: Array, residual: Array
+) -> Array:
     """The status after an iteration: the paper's stop rule, and the ways to fail."""
-    # The free line swings as it settles, and stands still for a moment at each turn.
-    stopped = state.calm * settings.omega >= 1
+    stopped, unreachable = settings.is_calm(state.calm), jnp.array(False)
+    resolved = settings.as_printed | (residual < RESIDUAL_LIMIT)
+    if settings.target is not None:
+        # A wake that has crossed the axis may never settle.
+        crosses = open_wake.crosses_axis(plane, 10 * state.change / settings.pace)
+        cuts = stopped & open_wake.cuts_body(state.wall, state.shift)
+        unreachable = (settings.target.goal == open_wake.Goal.ANGLE) & (crosses | cuts)
+        drag = free_line.body_drag(state.wall, state.detachment)
+        resolved &= abs(drag - open_wake.far_field_drag(plane, settings.flattening)) < _DRAG_GAP
     # The march is capped, so too large an ω shows as a free line that flaps and never settles.
     flapping = ~state.polar & (state.wander > _FATAL_WANDER)
     lost = flapping | (state.detachment.node < 1)
     outcomes = [
         (~jnp.isfinite(state.change + residual), Status.DIVERGED),
         (~settled, Status.MAX_ITERATIONS),
+        (unreachable, Status.OUT_OF_REACH),
         (lost, Status.DIVERGED),
-        (stopped & (residual < RESIDUAL_LIMIT), Status.CONVERGED),
+        (stopped & resolved, Status.CONVERGED),
         (stopped, Status.UNRESOLVED),
         (state.iteration >= settings.max_iterations, Status.MAX_ITERATIONS),
     ]

@@ -49,7 +49,7 @@ def compiled_for(
 def without_derivative(inputs: Any) -> Any:
     """The inputs, with an error for whoever differentiates by them."""
     return refuse_derivative(
-        "Relaxation has derivatives only with far_wake=True, and only by the body: without it the "
-        "iteration stops short of a fixed point. Pass that, or use method=jhelm.Newton()",
+        "Relaxation has derivatives only with far_wake=True, since without it the iteration "
+        "stops short of a fixed point. Pass that, or use method=jhelm.Newton()",
         inputs,
     )

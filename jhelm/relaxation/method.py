@@ -14,7 +14,6 @@ from jhelm.arguments import added_field
 from jhelm.bodies.shapes import Circle, Ellipse
 from jhelm.checks import (
     Check,
-    as_mesh,
     as_real,
     as_switch,
     as_whole,
@@ -28,15 +27,23 @@ from jhelm.flow import Flow
 from jhelm.method import DeviceTrial, Progress, SteppedMethod
 from jhelm.platforms import Kernels
 from jhelm.problem import Problem
-from jhelm.relaxation import run
+from jhelm.relaxation import reach, run
 from jhelm.relaxation.iteration import MOST_ITERATIONS
-from jhelm.relaxation.padding import common_shape, pad_together
+from jhelm.relaxation.padding import (
+    LEAST_MESH,
+    Padded,
+    as_nodes,
+    as_padding,
+    as_shape,
+    common_shape,
+    pad_together,
+)
+from jhelm.relaxation.run import Case
 from jhelm.relaxation.state import RunState
 from jhelm.status import Status
 from jhelm.threads import wait_for
 
-LEAST_MESH = (21, 34)
-MOST_MESH = (401, 801)
+_NO_FAR_WAKE_IN_PRINT = "the paper has no far_wake, so as_printed cannot go with it: leave one out"
 _REPORT_EVERY = 10
 _PAUSE_SECONDS = 0.2  # about how long a run goes on after Ctrl-C
 
@@ -70,12 +77,16 @@ def _count(name: str, default: int) -> Any:
 
 
 class Relaxation(SteppedMethod):
-    """Todorov's algorithm, for the cusp-ended flow past a circle or an ellipse.
+    """Todorov's algorithm, for the wake of a circle or an ellipse.
 
-    It has no error estimate, and derivatives only with `far_wake`. See docs/methods/relaxation.md.
+    It finds the cusp-ended flow. With `far_wake` it also finds the open wakes, from smooth
+    detachment up to the cusp's angle, and has derivatives by that angle and by the body:
+    `solve(Circle(), detachment=100.0, method=Relaxation(far_wake=True, accelerate=True))`.
+    It has no error estimate. See docs/guides/iteration.md.
 
     Args:
-        mesh: (M, N) nodes across and along the stream, from 21x34 to 401x801.
+        mesh: (M, N) nodes across and along the stream, from 21x34 to 401x801. It may be traced
+            if `padded_to` is given.
         omega: the free line's relaxation factor, in (0, 1].
         dt: the splitting scheme's step in fictitious time.
         eta_inf: the outer boundary's distance, in scaled coordinates.
@@ -86,11 +97,14 @@ class Relaxation(SteppedMethod):
         max_steps: the limit on splitting steps in each of them.
         polar_iterations: switch to parabolic coordinates after this many iterations,
         switch_length: or once the wake is this many diameters long.
-        accelerate: solve for ψ inexactly, by cycles of Δt in place of the fixed `dt`.
-        real_mesh: set by `padded`: the nodes in use, where `mesh` is only the arrays' shape.
+        accelerate: solve for ψ inexactly, by cycles of Δt in place of the fixed `dt`. With
+            `far_wake`, also move the free line in longer steps, towards the same fixed point.
+        real_mesh: the nodes in use, once `padded_to` or `padded` has made `mesh` the arrays' shape.
         far_wake: find the wake's decay, and go on to a fixed point. Unless they are given,
             `eta_inf` and `tau_inf` are then 100, `tolerance` is 1e-6, and Δt goes through cycles.
         kernels: "cpu" or "gpu", to run that device's kernels on any other too.
+        as_printed: use the paper's own τ mesh, differences, detachment point, march and stop rule.
+        padded_to: the (M, N) shape of the arrays, so that all meshes up to it share one program.
     """
 
     name: ClassVar[str] = "relaxation"
@@ -98,9 +112,7 @@ class Relaxation(SteppedMethod):
     batch_width: ClassVar[int] = 4
     round_length: ClassVar[int] = 50
 
-    mesh: tuple[int, int] = eqx.field(
-        static=True, default=(81, 136), converter=lambda mesh: as_mesh(mesh, LEAST_MESH, MOST_MESH)
-    )
+    mesh: tuple[int, int] = eqx.field(static=True, default=(81, 136), converter=as_shape)
     omega: Array = eqx.field(converter=as_real, default=0.01)
     dt: Array | None = _by_mode()
     eta_inf: Array = _by_mode()
@@ -121,14 +133,31 @@ class Relaxation(SteppedMethod):
     )
     far_wake: bool = added_field(False, lambda value: bool(as_switch(value, "far_wake")))
     kernels: Kernels = added_field(None, _as_kernels)
+    as_printed: bool = added_field(False, lambda value: bool(as_switch(value, "as_printed")), 3)
+    padded_to: tuple[int, int] | None = eqx.field(
+        static=True, default=None, metadata={"shorthand": True}
+    )
 
     def __post_init__(self) -> None:
         for name, (papers, far) in _DEFAULTS.items():
             if _is_default(getattr(self, name)):
                 setattr(self, name, far if np.all(self.far_wake) else papers)
+        if self.padded_to is not None:
+            if self.real_mesh is None or not isinstance(self.mesh, Padded):
+                self.real_mesh = as_nodes(self.mesh)
+            self.mesh = self.padded_to = as_padding(self.padded_to)
+
+    def changed_options(self) -> dict[str, Any]:
+        if self.padded_to is None:
+            return super().changed_options()
+        options = self.padded(self.mesh).changed_options()
+        nodes = options.pop("real_mesh")
+        mesh = nodes if is_traced(nodes) or np.ndim(nodes) != 1 else tuple(nodes.tolist())
+        return options | {"mesh": mesh, "padded_to": self.padded_to}
 
     def checks(self) -> list[Check]:
-        nodes = self._nodes
+        nodes, least = self._nodes, "{}x{}".format(*LEAST_MESH)
+        shape = "padded_to={}x{}".format(*self.mesh)
         fits = (nodes >= np.array(LEAST_MESH)) & (nodes <= np.array(self.mesh))
         return [
             Check((self.omega > 0) & (self.omega <= 1), "omega must be in (0, 1]", self.omega),
@@ -141,22 +170,39 @@ class Relaxation(SteppedMethod):
             within(self.max_steps, "max_steps", 1, MOST_ITERATIONS),
             within(self.polar_iterations, "polar_iterations", 1, MOST_ITERATIONS),
             positive(self.switch_length, "switch_length"),
-            Check(fits, "a padded method's real mesh must be allowed and fit in its shape"),
+            Check(fits, f"a padded mesh must be at least {least} and fit in its shape, {shape}"),
+            Check(not (self.as_printed and self.far_wake), _NO_FAR_WAKE_IN_PRINT),
         ]
 
     def own_refusal(self, problem: Problem) -> str | None:
-        takes = "relaxation takes only a circle or an ellipse with detachment 'cusp'"
+        takes = "relaxation takes only a circle or an ellipse"
         if not isinstance(problem.body, Circle | Ellipse):
             return f"{takes}, not a {type(problem.body).__name__}: use Newton or Hodograph"
         if problem.finite_cavity:
-            return f"{takes} and cavitation number 0: use Hodograph for a finite cavity"
-        if problem.rule != "cusp":
-            return f"{takes}: use Newton or Hodograph for other detachment rules"
+            return f"{takes} at cavitation number 0: use Hodograph for a finite cavity"
+        if problem.rule != "cusp" and not self.far_wake:
+            remedy = "leave out as_printed, and pass" if self.as_printed else "pass"
+            return (
+                f"relaxation takes only detachment 'cusp' without its far wake: {remedy} "
+                "far_wake=True (--far-wake), or use Newton"
+            )
         check = run.aspect_check(problem.canonical())
         holds = known(check.holds)
         return None if holds is None or holds.all() else f"{check.rule}: use Newton or Hodograph"
 
+    def ignored_options(self, problem: Problem) -> dict[str, str]:
+        reasons, accelerated = {}, known(self.accelerate)
+        if accelerated is not None and accelerated.any() and not _is_default(self.dt):
+            reasons["dt"] = "where accelerate is on, since Δt then goes through a cycle of its own"
+        for name in ("polar_iterations", "switch_length") if problem.rule != "cusp" else ():
+            value = known(getattr(self, name))
+            if value is not None and np.any(value != self.__dataclass_fields__[name].default):
+                reasons[name] = "on an open wake, which has no polar stage"
+        return reasons
+
     def advice(self, status: Status) -> str:
+        if status == Status.OUT_OF_REACH:
+            return "give an angle between those of detachment='smooth' and detachment='cusp'"
         if status == Status.MAX_ITERATIONS and self.far_wake:
             return "lower omega, raise max_iterations or max_steps, or use Newton"
         if status == Status.MAX_ITERATIONS:
@@ -165,7 +211,8 @@ class Relaxation(SteppedMethod):
             return "use a finer mesh, tighter tolerances or accelerate=True, or use Newton"
         on_gpu = self.kernels == "gpu" or (self.kernels is None and jax.default_backend() != "cpu")
         pivot = "pivot with kernels='cpu', " * on_gpu
-        return f"lower omega (the paper has 0.01), keep dt near 0.5, {pivot}or use Newton"
+        keep = "keep tau_inf near eta_inf" if self.far_wake else "keep dt near 0.5"
+        return f"lower omega (the paper has 0.01), {keep}, {pivot}or use Newton"
 
     def gradient_refusal(self) -> str | None:
         if self.far_wake:
@@ -189,12 +236,19 @@ class Relaxation(SteppedMethod):
 
     def padded(self, shape: tuple[int, int]) -> "Relaxation":
         """The same method in arrays of this shape, to stack with other meshes under `vmap`."""
-        return dataclasses.replace(self, mesh=shape, real_mesh=self._nodes)
+        return dataclasses.replace(self, mesh=shape, real_mesh=self._nodes, padded_to=None)
 
     def run(self, problem: Problem) -> Flow:
         return self.finish(problem, self.advance(problem, self.start(problem), MOST_ITERATIONS))
 
     def run_reporting(self, problem: Problem, progress: Progress | None) -> Flow:
+        flow = self._run_in_rounds(problem, progress)
+        status = known(flow.status)
+        if problem.rule == "angle" and status is not None and status != Status.CONVERGED:
+            reach.refuse_outside(*self._inputs(problem), status == Status.OUT_OF_REACH)
+        return flow
+
+    def _run_in_rounds(self, problem: Problem, progress: Progress | None) -> Flow:
         state, budget = self.start(problem), _REPORT_EVERY
         if any(map(is_traced, jax.tree.leaves((self, problem, state)))):
             return self.run(problem)
@@ -210,6 +264,10 @@ class Relaxation(SteppedMethod):
         return self.finish(problem, state)
 
     def start(self, problem: Problem) -> RunState:
+        if not isinstance(problem, Problem):
+            raise InputError(f"start takes what jhelm.make_problem returns, got {problem!r:.60}")
+        if refusal := self.refusal(problem):
+            raise InputError(refusal)
         return run.start(*self._inputs(problem))
 
     def advance(self, problem: Problem, state: RunState, budget: ArrayLike) -> RunState:
@@ -222,7 +280,7 @@ class Relaxation(SteppedMethod):
     def _nodes(self) -> Any:
         return np.array(self.mesh) if self.real_mesh is None else self.real_mesh
 
-    def _inputs(self, problem: Problem) -> tuple["Relaxation", Problem]:
+    def _inputs(self, problem: Problem) -> tuple["Relaxation", Case]:
         """The one form of the inputs that the kernels are compiled for."""
-        method = self.padded(self.mesh) if self.real_mesh is None else self
-        return method, problem.canonical()
+        method = self.padded(self.mesh) if self.real_mesh is None or self.padded_to else self
+        return method, run.as_case(problem)

@@ -18,10 +18,14 @@ from jhelm.mapped.system import Grid, System, assemble, wall_derivative
 
 
 class Plane(NamedTuple):
-    """A grid and its boundary `shape` (N,): ln R on ξ = π − θ if `polar`, else S on ξ = τ."""
+    """A grid and its boundary `shape` (N,): ln R on ξ = π − θ if `polar`, else S on ξ = τ.
+
+    `far` is the S∞ of an open wake, whose stream far away is ψ = (ν − S∞)τ.
+    """
 
     grid: Grid
     shape: Array
+    far: Array | float = 0.0
 
     @property
     def polar(self) -> Array:
@@ -73,32 +77,33 @@ def polar_position(plane: Plane, eta: ArrayLike = 0.0) -> tuple[Array, Array]:
     )
 
 
-def wall_height(plane: Plane) -> Array:
-    """y of the boundary (N,): the free stream's ψ there, which ψ̄ must cancel."""
-    radius, theta = polar_position(plane)
-    return radius * jnp.sin(theta)
+def far_stream(plane: Plane, eta: ArrayLike = 0.0) -> Array:
+    """The ψ that ψ̄ leaves out, y − S∞τ, at the nodes of `polar_position`."""
+    radius, theta = polar_position(plane, eta)
+    return radius * jnp.sin(theta) - plane.far * plane.grid.xi
+
+
+def slope_along(nodes: Array, values: Array) -> Array:
+    """The central differences (N,) of values at nodes, and 0 at both ends."""
+    return jnp.pad(difference(first_difference(nodes), values), 1)
 
 
 def laplace_system(plane: Plane, outer: ArrayLike = 0.0) -> System:
-    """Laplace's equation for ψ̄ = ψ − y, with ψ = 0 on the wall and ψ̄ = `outer` at η∞."""
+    """Laplace's equation for ψ̄, with ψ = 0 on the wall and ψ̄ = `outer` at η∞."""
     operator = parabolic_operator(plane.grid.xi, plane.shape)
-    return assemble(plane.grid, operator, -wall_height(plane), outer)
+    return assemble(plane.grid, operator, -far_stream(plane), outer)
 
 
 def read_wall(plane: Plane, inner: Array, flattening: Array) -> BoundaryNodes:
     """The boundary and its physical speed, for ψ̄ (N, M) and Joukowski's m = `flattening`."""
-    grid, shape = plane
+    grid, shape, _ = plane
     node = jnp.arange(grid.xi.size)
     radius, theta = polar_position(plane)
     # The polar mesh ends on the axis, where ln θ has no value: stand half a cell short of it.
     theta = jnp.where(plane.polar, jnp.maximum(theta, theta[grid.along - 2] / 2), theta)
     theta = theta[jnp.minimum(node, grid.along - 1)]
     log_radius, run = jnp.log(radius), padding(node.size, grid.along) - jnp.log(theta)
-
-    def derivative(nodes: Array, values: Array) -> Array:
-        return jnp.pad(difference(first_difference(nodes), values), 1)
-
-    height, slope = wall_height(plane), derivative(grid.xi, shape)
+    height, slope = far_stream(plane), slope_along(grid.xi, shape)
     psi_eta = wall_derivative(grid, inner, -height) + jnp.where(plane.polar, height, grid.xi)
     speed = jnp.where(
         plane.polar,
@@ -108,7 +113,8 @@ def read_wall(plane: Plane, inner: Array, flattening: Array) -> BoundaryNodes:
     speed /= magnification(radius, theta, flattening)
     # The last node has no central difference, and takes after its neighbour.
     inside = jnp.minimum(node, grid.along - 2)
-    return BoundaryNodes(theta, log_radius, run, derivative(run, log_radius)[inside], speed[inside])
+    growth = slope_along(run, log_radius)
+    return BoundaryNodes(theta, log_radius, run, growth[inside], speed[inside])
 
 
 def flattening_of(body: Ellipse) -> Array:
@@ -133,3 +139,9 @@ def normal_angle(theta: Array, flattening: Array) -> Array:
     """The body's normal at θ, in degrees from upstream."""
     normal = jnp.arctan2((1 + flattening) * jnp.sin(theta), (1 - flattening) * jnp.cos(theta))
     return 180.0 - jnp.degrees(normal)
+
+
+def theta_of_normal(angle: Array, flattening: Array) -> Array:
+    """The θ at which the body's normal is this many degrees from upstream."""
+    normal = jnp.radians(180.0 - angle)
+    return jnp.arctan2((1 - flattening) * jnp.sin(normal), (1 + flattening) * jnp.cos(normal))

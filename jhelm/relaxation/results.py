@@ -4,14 +4,15 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike
 
 from jhelm.flow import Field, FreeLine, Surface
+from jhelm.mapped.polar import parabolic_to_polar
 from jhelm.mapped.system import with_boundaries
 from jhelm.relaxation.free_line import Detachment, body_pressure
 from jhelm.relaxation.plane import (
     BoundaryNodes,
     Plane,
+    far_stream,
     physical_position,
     polar_position,
-    wall_height,
 )
 
 
@@ -38,6 +39,13 @@ def detached_line(
     return FreeLine(size * x, size * y)
 
 
+def open_line(plane: Plane, first: Array, flattening: Array, size: Array) -> FreeLine:
+    """The free line of an open wake, from the node `first` on the detachment point."""
+    tau, shape = (_fill(v, first, plane.grid.along - 1) for v in (plane.grid.xi, plane.shape))
+    x, y = physical_position(*parabolic_to_polar(tau, shape), flattening)
+    return FreeLine(size * x, size * y)
+
+
 def _fill(values: Array, first: Array | int, last: Array) -> Array:
     """values[first … last] drawn out to the whole length: every node, and even steps between."""
     slot, gaps, cells = jnp.arange(values.size), values.size - 1, jnp.maximum(last - first, 1)
@@ -58,9 +66,9 @@ def stream_field(
     row = jnp.minimum(jnp.arange(grid.eta.size), grid.across - 1)
     partner = jnp.clip(row, 1, grid.across - 2)
     column = jnp.minimum(jnp.arange(grid.xi.size), grid.along - 1)
-    psi_bar = with_boundaries(grid, inner, -wall_height(plane), outer)
+    psi_bar = with_boundaries(grid, inner, -far_stream(plane), outer)
     eta, psi_bar = ((values[row] + values[partner]) / 2 for values in (grid.eta, psi_bar))
     radius, theta = polar_position(plane, eta[:, None])
-    psi = (psi_bar + radius * jnp.sin(theta)).at[0].set(0.0) / (1 - flattening)
+    psi = (psi_bar + far_stream(plane, eta[:, None])).at[0].set(0.0) / (1 - flattening)
     x, y = physical_position(radius, theta, flattening)
     return Field(*(size * values[:, column] for values in (x, y, psi)))

@@ -9,14 +9,15 @@ from jaxtyping import Array
 from jhelm.mapped.splitting import cycle_dts
 from jhelm.mapped.system import Grid, System
 from jhelm.platforms import Kernels
-from jhelm.relaxation import following, free_line
-from jhelm.relaxation.plane import BoundaryNodes, Plane
+from jhelm.relaxation import following, free_line, open_wake, printed
+from jhelm.relaxation.plane import BoundaryNodes, Plane, laplace_system
 from jhelm.status import Status
 from jhelm.trees import either
 
 RECORDS = ("iteration", "change", "detachment_angle", "drag_coefficient", "residual")
 RUNNING = -1
 _PAPER_OMEGA = 0.01  # below it, the tolerance shrinks with ω
+_LOOSEST = 1e-3  # the accelerated tolerance of ψ̄, at most
 _FAR_CYCLE = 10  # steps
 _HISTORY = 1150
 
@@ -24,14 +25,15 @@ _HISTORY = 1150
 class RunSettings(eqx.Module):
     """All that stays fixed in a run: both grids, Joukowski's m, and `Relaxation`'s options.
 
-    `influence` is the far wake's matrix, or None if the far wake is left to the march. With no
-    `dt`, Δt goes through cycles.
+    A closing far wake has the matrix `influence`, and an open wake has a `target`. With neither,
+    the far wake is left to the march. With no `dt`, Δt goes through cycles.
     """
 
     polar: Grid
     parabolic: Grid
     flattening: Array
     influence: Array | None
+    target: open_wake.Target | None
     omega: Array
     dt: Array | None
     tolerance: Array
@@ -41,40 +43,78 @@ class RunSettings(eqx.Module):
     polar_iterations: Array
     switch_length: Array
     accelerate: Array
+    far_wake: bool = eqx.field(static=True)
+    as_printed: bool = eqx.field(static=True)
     kernels: Kernels = eqx.field(static=True)
+
+    @property
+    def pace(self) -> Array:
+        """The share of its way that the boundary goes in one iteration: ω, or more if hurried."""
+        hurried = jnp.maximum(self.omega, 2.5 * jnp.minimum(self.omega, _PAPER_OMEGA))
+        return jnp.where(self.accelerate & self.far_wake, hurried, self.omega)
+
+    @property
+    def share(self) -> Array:
+        """The share of the thin-body step that an iteration takes. ψ̄ lags too far behind more."""
+        return jnp.where(
+            self.accelerate, 32 * jnp.minimum(self.omega, _PAPER_OMEGA), 4 * self.omega
+        )
 
     @property
     def stop_tolerance(self) -> Array:
         """The change shrinks with ω, so a small enough ω would meet a fixed tolerance anywhere."""
-        return self.tolerance * jnp.minimum(1.0, self.omega / _PAPER_OMEGA)
+        shrinking = 1.0 if self.as_printed else jnp.minimum(1.0, self.omega / _PAPER_OMEGA)
+        return self.tolerance * shrinking
+
+    def is_calm(self, count: Array) -> Array:
+        """Whether so many iterations in a row under the tolerance end the run.
+
+        The paper asks for one. But a free line swings as it settles, and rests at each turn.
+        """
+        return count >= 1 if self.as_printed else count * self.pace >= 1
+
+    def inner_limit(self, change: Array) -> Array:
+        """The tolerance of ψ̄. Accelerated, it need only be small beside the boundary's change."""
+        inexact = jnp.where(self.accelerate, jnp.minimum(change, _LOOSEST), 0.0)
+        return jnp.maximum(self.inner_tolerance, inexact)
 
     def cycle(self, system: System, polar: Array) -> Array:
         """The steps Δt of a cycle. A far wake's larger domain needs longer ones, and more."""
-        if self.influence is None:
+        if not self.far_wake:
             return cycle_dts(system)
         grid = self.parabolic
-        longest = 0.03 * grid.eta[grid.across - 1] * grid.xi[grid.along - 1]
+        # The faster the far wake moves, the sooner the slowest parts of ψ̄ have to follow it.
+        scale = jnp.where(self.accelerate | (self.target is not None), 0.3, 0.03)
+        longest = scale * grid.eta[grid.across - 1] * grid.xi[grid.along - 1]
         return cycle_dts(system, jnp.where(polar, 10.0, longest), _FAR_CYCLE)
 
     def grid(self, shift: Array) -> Grid:
         """The parabolic stage's grid, whose nodes follow the detachment point with the far wake."""
-        return (
-            self.parabolic if self.influence is None else following.shifted(self.parabolic, shift)
-        )
+        if self.target is not None:
+            return open_wake.grid_around(self.parabolic, shift)
+        return following.shifted(self.parabolic, shift) if self.far_wake else self.parabolic
 
     def plane(self, polar: Array, shape: Array, shift: Array) -> Plane:
-        """The boundary on the grid of its stage."""
+        """The boundary on the grid of its stage. An open wake has only the parabolic stage."""
+        if self.target is not None:
+            return Plane(self.grid(shift), shape, shape[self.parabolic.along - 1])
         return Plane(either(polar, self.polar, self.grid(shift)), shape)
+
+    def system(self, plane: Plane) -> System:
+        """Laplace's equation on a plane."""
+        if self.target is not None:
+            return open_wake.laplace_system(plane)
+        return printed.laplace_system(plane) if self.as_printed else laplace_system(plane)
 
 
 class RunState(NamedTuple):
     """A run between two global iterations.
 
     `inner` is ψ̄ (N, M) for the boundary `shape` in the stage `polar`, on nodes moved by `shift`;
-    `wall` and `detachment` are read from it. The next iteration takes the three `next_` fields.
-    `change` is the stop rule's max |ΔR / R|, `least_change` its lowest so far in this stage, and
-    `wander` the sum of the changes since then. `calm` counts the iterations in a row that have met
-    the stop rule.
+    `wall` and `detachment` are read from it. An open wake's `shift` is its θ*. The next iteration
+    takes the three `next_` fields. `change` is what the stop rule watches, `least_change` its
+    lowest so far in this stage, and `wander` the sum of the changes since then. `calm` counts the
+    iterations in a row that have met the stop rule.
     """
 
     polar: Array
@@ -126,3 +166,13 @@ def bare_body(shape: tuple[int, int], valid: Array) -> RunState:
         calm=none,
         history=jnp.full((_HISTORY, len(RECORDS)), jnp.nan, float),
     )
+
+
+def first_state(settings: RunSettings, valid: Array) -> RunState:
+    """The bare body or, since no polar stage grows an open wake, the body with a rough one."""
+    state = bare_body((settings.parabolic.eta.size, settings.parabolic.xi.size), valid)
+    if settings.target is None:
+        return state
+    theta = settings.target.theta
+    shape = open_wake.first_shape(settings.grid(theta))
+    return state._replace(next_polar=jnp.array(False), next_shape=shape, next_shift=theta)

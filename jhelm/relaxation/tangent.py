@@ -1,80 +1,100 @@
 """The derivative of the iteration's fixed point, which it reaches once the far wake is free.
 
-At a fixed point u = Φ(u, m), with u the boundary and ψ̄, and m the ellipse's flattening, the
-derivative is the fixed point of du ← Φ_u du + Φ_m. That converges as fast as the iteration did.
+At a fixed point u = Φ(u, p), with u the boundary and ψ̄, and p the ellipse's flattening or the given
+detachment point, the derivative is the fixed point of du ← Φ_u du + Φ_p. That converges as fast as
+the iteration did.
 """
 
 import dataclasses
+import functools
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+from jax.custom_derivatives import SymbolicZero
 from jaxtyping import Array
 
 from jhelm.checks import refuse_derivative
-from jhelm.mapped.splitting import one_cycle
-from jhelm.relaxation.iteration import next_boundary
+from jhelm.mapped.splitting import begin, make_schedule, take_steps
+from jhelm.mapped.system import residual
+from jhelm.relaxation.boundary import next_boundary
 from jhelm.relaxation.kernels import compiled_for
-from jhelm.relaxation.plane import Plane, laplace_system, read_wall
+from jhelm.relaxation.plane import read_wall
 from jhelm.relaxation.state import RunSettings, RunState
 from jhelm.status import Status
 
 Point = tuple[Array, Array, Array]
 """The boundary S (N,), the shift of its nodes, and ψ̄ (N, M)."""
+Inputs = tuple[Array, ...]
+"""The flattening and, for an open wake, the target's θ*."""
 
 
-def with_derivative(settings: RunSettings, state: RunState, flattening: Array) -> RunState:
-    """The state, as a differentiable function of the flattening that `settings` holds."""
-    shape, shift, inner = _fixed_point(settings, state, flattening)
-    wall = read_wall(settings.plane(state.polar, shape, shift), inner, flattening)
+def with_derivative(settings: RunSettings, state: RunState, inputs: Inputs) -> RunState:
+    """The state, as a differentiable function of these inputs, whose values `settings` holds."""
+    shape, shift, inner = _fixed_point(settings, state, inputs)
+    wall = read_wall(settings.plane(state.polar, shape, shift), inner, inputs[0])
     return state._replace(shape=shape, shift=shift, inner=inner, wall=wall)
 
 
 @jax.custom_jvp
-def _fixed_point(settings: RunSettings, state: RunState, flattening: Array) -> Point:
+def _fixed_point(settings: RunSettings, state: RunState, inputs: Inputs) -> Point:
     return state.shape, state.shift, state.inner
 
 
-@_fixed_point.defjvp
-def _tangent(primals: tuple[RunSettings, RunState, Array], tangents: Any) -> tuple[Point, Point]:
-    """One slope, times the flattening's tangent. Being linear, it serves reverse mode too."""
-    settings, state, flattening = primals
-    flattening = refuse_derivative(
-        "Relaxation has no second derivative: use jhelm.Newton()", flattening
-    )
-    slope = compiled_for(_slope, settings.kernels)(
-        dataclasses.replace(settings, flattening=flattening), state
-    )
-    return _fixed_point(*primals), jax.tree.map(lambda part: part * tangents[2], slope)
+@functools.partial(_fixed_point.defjvp, symbolic_zeros=True)
+def _tangent(primals: tuple[RunSettings, RunState, Inputs], tangents: Any) -> tuple[Point, Point]:
+    """A slope for each input that varies, times its tangent. That serves reverse mode too."""
+    settings, state, inputs = primals
+    inputs = refuse_derivative("Relaxation has no second derivative: use jhelm.Newton()", inputs)
+    varied = [k for k, tangent in enumerate(tangents[2]) if not isinstance(tangent, SymbolicZero)]
+    slope = functools.partial(compiled_for(_slope, settings.kernels), settings, state, inputs)
+    slopes = jax.lax.map(slope, jnp.eye(len(inputs))[jnp.array(varied)])
+
+    def combined(part: Array) -> Any:
+        return sum(part[place] * tangents[2][k] for place, k in enumerate(varied))
+
+    return _fixed_point(*primals), jax.tree.map(combined, slopes)
 
 
-def _slope(settings: RunSettings, state: RunState) -> Point:
-    """du/dm, or NaN if the iteration or its derivative has not converged."""
+def _slope(settings: RunSettings, state: RunState, inputs: Inputs, direction: Array) -> Point:
+    """du/dp in one direction, or NaN if the iteration or its derivative has not converged."""
+    age, parabolic = state.iteration - state.polar_iterations, jnp.array(False)
+    boundary = (state.shape, state.shift)
+    system = settings.system(settings.plane(parabolic, *boundary))
+    cycle = settings.cycle(system, parabolic)
 
-    age = state.iteration - state.polar_iterations
+    def imbalance(shape: Array, shift: Array) -> Array:
+        return residual(settings.system(settings.plane(parabolic, shape, shift)), state.inner)
 
-    def iterate_once(point: Point, flattening: Array) -> Point:
-        shape, shift, inner = point
-        plane = Plane(settings.grid(shift), shape)
-        system = laplace_system(plane)
-        inner = one_cycle(system, inner, settings.cycle(system, jnp.array(False)), settings.kernels)
-        wall = read_wall(plane, inner, flattening)
-        moved = next_boundary(settings, wall, jnp.array(False), shift, age)
-        return moved.shape, moved.shift, inner
+    def move(shape: Array, shift: Array, inner: Array, *inputs: Array) -> tuple[Array, Array]:
+        target = settings.target and settings.target._replace(theta=inputs[-1])
+        varied = dataclasses.replace(settings, flattening=inputs[0], target=target)
+        plane = settings.plane(parabolic, shape, shift)
+        moved = next_boundary(varied, plane, read_wall(plane, inner, inputs[0]), shift, age)
+        return moved.shape, moved.shift
 
-    def improve(carry: tuple[Point, Array, Array]) -> tuple[Point, Array, Array]:
-        slope, calm, count = carry
-        better = jax.jvp(iterate_once, (here, settings.flattening), (slope, jnp.ones(())))[1]
-        real = jnp.arange(state.shape.size) < settings.parabolic.along
-        change = jnp.max(jnp.where(real, jnp.abs(better[0] - slope[0]) / state.shape, 0.0))
-        count = jnp.where(jnp.isfinite(change), count + 1, most)
-        return better, jnp.where(change < settings.stop_tolerance, calm + 1, 0), count
+    def improve(carry: tuple[Any, ...]) -> tuple[Any, ...]:
+        (shape, shift, inner), change, calm, count = carry
+        # dψ̄ obeys the same Laplace equation as ψ̄, with a source from the boundary's motion.
+        source = jax.jvp(imbalance, boundary, (shape, shift))[1]
+        schedule = make_schedule(1.0, cycle, True, settings.inner_limit(change), settings.max_steps)
+        solved = take_steps(
+            system._replace(source=source), schedule, begin(inner), settings.kernels
+        )
+        here, along = (*boundary, state.inner, *inputs), (shape, shift, solved[0], *direction)
+        better = jax.jvp(move, here, along)[1]
+        real = jnp.arange(shape.size) < settings.parabolic.along
+        change = jnp.max(jnp.where(real, jnp.abs(better[0] - shape), 0.0))
+        count = jnp.where(jnp.isfinite(change) & (solved[1] < schedule.limit), count + 1, most)
+        calm = jnp.where(change < settings.stop_tolerance, calm + 1, 0)
+        return (*better, solved[0]), change, calm, count
 
-    here = (state.shape, state.shift, state.inner)
     most = jnp.where(state.status == Status.CONVERGED, settings.max_iterations, 0)
-    start = (jax.tree.map(jnp.zeros_like, here), *jnp.zeros(2, int))
-    slope, calm, _ = jax.lax.while_loop(
-        lambda carry: (carry[1] * settings.omega < 1) & (carry[2] < most), improve, start
+    nothing = jax.tree.map(jnp.zeros_like, (*boundary, state.inner))
+    slope, _, calm, _ = jax.lax.while_loop(
+        lambda carry: ~settings.is_calm(carry[2]) & (carry[3] < most),
+        improve,
+        (nothing, jnp.full((), jnp.inf, float), *jnp.zeros(2, int)),
     )
-    failed = jnp.where(calm * settings.omega >= 1, 0.0, jnp.nan)
+    failed = jnp.where(settings.is_calm(calm), 0.0, jnp.nan)
     return jax.tree.map(lambda part: part + failed, slope)

@@ -7,12 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jhelm.catalogue import method_name, usual_method
 from jhelm.checks import is_traced
 from jhelm.errors import InputError
 from jhelm.labels import declaration
 from jhelm.limits import MOST_LANES, limit_lanes
-from jhelm.method import Method
+from jhelm.solving import as_method
 
 NOT_TRACEABLE = "sweep cannot be traced: pass gradients=True, or use jax.vmap on solve"
 
@@ -109,12 +108,7 @@ def _words(name: str, items: Any) -> tuple[list, np.ndarray]:
 
 
 def _methods(name: str, items: Any) -> tuple[list, np.ndarray]:
-    methods = [
-        usual_method(method_name(item, ())) if isinstance(item, str) else item for item in items
-    ]
-    for method in methods:
-        if not isinstance(method, Method):
-            raise InputError(f"the method must be one such as jhelm.Newton(), got {method!r:.60}")
+    methods = [as_method(item) for item in items]
     return methods, np.array([method.name for method in methods])
 
 

@@ -10,9 +10,11 @@ import xarray
 from jhelm.bodies.base import Body
 from jhelm.files.atomic import PathLike
 from jhelm.limits import as_bytes
+from jhelm.solving import warn_of_options
 from jhelm.sweeps.batches import Runner, make_runner
 from jhelm.sweeps.groups import make_groups
 from jhelm.sweeps.hosts import Hosts
+from jhelm.sweeps.ignored import ignored_by_methods, without_effect
 from jhelm.sweeps.plan import Plan, make_plan
 from jhelm.sweeps.progress import Report, progress_bar
 from jhelm.sweeps.schedule import finished_rows
@@ -59,6 +61,7 @@ def sweep(
         plan = make_plan(body, inputs, gradients, last_iterate)
         budget = None if memory is None else as_bytes(memory)
         runners = [make_runner(group, budget, hosts.count) for group in make_groups(plan)]
+        warn_of_options(ignored := ignored_by_methods(plan))
         hosts.require_same(plan.identity)
         store = None
         if out is not None and hosts.is_writer:
@@ -69,6 +72,7 @@ def sweep(
         table = to_dataset(plan, _collect(plan, hosts, runners, store, progress))
         if store is not None:
             store.finish(table)
+    warn_of_options({k: v for k, v in without_effect(plan, table).items() if k not in ignored})
     return table
 
 

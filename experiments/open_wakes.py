@@ -73,7 +73,7 @@ def main() -> None:
     print("| ellipse | from | C_x | by angle | by aspect | own differences | far field |")
     for aspect in (1.0, 1.5):
         print(compare(aspect, 90.0), flush=True)
-    for aspect in (1.0, 1.5, 0.5, 0.25, 4.0, 8.0):
+    for aspect in (1.0, 1.5, 0.5, 0.3, 4.0, 7.9):
         print(compare(aspect, exact_angle(aspect, "smooth") + 0.2), flush=True)
     print("\nSmooth: | ellipse | angle | C_x | slope of the angle | slope of C_x |")
     for aspect in (0.25, 0.5, 1.0, 1.5, 4.0, 8.0):

@@ -104,6 +104,8 @@ def _open(
     misfit = open_wake.misfit(target.goal, plane, wall, step, theta, settings.flattening)
     moved = open_wake.next_theta(target, theta, misfit, settings.share)
     shape = open_wake.carried(grid, plane.shape + rise, settings.grid(moved))
-    change = jnp.maximum(jnp.max(jnp.where(free, jnp.abs(rise), 0.0)), jnp.abs(moved - theta) / 10)
+    change = jnp.maximum(
+        jnp.max(jnp.where(node < grid.along, jnp.abs(rise), 0.0)), jnp.abs(moved - theta) / 10
+    )
     detachment = open_wake.detachment(grid, theta)
     return NextBoundary(detachment, jnp.exp(wall.log_radius), shape, moved, change)

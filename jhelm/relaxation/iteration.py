@@ -162,7 +162,8 @@ def _verdict(
         drag = free_line.body_drag(state.wall, state.detachment)
         resolved &= abs(drag - open_wake.far_field_drag(plane, settings.flattening)) < _DRAG_GAP
     # The march is capped, so too large an ω shows as a free line that flaps and never settles.
-    flapping = ~state.polar & (state.wander > _FATAL_WANDER)
+    # An open wake has further to go, while its detachment point is sought.
+    flapping = ~state.polar & (state.wander > _FATAL_WANDER * (1 if settings.target is None else 4))
     lost = flapping | (state.detachment.node < 1)
     outcomes = [
         (~jnp.isfinite(state.change + residual), Status.DIVERGED),

@@ -191,12 +191,21 @@ class Relaxation(SteppedMethod):
         return None if holds is None or holds.all() else f"{check.rule}: use Newton or Hodograph"
 
     def ignored_options(self, problem: Problem) -> dict[str, str]:
-        reasons, accelerated = {}, known(self.accelerate)
-        if accelerated is not None and accelerated.any() and not _is_default(self.dt):
-            reasons["dt"] = "where accelerate is on, since Δt then goes through a cycle of its own"
-        for name in ("polar_iterations", "switch_length") if problem.rule != "cusp" else ():
+        def is_set(name: str) -> bool:
             value = known(getattr(self, name))
-            if value is not None and np.any(value != self.__dataclass_fields__[name].default):
+            return value is not None and (value != self.__dataclass_fields__[name].default).any()
+
+        reasons = {}
+        if np.any(known(self.accelerate)):
+            if not _is_default(self.dt):
+                reasons["dt"] = "where accelerate is on, since Δt then goes through its own cycle"
+            finer = known(self.inner_tolerance.min() < self.tolerance.min() / 100)
+            if is_set("inner_tolerance") and finer and not self.far_wake:
+                reasons["inner_tolerance"] = (
+                    "where accelerate is on, until the free line moves by less than it"
+                )
+        for name in ("polar_iterations", "switch_length"):
+            if problem.rule != "cusp" and is_set(name):
                 reasons[name] = "on an open wake, which has no polar stage"
         return reasons
 

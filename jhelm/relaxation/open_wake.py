@@ -71,12 +71,10 @@ def grid_around(grid: Grid, theta: Array) -> Grid:
 
 
 def _joined(grid: Grid, wake: Array) -> Array:
-    """S (N,) of the body up to detachment and of this wake behind it, which ends level."""
+    """S (N,) of the body up to detachment, and of this wake behind it."""
     node, middle = jnp.arange(grid.xi.size), detachment_node(grid)
     body = jnp.sqrt(2 - jnp.minimum(grid.xi, grid.xi[middle]) ** 2)
-    return jnp.where(
-        node <= middle, body, jnp.where(node < grid.along - 1, wake, wake[grid.along - 2])
-    )
+    return jnp.where(node <= middle, body, wake[jnp.minimum(node, grid.along - 1)])
 
 
 def first_shape(grid: Grid) -> Array:
@@ -163,10 +161,5 @@ def crosses_axis(plane: Plane, doubt: Array) -> Array:
 
 
 def far_field_drag(plane: Plane, flattening: Array) -> Array:
-    """C_x = π S∞²/2 on the circle, from the wake's width alone: a check on the pressure's integral.
-
-    The wake acts as a source too, which makes S = S∞ + π S∞²/(4τ) at the end of the domain.
-    """
-    reach = jnp.pi / plane.grid.xi[plane.grid.along - 1]
-    far = 2 * plane.far / (1 + jnp.sqrt(1 + reach * plane.far))
-    return jnp.pi / 2 * far**2 / (1 - flattening)
+    """C_x from the wake's width alone, π S∞²/2 on the circle, as a check on the integral of q."""
+    return jnp.pi / 2 * jnp.square(plane.far) / (1 - flattening)

@@ -18,7 +18,7 @@ RECORDS = ("iteration", "change", "detachment_angle", "drag_coefficient", "resid
 RUNNING = -1
 _PAPER_OMEGA = 0.01  # below it, the tolerance shrinks with ω
 _LOOSEST = 1e-3  # the accelerated tolerance of ψ̄, at most
-_FAR_CYCLE = 10  # steps
+_FAR_CYCLE, _OPEN_CYCLE = 10, 16  # steps; a cycle with too few for its range can magnify errors
 _HISTORY = 1150
 
 
@@ -86,7 +86,8 @@ class RunSettings(eqx.Module):
         # The faster the far wake moves, the sooner the slowest parts of ψ̄ have to follow it.
         scale = jnp.where(self.accelerate | (self.target is not None), 0.3, 0.03)
         longest = scale * grid.eta[grid.across - 1] * grid.xi[grid.along - 1]
-        return cycle_dts(system, jnp.where(polar, 10.0, longest), _FAR_CYCLE)
+        count = _FAR_CYCLE if self.target is None else _OPEN_CYCLE
+        return cycle_dts(system, jnp.where(polar, 10.0, longest), count)
 
     def grid(self, shift: Array) -> Grid:
         """The parabolic stage's grid, whose nodes follow the detachment point with the far wake."""

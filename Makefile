@@ -6,9 +6,7 @@ BIN := $(VENV)/bin
 .PHONY: run test test-lowest lint paper clean
 
 run: $(VENV)/.run
-	mkdir -p out
-	$(BIN)/jhelm solve circle --plot out/cylinder.png
-	@echo "The picture is in out/cylinder.png"
+	$(BIN)/python -m experiments.iteration
 
 test: $(VENV)/.dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile

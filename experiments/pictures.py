@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import jhelm
+from experiments import iteration
 
 _DPI, _COLOURS = 100, 256  # these keep each file small
 
@@ -46,7 +47,10 @@ def main() -> None:
     disk = jhelm.Revolved(jhelm.Plate())
     wedges = [jhelm.solve(jhelm.Wedge(30.0), cavitation_number=s) for s in (0.2, 0.3, 0.5)]
     foil = jhelm.Foil(jhelm.Naca("4412"), 7.0)
+    options = {"omega": [0.01, 0.03, 0.1, 0.5], "dt": [0.1, 0.5, 2], "mesh": [(35, 58), (41, 68)]}
     figures = {
+        "iteration": iteration.picture(*iteration.solve_both()),
+        "cost": jhelm.plot_cost(jhelm.sweep(jhelm.Circle(), **options)),
         "gallery": gallery(),
         "cylinder": jhelm.plot(jhelm.solve(jhelm.Circle())),
         "cavity": jhelm.plot(wedges[1]),

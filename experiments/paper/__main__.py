@@ -1,4 +1,4 @@
-"""Redo the paper: Figures 1 to 4, and the studies of Δt, ω, η∞ and the mesh."""
+"""Redo the paper: Figures 1 to 4, and its studies, by the scheme as printed and by ours."""
 
 import argparse
 import dataclasses
@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import jhelm
-from experiments.paper import figures, studies
-from experiments.paper.settings import FULL, QUICK
+from experiments.paper import claims, figures, studies
+from experiments.paper.settings import FULL, QUICK, SCHEMES
 from jhelm.plots.style import write_figure
 
 
@@ -21,18 +21,19 @@ def main(arguments: Sequence[str] | None = None) -> None:
     options.out.mkdir(parents=True, exist_ok=True)
 
     judge = jhelm.solve(circle, method=jhelm.Hodograph())
-    runs = {
-        (mesh, omega): jhelm.solve(circle, method=settings.method(mesh, omega), throw=False)
-        for mesh in settings.meshes
-        for omega in settings.omegas
-    }
-    for key in [key for key, flow in runs.items() if not flow.converged]:
-        print(key, runs.pop(key).message)
-    studies.report_runs(runs, judge)
-    tables = studies.sweep_options(settings)
+    findings = {}
+    for scheme in SCHEMES:
+        print(f"The scheme: {scheme}\n")
+        runs = studies.solve_meshes(settings, scheme)
+        studies.report_runs(runs, judge)
+        findings[scheme] = claims.Findings(runs, studies.sweep_options(settings, scheme), judge)
+    claims.report(findings)
+    studies.report_table(judge)
     studies.report_attached(settings)
 
-    coarse = runs[settings.meshes[0], 0.01]
+    runs = {scheme: found.runs for scheme, found in findings.items()}
+    tables = {scheme: found.tables for scheme, found in findings.items()}
+    coarse = runs["as printed"][settings.meshes[0], 0.01]
     early = dataclasses.replace(coarse.solver, max_iterations=coarse.stats["polar_iterations"] // 2)
     polar = jhelm.solve(circle, method=early, throw=False)
     attached = jhelm.attached_flow(mesh=settings.meshes[0]).surface

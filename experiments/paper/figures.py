@@ -67,32 +67,30 @@ def _styles(runs: Runs) -> list[tuple[jhelm.Flow, dict]]:
     ]
 
 
-def wakes(runs: Runs, judge: jhelm.Flow) -> Figure:
-    """Fig. 3: the free line behind the cylinder, and far downstream."""
-    figure = new_figure(10.0, 3.6)
-    near, far = figure.subplots(1, 2)
-    for flow, style in [*_styles(runs), (judge, _JUDGE)]:
-        near.plot(flow.free_line.x, flow.free_line.y, **style)
-        far.semilogx(flow.free_line.x, flow.free_line.y, **style)
-    near.fill(*judge.problem.body.outline(), color=BODY)
-    near.set(xlim=(0, 2), ylim=(0, 1.1), aspect="equal", title="(a) behind the cylinder")
-    far.set(xlim=(0.5, 400), ylim=(0, 1.1), title="(b) far wake")
-    for axes in (near, far):
-        axes.set(xlabel="$x$, radii", ylabel="$y$, radii")
+def wakes(runs: dict[str, Runs], judge: jhelm.Flow) -> Figure:
+    """Fig. 3, for each scheme: the free line behind the cylinder, and far downstream."""
+    figure = new_figure(10.0, 3.2 * len(runs))
+    for (near, far), (scheme, own) in zip(figure.subplots(len(runs), 2), runs.items(), strict=True):
+        for flow, style in [*_styles(own), (judge, _JUDGE)]:
+            near.plot(flow.free_line.x, flow.free_line.y, **style)
+            far.semilogx(flow.free_line.x, flow.free_line.y, **style)
+        near.fill(*judge.problem.body.outline(), color=BODY)
+        near.set(xlim=(0, 2), ylim=(0, 1.1), aspect="equal", title=f"behind the cylinder, {scheme}")
+        far.set(xlim=(0.5, 400), ylim=(0, 1.1), title=f"far wake, {scheme}")
+        for axes in (near, far):
+            axes.set(xlabel="$x$, radii", ylabel="$y$, radii")
     far.legend(frameon=False, fontsize="small", ncols=2)
     return figure
 
 
-def pressures(runs: Runs, judge: jhelm.Flow, attached: Surface) -> Figure:
-    """Fig. 4: the wall pressure."""
-    figure = new_figure(6.0, 4.0)
-    axes = figure.subplots()
-    curves = [(flow.surface, style) for flow, style in [*_styles(runs), (judge, _JUDGE)]]
-    curves.append(
-        (attached, {"color": "0.5", "marker": "o", "ms": 3, "lw": 0, "label": "attached"})
-    )
-    for surface, style in curves:
-        axes.plot(np.degrees(np.arctan2(surface.y, -surface.x)), surface.pressure, **style)
-    axes.set(xlim=(0, 180), xlabel="angle from the nose, degrees", ylabel="$q$")
+def pressures(runs: dict[str, Runs], judge: jhelm.Flow, attached: Surface) -> Figure:
+    """Fig. 4, for each scheme: the wall pressure."""
+    figure = new_figure(5.0 * len(runs), 4.0)
+    dots = {"color": "0.5", "marker": "o", "ms": 3, "lw": 0, "label": "attached"}
+    for axes, (scheme, own) in zip(figure.subplots(1, len(runs)), runs.items(), strict=True):
+        curves = [(flow.surface, style) for flow, style in [*_styles(own), (judge, _JUDGE)]]
+        for surface, style in [*curves, (attached, dots)]:
+            axes.plot(np.degrees(np.arctan2(surface.y, -surface.x)), surface.pressure, **style)
+        axes.set(xlim=(0, 180), xlabel="angle from the nose, degrees", ylabel="$q$", title=scheme)
     axes.legend(frameon=False, fontsize="small", loc="upper center")
     return figure

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import jhelm
 
 Mesh = tuple[int, int]
+SCHEMES = ("as printed", "ours")
 
 # Levi-Civita's coefficients a₁, a₃, …, a₂₃ and M, as printed in Todorov's paper.
 TABLE = (2, 0.12518, 0.02661, 0.00858, 0.00349, 0.00167, 0.00089, 0.00053, 0.00035, 0.00024)
@@ -22,9 +23,10 @@ class Settings(NamedTuple):
     eta_study: list[float]
     attached_meshes: list[Mesh]
 
-    def method(self, mesh: Mesh, omega: float = 0.01) -> jhelm.Relaxation:
-        """The paper's method, with room for the iterations that a small ω needs."""
-        return jhelm.Relaxation(mesh=mesh, omega=omega, max_iterations=100_000)
+    def method(self, scheme: str, mesh: Mesh, omega: float = 0.01) -> jhelm.Relaxation:
+        """One of the `SCHEMES`, with room for the steps that a small ω or Δt needs."""
+        limits = {"max_iterations": 100_000, "max_steps": 1_000_000}
+        return jhelm.Relaxation(mesh, omega, **limits, as_printed=scheme == "as printed")
 
 
 FULL = Settings(
@@ -33,7 +35,7 @@ FULL = Settings(
     omega_study=[0.001, 0.003, 0.01, 0.03, 0.1, 0.2, 0.3, 0.5, 0.9],
     dt_study=[0.001, 0.01, 0.1, 0.5, 1.0, 2.0],
     eta_study=[5.0, 10.0, 20.0, 40.0],
-    attached_meshes=[(41, 68), (161, 156)],
+    attached_meshes=[(41, 68), (41, 136), (101, 136), (101, 201), (161, 156), (161, 158)],
 )
 QUICK = Settings([(41, 68)], [0.01], [0.01, 0.9], [0.5, 1.0], [5.0, 10.0], [(41, 68)])
 

@@ -58,9 +58,9 @@ def plot_cost(table: xarray.Dataset, path: PathLike | None = None) -> Figure:
         part = table.assign(cost=costs).sel(dict(zip(others, case, strict=True)))
         cells = _draw(axes, part.transpose(y, x), scale, looks)
         axes.set_title(", ".join(map(setting, others, case)), fontsize="medium")
-    bar = figure.colorbar(cells, ax=figure.axes, label=count.replace("_", " "))
-    for formatter in (bar.ax.yaxis.set_major_formatter, bar.ax.yaxis.set_minor_formatter):
-        formatter(ticker.LogFormatter())
+    ticks, label = ticker.LogLocator(subs=(1, 2, 5)), count.replace("_", " ")
+    bar = figure.colorbar(cells, ax=figure.axes, label=label, ticks=ticks, format="{x:,.0f}")
+    bar.minorticks_off()
     if handles := [Patch(label=status, **look) for status, look in looks.items()]:
         figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False)
     figure.suptitle(title_of(table), parse_math=False, usetex=False, fontsize="medium")

@@ -21,6 +21,7 @@ _DRAG_GAP = 0.025  # the most by which an open wake's width may contradict its d
 _JUMP = 0.025  # a change in R after which Δt goes through cycles
 _POLAR_WANDER = 0.02  # so much change with no progress ends the polar stage,
 _FATAL_WANDER = 0.5  # and so much in the parabolic stage is divergence
+_FATAL_DRIFT = 2.0  # or so much, where the printed wake or an open one drifts far before it settles
 _DENSE_RECORDS = 128
 
 
@@ -162,8 +163,8 @@ def _verdict(
         drag = free_line.body_drag(state.wall, state.detachment)
         resolved &= abs(drag - open_wake.far_field_drag(plane, settings.flattening)) < _DRAG_GAP
     # The march is capped, so too large an ω shows as a free line that flaps and never settles.
-    # An open wake has further to go, while its detachment point is sought.
-    flapping = ~state.polar & (state.wander > _FATAL_WANDER * (1 if settings.target is None else 4))
+    drifts = settings.as_printed or settings.target is not None
+    flapping = ~state.polar & (state.wander > (_FATAL_DRIFT if drifts else _FATAL_WANDER))
     lost = flapping | (state.detachment.node < 1)
     outcomes = [
         (~jnp.isfinite(state.change + residual), Status.DIVERGED),

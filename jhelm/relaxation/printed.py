@@ -13,6 +13,8 @@ from jhelm.platforms import Kernels
 from jhelm.relaxation.free_line import Detachment, radicand, running
 from jhelm.relaxation.plane import BoundaryNodes, Plane, far_stream, slope_along
 
+_LONGEST_STEP = 0.5  # the k of the march's factor (1 + k)/(1 − k), which has a pole at 1
+
 
 def with_tau_mesh(grid: Grid, tau_inf: ArrayLike) -> Grid:
     """The grid with the paper's τ: a third of the cells even over the body, the rest geometric.
@@ -63,5 +65,5 @@ def march_free_line(
     theta = jnp.where(free, wall.theta, detachment.theta)
     demand = jnp.where(free, radicand(wall), 0.0)
     half = -jnp.diff(theta) / 2 * jnp.sqrt(jnp.maximum((demand[1:] + demand[:-1]) / 2, 0.0))
-    # Each step multiplies R̂ by (1 + half)/(1 − half).
-    return running(jnp.add, jnp.pad(2 * jnp.arctanh(half), (1, 0)), kernels)
+    steps = 2 * jnp.arctanh(jnp.minimum(half, _LONGEST_STEP))
+    return running(jnp.add, jnp.pad(steps, (1, 0)), kernels)

@@ -34,6 +34,18 @@ def test_the_angle_does_not_swing_with_where_detachment_falls_on_the_mesh():
     assert np.ptp(angles) < 0.03
 
 
+@pytest.mark.parametrize("aspect", [0.3, 1.1, 1.5])
+def test_accelerating_keeps_the_fixed_point_and_shortens_the_way(aspect):
+    plain = Relaxation(far_wake=True, omega=0.03, inner_tolerance=1e-5)
+    slow, quick = (
+        jhelm.solve(Ellipse(aspect), method=method)
+        for method in (plain, Relaxation(far_wake=True, accelerate=True))
+    )
+    assert quick.detachment_angle == pytest.approx(float(slow.detachment_angle), abs=0.01)
+    assert line_error(quick, slow) < 1e-3
+    assert quick.stats["iterations"] < 900
+
+
 def test_the_wake_forgets_the_tail_that_it_started_from():
     thick, thin = (from_tail(Circle(), FAR, power) for power in (1.2, 2.0))
     assert thick.converged and thin.converged and line_error(thick, thin) < 1e-4
@@ -68,8 +80,9 @@ def test_options_and_second_derivatives_are_refused():
         method = dataclasses.replace(FAR, omega=omega)
         return jhelm.solve(Ellipse(aspect), method=method).detachment_angle
 
-    with pytest.raises(InputError, match="only by the body"):
+    with pytest.raises(InputError, match=r"only by the body.*none by an option") as refusal:
         jax.eval_shape(jax.grad(angle, 1), 1.0, 0.03)
+    assert "far_wake" not in str(refusal.value)
     with pytest.raises(InputError, match="no second derivative"):
         jax.eval_shape(jax.grad(jax.grad(angle)), 1.0, 0.03)
 

@@ -10,8 +10,7 @@ from hypothesis import strategies as st
 
 import jhelm
 from experiments.benchmarks import numpy_relaxation
-from jhelm import Circle, Ellipse, InputError, Relaxation, Status
-from jhelm.problem import make_problem
+from jhelm import Circle, Ellipse, InputError, Relaxation, Status, make_problem
 
 MESH = (41, 68)
 PAPER = Relaxation(MESH)
@@ -179,6 +178,15 @@ def test_cutting_a_run_changes_nothing(budget):
         jax.tree.map(np.testing.assert_array_equal, state, other)
 
 
+@pytest.mark.parametrize(
+    ("problem", "words"),
+    [(Circle(), "make_problem"), (make_problem(jhelm.Plate()), "circle or an ellipse")],
+)
+def test_a_run_in_pieces_refuses_what_it_cannot_start(problem, words):
+    with pytest.raises(InputError, match=words):
+        QUICK.start(problem)
+
+
 def test_an_unfinished_state_is_not_converged():
     problem = make_problem(Circle())
     state = QUICK.advance(problem, QUICK.start(problem), 3)
@@ -196,6 +204,7 @@ LANES = [
 ]
 
 
+@pytest.mark.filterwarnings("ignore::jhelm.OptionWarning")
 def test_each_lane_of_a_mixed_batch_is_its_own_solve():
     def lane(method):
         flow = jhelm.solve(Circle(), method=method, throw=False)
@@ -279,8 +288,8 @@ def test_a_mesh_cannot_be_padded_to_a_smaller_shape():
     ("body", "options", "words"),
     [
         (jhelm.Plate(), {}, "circle or an ellipse"),
-        (Circle(), {"detachment": "smooth"}, "'cusp'"),
-        (Circle(), {"detachment": 90.0}, "'cusp'"),
+        (Circle(), {"detachment": "smooth"}, "'cusp'.*far_wake=True"),
+        (Circle(), {"detachment": 90.0}, "'cusp'.*far_wake=True"),
         (Circle(), {"cavitation_number": 0.3}, "cavitation number 0"),
         (Ellipse(20.0, 1.0), {}, "0.25:1 to 8:1"),
     ],

@@ -85,12 +85,13 @@ def wakes(runs: dict[str, Runs], judge: jhelm.Flow) -> Figure:
 
 def pressures(runs: dict[str, Runs], judge: jhelm.Flow, attached: Surface) -> Figure:
     """Fig. 4, for each scheme: the wall pressure."""
-    figure = new_figure(5.0 * len(runs), 4.0)
+    figure = new_figure(1.5 + 4.5 * len(runs), 4.0)
     dots = {"color": "0.5", "marker": "o", "ms": 3, "lw": 0, "label": "attached"}
     for axes, (scheme, own) in zip(figure.subplots(1, len(runs)), runs.items(), strict=True):
         curves = [(flow.surface, style) for flow, style in [*_styles(own), (judge, _JUDGE)]]
         for surface, style in [*curves, (attached, dots)]:
             axes.plot(np.degrees(np.arctan2(surface.y, -surface.x)), surface.pressure, **style)
         axes.set(xlim=(0, 180), xlabel="angle from the nose, degrees", ylabel="$q$", title=scheme)
-    axes.legend(frameon=False, fontsize="small", loc="upper center")
+    entries = axes.get_legend_handles_labels()
+    figure.legend(*entries, frameon=False, fontsize="small", loc="outside right center")
     return figure

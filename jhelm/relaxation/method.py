@@ -230,7 +230,7 @@ class Relaxation(SteppedMethod):
 
     def lane_bytes(self, copies: int) -> float:
         across, along = self.mesh
-        return 8 * ((110 if self.far_wake else 85) * along * across * copies + along**2 + 40_000)
+        return 8 * ((150 if self.far_wake else 85) * along * across * copies + along**2 + 40_000)
 
     def sharing(self, option: str, values: Sequence[Any]) -> list[list[int]]:
         return pad_together(values) if option == "mesh" else super().sharing(option, values)

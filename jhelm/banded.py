@@ -37,7 +37,8 @@ def solve_tridiagonal(lower: Any, diagonal: Any, upper: Any, rhs: Any) -> Array:
         x, of shape (..., n), in the inputs' common type: integers give float64, and float32 and
         complex numbers are kept. The arithmetic is in double precision. x is all NaN for a matrix
         that is singular, that a few roundings of its entries could make singular, or that has an
-        entry which is not finite. The other systems of the batch are not affected.
+        entry which is not finite. The other systems' solutions are not affected, but a gradient by
+        an array that they share with such a system is NaN.
 
     Raises:
         InputError: if an argument is not an array of numbers, the shapes do not fit, or JAX's

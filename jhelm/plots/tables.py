@@ -15,6 +15,10 @@ def require_sweep(table: Any) -> None:
     """Refuse what is not the table of a sweep."""
     if not isinstance(table, xarray.Dataset) or table.attrs.get("format") != "jhelm-sweep":
         raise InputError("can only plot the table of a sweep: for one flow use jhelm.plot")
+    if "status" not in table or not table["status"].size:
+        raise InputError(
+            "can only plot a sweep's table with all its columns, and at least one lane"
+        )
 
 
 def title_of(table: xarray.Dataset) -> str:

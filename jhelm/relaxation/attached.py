@@ -12,13 +12,13 @@ from jaxtyping import Array, ArrayLike
 
 from jhelm.bodies.base import Body
 from jhelm.bodies.shapes import Circle, Ellipse
-from jhelm.checks import as_real, known
+from jhelm.checks import as_real, known, refuse_derivative
 from jhelm.errors import InputError, SolveError
 from jhelm.flow import Field, Surface
 from jhelm.mapped.splitting import settle
 from jhelm.precision import in_float64, require_float64
 from jhelm.relaxation.free_line import drag_coefficient
-from jhelm.relaxation.kernels import as_one_kernel, without_derivative
+from jhelm.relaxation.kernels import as_one_kernel
 from jhelm.relaxation.method import Relaxation
 from jhelm.relaxation.plane import (
     Plane,
@@ -85,7 +85,7 @@ def attached_flow(
 
 @functools.partial(jax.jit, static_argnames="outer")
 def _solve(body: Ellipse, options: Relaxation, outer: Callable | None) -> AttachedFlow:
-    body, options = without_derivative((body, options))
+    body, options = refuse_derivative("attached_flow has no derivatives", (body, options))
     flattening, size, eta_inf = flattening_of(body), body.half_width, options.eta_inf
     grid = polar_grid(options.mesh, jnp.array(options.mesh), eta_inf)
     plane, theta = Plane(grid, jnp.zeros_like(grid.xi)), jnp.pi - grid.xi

@@ -7,7 +7,6 @@ from typing import Any
 import jax
 from jax.experimental.xla_metadata import set_xla_metadata
 
-from jhelm.checks import refuse_derivative
 from jhelm.platforms import Kernels, in_turn_on_a_cpu
 
 _NEWEST_TESTED_JAX = (0, 12)
@@ -44,12 +43,3 @@ def compiled_for(
     """A long loop as one kernel on a CPU, where one lane already fills a core's vector units."""
     single = function if kernels == "gpu" else as_one_kernel(function)
     return in_turn_on_a_cpu(single, kernels, in_step or jax.vmap(function))
-
-
-def without_derivative(inputs: Any) -> Any:
-    """The inputs, with an error for whoever differentiates by them."""
-    return refuse_derivative(
-        "Relaxation has derivatives only with far_wake=True, since without it the iteration "
-        "stops short of a fixed point. Pass that, or use method=jhelm.Newton()",
-        inputs,
-    )

@@ -11,7 +11,6 @@ import numpy as np
 from jaxtyping import Array, ArrayLike
 
 from jhelm.arguments import added_field
-from jhelm.bodies.shapes import Circle, Ellipse
 from jhelm.checks import (
     Check,
     as_real,
@@ -27,7 +26,7 @@ from jhelm.flow import Flow
 from jhelm.method import DeviceTrial, Progress, SteppedMethod
 from jhelm.platforms import Kernels
 from jhelm.problem import Problem
-from jhelm.relaxation import reach, run
+from jhelm.relaxation import messages, reach, run
 from jhelm.relaxation.iteration import MOST_ITERATIONS
 from jhelm.relaxation.padding import (
     LEAST_MESH,
@@ -70,6 +69,11 @@ def _as_kernels(value: Any) -> Kernels:
     if value is not None and value not in ("cpu", "gpu"):
         raise InputError(f"kernels must be 'cpu' or 'gpu', got {value!r:.60}")
     return value
+
+
+def _got(mesh: Any) -> str:
+    is_plain = isinstance(mesh, np.ndarray) and mesh.shape == (2,)
+    return ", got {}x{}".format(*mesh) if is_plain else ""
 
 
 def _count(name: str, default: int) -> Any:
@@ -146,18 +150,20 @@ class Relaxation(SteppedMethod):
             if self.real_mesh is None or not isinstance(self.mesh, Padded):
                 self.real_mesh = as_nodes(self.mesh)
             self.mesh = self.padded_to = as_padding(self.padded_to)
+        elif self.real_mesh is not None:
+            self.mesh = Padded(as_shape(self.mesh))
 
     def changed_options(self) -> dict[str, Any]:
-        if self.padded_to is None:
-            return super().changed_options()
-        options = self.padded(self.mesh).changed_options()
-        nodes = options.pop("real_mesh")
-        mesh = nodes if is_traced(nodes) or np.ndim(nodes) != 1 else tuple(nodes.tolist())
-        return options | {"mesh": mesh, "padded_to": self.padded_to}
+        options, nodes = super().changed_options(), self._nodes
+        if self.padded_to is not None:
+            is_plain = not is_traced(nodes) and np.ndim(nodes) == 1
+            options["mesh"] = tuple(nodes.tolist()) if is_plain else nodes
+            options.pop("real_mesh", None)
+        return options
 
     def checks(self) -> list[Check]:
-        nodes, least = self._nodes, "{}x{}".format(*LEAST_MESH)
-        shape = "padded_to={}x{}".format(*self.mesh)
+        nodes, least, shape = self._nodes, *("{}x{}".format(*m) for m in (LEAST_MESH, self.mesh))
+        padding = f"mesh must be at least {least} and fit in its shape, padded_to={shape}"
         fits = (nodes >= np.array(LEAST_MESH)) & (nodes <= np.array(self.mesh))
         return [
             Check((self.omega > 0) & (self.omega <= 1), "omega must be in (0, 1]", self.omega),
@@ -170,63 +176,25 @@ class Relaxation(SteppedMethod):
             within(self.max_steps, "max_steps", 1, MOST_ITERATIONS),
             within(self.polar_iterations, "polar_iterations", 1, MOST_ITERATIONS),
             positive(self.switch_length, "switch_length"),
-            Check(fits, f"a padded mesh must be at least {least} and fit in its shape, {shape}"),
+            Check(fits, padding + _got(nodes)),
             Check(not (self.as_printed and self.far_wake), _NO_FAR_WAKE_IN_PRINT),
         ]
 
     def own_refusal(self, problem: Problem) -> str | None:
-        takes = "relaxation takes only a circle or an ellipse"
-        if not isinstance(problem.body, Circle | Ellipse):
-            return f"{takes}, not a {type(problem.body).__name__}: use Newton or Hodograph"
-        if problem.finite_cavity:
-            return f"{takes} at cavitation number 0: use Hodograph for a finite cavity"
-        if problem.rule != "cusp" and not self.far_wake:
-            remedy = "leave out as_printed, and pass" if self.as_printed else "pass"
-            return (
-                f"relaxation takes only detachment 'cusp' without its far wake: {remedy} "
-                "far_wake=True (--far-wake), or use Newton"
-            )
+        if refusal := messages.refusal(self, problem):
+            return refusal
         check = run.aspect_check(problem.canonical())
         holds = known(check.holds)
         return None if holds is None or holds.all() else f"{check.rule}: use Newton or Hodograph"
 
     def ignored_options(self, problem: Problem) -> dict[str, str]:
-        def is_set(name: str) -> bool:
-            value = known(getattr(self, name))
-            return value is not None and (value != self.__dataclass_fields__[name].default).any()
-
-        reasons = {}
-        if np.any(known(self.accelerate)):
-            if not _is_default(self.dt):
-                reasons["dt"] = "where accelerate is on, since Δt then goes through its own cycle"
-            finer = known(self.inner_tolerance.min() < self.tolerance.min() / 100)
-            if is_set("inner_tolerance") and finer and not self.far_wake:
-                reasons["inner_tolerance"] = (
-                    "where accelerate is on, until the free line moves by less than it"
-                )
-        for name in ("polar_iterations", "switch_length"):
-            if problem.rule != "cusp" and is_set(name):
-                reasons[name] = "on an open wake, which has no polar stage"
-        return reasons
+        return messages.ignored_options(self, problem, Relaxation(far_wake=self.far_wake))
 
     def advice(self, status: Status) -> str:
-        if status == Status.OUT_OF_REACH:
-            return "give an angle between those of detachment='smooth' and detachment='cusp'"
-        if status == Status.MAX_ITERATIONS and self.far_wake:
-            return "lower omega, raise max_iterations or max_steps, or use Newton"
-        if status == Status.MAX_ITERATIONS:
-            return "raise max_iterations or max_steps, keep dt near 0.5, or use Newton"
-        if status == Status.UNRESOLVED:
-            return "use a finer mesh, tighter tolerances or accelerate=True, or use Newton"
-        on_gpu = self.kernels == "gpu" or (self.kernels is None and jax.default_backend() != "cpu")
-        pivot = "pivot with kernels='cpu', " * on_gpu
-        keep = "keep tau_inf near eta_inf" if self.far_wake else "keep dt near 0.5"
-        return f"lower omega (the paper has 0.01), {keep}, {pivot}or use Newton"
+        return messages.advice(self, status)
 
     def gradient_refusal(self) -> str | None:
-        if self.far_wake:
-            return None
-        return "relaxation has gradients only with far_wake: pass that, or use Newton"
+        return messages.gradient_refusal(self)
 
     def lane_bytes(self, copies: int) -> float:
         across, along = self.mesh
@@ -273,10 +241,6 @@ class Relaxation(SteppedMethod):
         return self.finish(problem, state)
 
     def start(self, problem: Problem) -> RunState:
-        if not isinstance(problem, Problem):
-            raise InputError(f"start takes what jhelm.make_problem returns, got {problem!r:.60}")
-        if refusal := self.refusal(problem):
-            raise InputError(refusal)
         return run.start(*self._inputs(problem))
 
     def advance(self, problem: Problem, state: RunState, budget: ArrayLike) -> RunState:
@@ -291,5 +255,9 @@ class Relaxation(SteppedMethod):
 
     def _inputs(self, problem: Problem) -> tuple["Relaxation", Case]:
         """The one form of the inputs that the kernels are compiled for."""
+        if not isinstance(problem, Problem):
+            raise InputError(f"the problem must come from jhelm.make_problem, got {problem!r:.60}")
+        if refusal := self.refusal(problem):
+            raise InputError(refusal)
         method = self.padded(self.mesh) if self.real_mesh is None or self.padded_to else self
         return method, run.as_case(problem)

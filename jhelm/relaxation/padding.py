@@ -17,7 +17,7 @@ _LEAST_FILL = 2 / 3
 
 
 class Padded(tuple[int, int]):
-    """A `mesh` that only repeats `padded_to`. A copy of the method can tell it from a new mesh."""
+    """A `mesh` that is only the arrays' shape. A copy of the method can tell it from a new mesh."""
 
 
 def as_shape(mesh: Any) -> tuple[int, int]:

@@ -52,7 +52,11 @@ def polar_grid(shape: tuple[int, int], mesh: Array, eta_inf: ArrayLike) -> Grid:
 
 
 def parabolic_grid(
-    shape: tuple[int, int], mesh: Array, eta_inf: ArrayLike, tau_inf: ArrayLike, thin: float = 1.0
+    shape: tuple[int, int],
+    mesh: Array,
+    eta_inf: ArrayLike,
+    tau_inf: ArrayLike,
+    thin: ArrayLike = 1.0,
 ) -> Grid:
     """The grid in (η, τ), for a real mesh (2,) padded to a shape. `thin` scales the wall cells."""
     layer = _wall_layer(mesh)

@@ -14,6 +14,7 @@ from jhelm.relaxation.open_wake import Goal
 from jhelm.status import Status
 
 _START = np.array(90.0)  # the shoulder, in degrees
+_ENOUGH_ITERATIONS = 2_000
 
 
 def refuse_outside(method: Any, case: run.Case, is_outside: Any) -> None:
@@ -34,7 +35,8 @@ def refuse_outside(method: Any, case: run.Case, is_outside: Any) -> None:
 
 def _end(method: Any, case: run.Case, goal: Goal) -> float:
     """The angle that meets a goal, by the program that has already been compiled; else NaN."""
-    method = dataclasses.replace(method, accelerate=True)
+    most = np.maximum(method.max_iterations, _ENOUGH_ITERATIONS)
+    method = dataclasses.replace(method, accelerate=True, max_iterations=most)
     case = case._replace(goal=np.array(goal, np.int32), angle=_START)
     state = run.advance(method, case, run.start(method, case), np.array(MOST_ITERATIONS))
     flow = run.finish(method, case, state)

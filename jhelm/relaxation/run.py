@@ -14,9 +14,9 @@ from jhelm.checks import Check, all_hold, refuse_derivative
 from jhelm.flow import Error
 from jhelm.problem import Problem
 from jhelm.programs import kept
-from jhelm.relaxation import far_wake, free_line, open_wake, printed, regular, results
+from jhelm.relaxation import far_wake, free_line, messages, open_wake, printed, regular, results
 from jhelm.relaxation.iteration import iterate, iterate_in_step, pressure_left
-from jhelm.relaxation.kernels import compiled_for, without_derivative
+from jhelm.relaxation.kernels import compiled_for
 from jhelm.relaxation.plane import (
     flattening_of,
     normal_angle,
@@ -29,10 +29,6 @@ from jhelm.relaxation.tangent import Inputs, with_derivative
 from jhelm.status import Status
 
 ASPECT_RATIOS = (0.25, 8.0)
-BY_AN_OPTION = (
-    "Relaxation has derivatives only by the body and the detachment angle, and none by an option "
-    "such as omega or dt: to see what an option changes, sweep it"
-)
 # Cycles of Δt can solve on thinner wall cells than a fixed one, which halves the drag's error.
 _CLOSING_THINNING, _OPEN_THINNING = 0.45, 0.12
 
@@ -74,13 +70,14 @@ def _inputs(case: Case) -> Inputs:
 
 def settings_for(method: Any, case: Case) -> RunSettings:
     """What the iteration needs of a method and a case."""
-    if method.far_wake:
-        method, case = refuse_derivative(BY_AN_OPTION, method), jax.lax.stop_gradient(case)
+    if refusal := messages.gradient_refusal(method):
+        method, case = refuse_derivative(refusal, (method, case))
     else:
-        method, case = without_derivative((method, case))
+        method, case = refuse_derivative(messages.BY_AN_OPTION, method), jax.lax.stop_gradient(case)
     is_open, inputs, nodes = case.goal is not None, _inputs(case), method._nodes
-    thin = _OPEN_THINNING if is_open else _CLOSING_THINNING
-    thin = thin if method.far_wake and method.dt is None else 1.0
+    thin: Any = _CLOSING_THINNING if method.far_wake and method.dt is None else 1.0
+    if is_open:
+        thin = jnp.where(method.accelerate | (method.dt is None), _OPEN_THINNING, 1.0)
     parabolic = parabolic_grid(method.mesh, nodes, method.eta_inf, method.tau_inf, thin)
     return RunSettings(
         polar_grid(method.mesh, nodes, method.eta_inf),

@@ -227,6 +227,8 @@ def _options_among(names: Iterable[str], body: Body) -> list[str]:
 
 def _refuse_unknown(options: list[str], body: Body) -> None:
     for name in options:
+        if name == "padded_to":
+            raise InputError("a sweep pads its meshes by itself: leave out padded_to")
         if not any(name in method_class(method).option_names() for method in METHODS):
             known = ", ".join([*parameters(body), *INPUTS, *OPERATING_INPUTS])
             raise InputError(

@@ -89,6 +89,18 @@ def test_an_angle_out_of_reach_is_refused_with_the_range(aspect, angle, fault):
     assert list(ends) == pytest.approx(true_ends, abs=0.15)
 
 
+def test_a_low_limit_on_iterations_does_not_hide_the_range():
+    with pytest.raises(InputError, match=r"from 55\.0 to 124\.2"):
+        solve(130.0, max_iterations=100)
+
+
+@pytest.mark.optimised
+def test_a_dt_that_is_said_to_have_no_effect_has_none():
+    with pytest.warns(jhelm.OptionWarning, match="dt has no effect"):
+        given = solve(100.0, dt=2.0)
+    assert given.drag_coefficient == pytest.approx(float(solve(100.0).drag_coefficient), abs=1e-9)
+
+
 def test_a_failure_at_a_good_angle_is_not_blamed_on_the_angle():
     assert solve(100.0, max_iterations=20).status == Status.MAX_ITERATIONS
     assert solve(100.0, omega=1.0, accelerate=False).status == Status.DIVERGED

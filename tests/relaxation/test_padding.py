@@ -43,7 +43,10 @@ def test_the_lanes_of_a_plain_vmap_are_single_solves(kernels):
         (lambda mesh: Relaxation(SHAPE, padded_to=mesh), "padded_to.*cannot be traced"),
         (lambda mesh: Relaxation(mesh[0], padded_to=SHAPE), "two whole numbers"),
         (lambda mesh: Relaxation(mesh, padded_to=(5, 5)), "padded_to must be from"),
-        (lambda mesh: Relaxation((41, 68), padded_to=SHAPE), "fit in its shape, padded_to=25x40"),
+        (
+            lambda mesh: Relaxation((41, 68), padded_to=SHAPE),
+            "fit in its shape, padded_to=25x40, got 41x68",
+        ),
     ],
 )
 def test_a_refusal_names_what_is_needed(build, words):
@@ -62,7 +65,14 @@ def test_a_copy_keeps_its_mesh_unless_it_is_given_another():
     ]:
         copy = dataclasses.replace(method, **change)
         assert (tuple(copy.real_mesh), copy.mesh) == (mesh, shape)
+    wider = dataclasses.replace(Relaxation((21, 34)).padded(SHAPE), padded_to=(41, 68))
+    assert repr(wider) == "Relaxation(mesh=(21, 34), padded_to=(41, 68))"
     assert jax.tree.structure(method) == jax.tree.structure(Relaxation(SHAPE, padded_to=SHAPE))
+
+
+def test_a_batch_with_a_bad_lane_prints():
+    batch = jax.vmap(lambda omega: Relaxation(SHAPE, omega, padded_to=SHAPE))(np.array([0.5, 2.0]))
+    assert "omega=[0.5, 2]" in repr(batch)
 
 
 def test_it_is_stored_as_a_padded_method_always_was(tmp_path):

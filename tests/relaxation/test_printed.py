@@ -1,5 +1,6 @@
 """`as_printed`, held to the paper's own formulas."""
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -83,6 +84,10 @@ def test_it_has_no_far_wake():
         Relaxation(as_printed=True, far_wake=True)
     with pytest.raises(InputError, match="leave out as_printed"):
         jhelm.solve(Circle(), detachment=100.0, method=PRINTED)
+    with pytest.raises(InputError, match="leave out as_printed"):
+        jax.eval_shape(
+            jax.grad(lambda a: jhelm.solve(jhelm.Ellipse(a), method=PRINTED).residual), 1.0
+        )
 
 
 def test_the_command_stores_it_in_a_format_that_older_releases_refuse(tmp_path):

@@ -17,7 +17,7 @@ SMALL = {"mesh": (23, 38), "omega": 0.05}
     [
         ({"dt": 2.0, "polar_iterations": 20, "inner_tolerance": 1e-9}, None, []),
         ({"accelerate": True}, None, []),
-        ({"accelerate": True, "dt": 0.5}, None, ["dt"]),
+        ({"accelerate": True, "dt": 2.0}, None, ["dt"]),
         ({"accelerate": True, "inner_tolerance": 1e-9}, None, ["inner_tolerance"]),
         ({"accelerate": True, "inner_tolerance": 1e-3}, None, []),
         ({"accelerate": True, "inner_tolerance": 1e-9, "far_wake": True}, 100.0, []),
@@ -28,6 +28,11 @@ SMALL = {"mesh": (23, 38), "omega": 0.05}
 )
 def test_which_options_are_ignored(options, detachment, ignored):
     assert [*Relaxation(**options).ignored_options(make_problem(Circle(), detachment))] == ignored
+
+
+def test_a_copy_of_the_defaults_is_not_taken_for_an_option():
+    copy = jax.device_put(Relaxation(accelerate=True))
+    assert copy.ignored_options(make_problem(Circle())) == {}
 
 
 def test_a_solve_warns_at_the_callers_line_even_of_a_traced_value():

@@ -8,6 +8,7 @@ Each page runs from top to bottom in an empty folder, so it must make any file t
   what the comments on its `print` lines say. In both, "..." stands for any text within a line.
 """
 
+import functools
 import re
 import shlex
 from pathlib import Path
@@ -16,6 +17,8 @@ import pytest
 
 from jhelm import programs
 from jhelm.cli import main
+from jhelm.sweeps import batches
+from tests.quick_compile import always_optimised
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -23,6 +26,13 @@ BLOCK = re.compile(r"^```(\w*)\n(.*?)^```\n(?:\n```text\n(.*?)^```\n)?", re.DOTA
 NOT_RUN = re.compile(r"(make|pip) |jhelm sweep .* --coordinator ")
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+
+
+@functools.cache
+def optimised_rounds(work, *settings, usual=batches.batched):
+    """A sweep of `Relaxation` runs for far longer than it compiles."""
+    program = usual(work, *settings)
+    return always_optimised(program) if work is batches.advance_lane else program
 
 
 def read(page):
@@ -47,6 +57,7 @@ def test_the_examples_print_what_the_page_shows(page, tmp_path, monkeypatch, cap
     monkeypatch.chdir(tmp_path)
     # Commands would compile their own kind of program, and so each kernel a second time.
     monkeypatch.setattr(programs, "keep_on", lambda *settings: None)
+    monkeypatch.setattr(batches, "batched", optimised_rounds)
     names = {}
     for language, code, shown in BLOCK.findall(read(page)):
         if language == "python":

@@ -18,7 +18,7 @@ def test_the_quick_mode_redoes_every_figure_and_study(tmp_path, capsys):
         assert abs(float(angle) - 124.2) < 2
         assert abs(float(drag)) < 0.03
     assert "| the paper says | as printed | ours |" in printed
-    assert re.search(r"0\.90 +diverged", printed)
+    assert re.search(r"0\.5 +diverged", printed)
 
 
 @pytest.mark.optimised

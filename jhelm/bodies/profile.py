@@ -59,7 +59,7 @@ class Profile(Body):
     edge: bool | None = eqx.field(static=True)
     corners: bool = eqx.field(static=True)
     title: str = eqx.field(static=True)
-    half: bool | None = eqx.field(static=True, default=None, metadata={"added": True})
+    half: bool | None = eqx.field(static=True, default=None, metadata={"added": 2})
     curve: FittedCurve = eqx.field(init=False, repr=False, default=None)
     _checksum_when_fitted: Array = eqx.field(init=False, repr=False, default=None)
     _refusal: str = eqx.field(init=False, repr=False, static=True, default="")

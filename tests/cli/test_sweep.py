@@ -39,7 +39,9 @@ def test_the_table_as_csv_json_and_a_picture(run, ellipse_words, table):
 def test_failed_lanes_are_counted_and_the_exit_status_is_0(run):
     line = "sweep --omega 0.01,0.03,0.9 --dt 0.5,1 --mesh 21x34,23x38 --accelerate --plot t.svg"
     status, out, err = run(*line.split())
-    assert (status, err) == (0, "jhelm: warning: 4 of 12 lanes failed (4 diverged)\n")
+    ignored, failed = err.splitlines()
+    assert ignored.startswith("jhelm: warning: dt has no effect")
+    assert (status, failed) == (0, "jhelm: warning: 4 of 12 lanes failed (4 diverged)")
     assert [row.split()[-1] for row in out.splitlines()[1:]] == 8 * ["converged"] + 4 * ["diverged"]
     assert "nan" not in out.lower()
 

@@ -45,6 +45,7 @@ class TestRelaxation:
         for row, flow in mixed_lanes(table, method):
             assert_same(row, flow, 1e-8)
 
+    @pytest.mark.filterwarnings("ignore::jhelm.OptionWarning")
     def test_a_mixed_batch_to_the_end(self, solved):
         method = jhelm.Relaxation(accelerate=True)
         table = jhelm.sweep(jhelm.Circle(), method=method, **MIXED)

@@ -66,6 +66,12 @@ class Method(eqx.Module):
     batch_width: ClassVar[int] = 1
     """The most lanes in one `vmap` on a CPU. With 1, a sweep uses `solve`'s own compiled code."""
 
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        # A subclass's own estimate of memory replaces the finer one that it would inherit.
+        if "lane_bytes" in vars(cls) and "lane_bytes_for" not in vars(cls):
+            cls.lane_bytes_for = Method.lane_bytes_for  # type: ignore[method-assign]
+
     def __check_init__(self) -> None:
         enforce(self.checks())
 

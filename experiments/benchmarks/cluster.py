@@ -22,7 +22,7 @@ from experiments.timing import best_times
 
 STUDY = {"omega": [0.005, 0.01, 0.03, 0.5], "dt": [0.1, 0.5, 2.0], "mesh": [(35, 58), (41, 68)]}
 STUDY_WORDS = "sweep circle --omega 0.005,0.01,0.03,0.5 --dt 0.1,0.5,2 --mesh 35x58,41x68"
-POLAR = {"incidence": [2.0, 4.0, 6.0, 8.0, 10.0], "cavitation_number": [0.1, 0.2, 1.6, 2.0, 6.0]}
+POLAR = {"incidence": np.linspace(2, 10, 41), "cavitation_number": [0.1, 0.2, 1.6, 2.0, 6.0]}
 
 
 def verdict(table: xarray.Dataset, local: xarray.Dataset) -> str:

@@ -68,8 +68,6 @@ class Hodograph(Method):
         return 8 * max(foil_values(self.terms, True, copies, each) for each in ("cpu", "gpu"))
 
     def lane_bytes_for(self, problem: Problem, copies: int, platform: str) -> float:
-        if type(self).lane_bytes is not Hodograph.lane_bytes:  # a subclass has its own estimate
-            return self.lane_bytes(copies)
         if problem.body.flow_kind == "foil":
             has_cavity = problem.finite_cavity and problem.rule != "kutta"
             return 8 * foil_values(self.terms, has_cavity, copies, platform)

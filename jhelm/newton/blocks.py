@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import scipy.linalg  # noqa: F401  # JAX's LAPACK, which must be loaded for its threads to be limited
 from jaxtyping import Array
 
 from jhelm.platforms import by_platform, in_turn_on_a_cpu

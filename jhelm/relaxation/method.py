@@ -201,8 +201,6 @@ class Relaxation(SteppedMethod):
         return max(self._bytes(copies, platform) for platform in ("cpu", "gpu"))
 
     def lane_bytes_for(self, problem: Problem, copies: int, platform: str) -> float:
-        if type(self).lane_bytes is not Relaxation.lane_bytes:  # a subclass has its own estimate
-            return self.lane_bytes(copies)
         return self._bytes(copies, platform)
 
     def _bytes(self, copies: int, platform: str) -> float:

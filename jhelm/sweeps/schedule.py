@@ -56,6 +56,7 @@ def finished_rows(
 
     def fill() -> None:
         for group, queue in queues.items():
+            # The crew is asked first, so that it can warn of lost workers while nothing waits.
             while (free := crew.free(group, running.values())) > 0 and queue:
                 tasks = queue.take(crew.portion(group, len(queue), free))
                 running[crew.submit(group, tasks)] = group

@@ -72,8 +72,6 @@ class Vortex(Method):
         return max(self._bytes(True, True, copies, each) for each in ("cpu", "gpu"))
 
     def lane_bytes_for(self, problem: Problem, copies: int, platform: str) -> float:
-        if type(self).lane_bytes is not Vortex.lane_bytes:  # a subclass has its own estimate
-            return self.lane_bytes(copies)
         is_revolved = problem.body.flow_kind == "revolved"
         return self._bytes(is_revolved, "tunnel" in problem.extras, copies, platform)
 

@@ -88,8 +88,9 @@ class Runner:
             return defaults.Attempt(*rows[..., columns].T)
 
         def solve_by(method: Method, place: int) -> np.ndarray:
-            alone = Runner(dataclasses.replace(group, method=method), self.devices[:1], 1, 1)
-            return alone._solve(lanes[[place]])[0]
+            # A group of its own, so that one foil does not compile a batch with every regime.
+            alone = dataclasses.replace(group, method=method, lanes=lanes[[place]])
+            return Runner(alone, self.devices[:1], 1, 1)._solve(alone.lanes)[0]
 
         wanted = defaults.wants_another(attempt(rows), group.method, group.problem)
         for place in np.flatnonzero(wanted):

@@ -1,21 +1,64 @@
 """Which of a table's columns are the coordinates."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from jhelm.errors import InputError
-from jhelm.files.headings import is_prose, quantity_of, side_of, unit_of
+from jhelm.files.headings import is_bare_axis, is_prose, part_of, quantity_of, side_of, unit_of
 from jhelm.files.numbers import Table
 
 
-def coordinate_columns(table: Table) -> list[int]:
-    """The columns of x and y, or of x and each side's y."""
+class Columns(NamedTuple):
+    """x (n,), and the y (n,) of the outline or of each of its sides, which may be a radius."""
+
+    x: np.ndarray
+    sides: list[np.ndarray]
+    is_radius: bool = False
+
+
+def coordinate_columns(table: Table) -> Columns:
+    """The coordinates in a table, by its headings or else by its numbers."""
     if "format_version" in table.names:
         raise InputError("this is a table of jhelm's results, not a body's outline")
-    columns = _named_columns(table) or _unnamed_columns(table)
+    named = _named_columns(table)
+    if not named and (both := _from_camber_and_thickness(table)):
+        return both
+    columns = named or _unnamed_columns(table)
     _refuse_doubtful_stream(table, columns)
-    if table.names:
-        _check_headings([table.names[column] for column in columns])
-    return columns
+    headings = [table.names[column] for column in columns] if table.names else ["", ""]
+    _refuse_other_quantities(headings)
+    _refuse_mixed_units(headings)
+    x, *sides = table.values[:, columns].T
+    return Columns(x, sides, len(sides) == 1 and quantity_of(headings[1]) == "radius")
+
+
+def _from_camber_and_thickness(table: Table) -> Columns | None:
+    """Both sides, with half the thickness laid off upright, as a propeller's tables have it."""
+    along = _columns_of(table, "x")
+    parts = {part_of(name): k for k, name in enumerate(table.names) if k not in along}
+    kind = "half thickness" if "half thickness" in parts else "thickness"
+    if len(along) != 1 or not {"camber", kind} <= parts.keys() or any(map(is_prose, table.names)):
+        return None
+    columns = [*along, parts["camber"], parts[kind]]
+    _refuse_mixed_units([table.names[column] for column in columns])
+    x, camber, thickness = table.values[:, columns].T
+    # Such tables often give each of the two over its own greatest value.
+    if any(
+        np.abs(values).max() in (1, 100) and np.ptp(x) in (1, 100) for values in (camber, thickness)
+    ):
+        raise InputError(
+            "the camber or the thickness seems to be given over its own greatest value: give both "
+            "in the unit of x"
+        )
+    half = thickness / 2 if kind == "thickness" else thickness
+    return Columns(x, [camber + half, camber - half])
+
+
+def _columns_of(table: Table, axis: str) -> list[int]:
+    """The columns whose headings name an axis. A plain "x" goes before one such as "velocity_x"."""
+    found = [k for k, name in enumerate(table.names) if quantity_of(name) == axis]
+    return [k for k in found if is_bare_axis(table.names[k])] or found
 
 
 def _refuse_doubtful_stream(table: Table, columns: list[int]) -> None:
@@ -29,8 +72,7 @@ def _refuse_doubtful_stream(table: Table, columns: list[int]) -> None:
         )
 
 
-def _check_headings(headings: list[str]) -> None:
-    """Refuse columns that say they are something other than x and y in one unit."""
+def _refuse_other_quantities(headings: list[str]) -> None:
     for place, heading in enumerate(headings):
         quantity = quantity_of(heading)
         if quantity in ("angle", "width") or (quantity == "radius" and place == 0):
@@ -38,6 +80,9 @@ def _check_headings(headings: list[str]) -> None:
                 f"the column {heading!r:.40} is not a coordinate: give x, along the stream, and y, "
                 "the distance from the axis, under those names"
             )
+
+
+def _refuse_mixed_units(headings: list[str]) -> None:
     along, *across = map(unit_of, headings)
     for over in across:
         if along and over and along != over:
@@ -48,7 +93,7 @@ def _named_columns(table: Table) -> list[int]:
     """The columns of x and y by their headings; [] if those leave it unclear."""
     if any(map(is_prose, table.names)):
         return []
-    x, y, z = ([k for k, n in enumerate(table.names) if quantity_of(n) == axis] for axis in "xyz")
+    x, y, z = (_columns_of(table, axis) for axis in "xyz")
     if len(x) != 1:
         return []
     sides = [k for k, name in enumerate(table.names) if side_of(name) and k not in x]
@@ -60,8 +105,19 @@ def _named_columns(table: Table) -> list[int]:
             return sorted(y + z)
         line = table.lines[np.argmax(table.values[:, z[0]] != table.values[0, z[0]])]
         raise InputError(f"line {line}: both y and z vary, so the points are not in one plane")
+    if {*map(part_of, table.names)} - {None} > {"camber"} and all(
+        part_of(table.names[k]) for k in y
+    ):
+        return []  # "yc" and "yt" are the camber and the half thickness
     across = y if varies[y].any() else z
     return x + across if len(across) == 1 else []
+
+
+def _count_within_groups(group: np.ndarray, point: np.ndarray) -> bool:
+    """Whether these number the curves of a CAD program, and the points along each."""
+    is_new, goes_on = np.diff(group) == 1, np.diff(point) == 1
+    follows = np.where(is_new, goes_on | (point[1:] == point[0]), goes_on & (np.diff(group) == 0))
+    return bool(group[0] in (0, 1) and point[0] in (0, 1) and follows.all())
 
 
 def _unnamed_columns(table: Table) -> list[int]:
@@ -71,6 +127,8 @@ def _unnamed_columns(table: Table) -> list[int]:
     constant = np.ptp(values, axis=0) <= 1e-9 * np.abs(values).max()
     if len(columns) > 2 and constant[-1]:
         columns.pop()
+    if len(columns) > 3 and _count_within_groups(*values.T[:2]):
+        del columns[:2]
     if len(columns) > 3 and constant[0]:
         columns.pop(0)
     if len(columns) == 3:

@@ -2,6 +2,7 @@
 
 import contextlib
 import csv
+import re
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -19,6 +20,8 @@ FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
 FORMAT_VERSION = 1
 """What a file is stamped with, unless it holds something that only a later format has."""
 _NEWEST = {"jhelm-flow": 3}
+# A spreadsheet that is set to another separator starts a cell there, even within our quotes.
+_BEFORE_FORMULA = re.compile(r'(?:^|(?<=[;|\t]))(?=[\s"]*[-+=@])')
 
 
 def is_csv(path: PathLike) -> bool:
@@ -103,5 +106,4 @@ def write_csv(header: Sequence[str], rows: Iterable[Sequence[Any]], path: PathLi
 
 def _as_cell(value: Any) -> Any:
     """Text that a spreadsheet would run as a formula gets the apostrophe that marks it as text."""
-    is_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{value}" if is_formula else value
+    return _BEFORE_FORMULA.sub("'", value) if isinstance(value, str) else value

@@ -15,7 +15,16 @@ _WORDS = {
     "angle": r"theta|phi|angle|θ|φ",
     "width": r"thickness|width|diameter",
 }
-_SIDES = {"upper": r"y?(?:u|up|upper|top)", "lower": r"y?(?:l|lo|low|lower|bot|bottom)"}
+# A propeller's blade has a back and a face.
+_SIDES = {
+    "upper": r"y?(?:u|up|upper|top|back|suction)",
+    "lower": r"y?(?:l|lo|low|lower|bot|bottom|face|pressure)",
+}
+_PARTS = {
+    "half thickness": r"(?:half|semi).?thickness|(?:t|thickness) ?/ ?2c?|yt",
+    "thickness": r"thickness|t",
+    "camber": r"camber|mean.?line|f|yc",
+}
 _UNITS = {
     "µm": r"[µμu]m|microns?|micromet(?:er|re)s?",
     "mm": r"mm|millimet(?:er|re)s?",
@@ -53,18 +62,31 @@ def side_of(heading: str) -> str | None:
     return _first_named(_SIDES, heading)
 
 
+def part_of(heading: str) -> str | None:
+    """The "camber", "thickness" or "half thickness" that a heading such as "t/c" names."""
+    return _first_named(_PARTS, heading)
+
+
+def is_bare_axis(heading: str) -> bool:
+    """Whether this names a coordinate and nothing else, unlike "velocity_x"."""
+    words = re.findall(r"[^\W\d_]+", re.sub(r"[(\[].*|/.*", "", heading.lower()))
+    plain = "|".join([*_QUANTITIES.values(), UNIT, r"coord\w*|pos\w*|points?|nodes?"])
+    return all(re.fullmatch(plain, word) for word in words)
+
+
 def unit_of(heading: str) -> str | None:
     """The unit that a heading such as "x (mm)", "Y/c" or "y, % chord" names."""
     if "%" in heading or re.search("per ?cent", heading.lower()):
         return "per cent"
-    ratio = re.search(r"[xyz]\s*/\s*([a-z])", heading.lower())
+    ratio = re.search(r"(?:[xyz]|\b[ft])\s*/\s*([a-z])", heading.lower())
     return _first_named(_UNITS, heading) or (f"units of {ratio[1]}" if ratio else None)
 
 
 def name_both_axes(headings: list[str]) -> bool:
-    """Whether these name x, and y or z."""
-    named = set(map(quantity_of, headings))
-    return "x" in named and (bool(named & {"y", "z"}) or _SIDES.keys() <= {*map(side_of, headings)})
+    """Whether these name x, and with it y, z, both sides, or a camber and a thickness."""
+    named, parts = {*map(quantity_of, headings)}, {*map(part_of, headings)} - {None}
+    has_sides = _SIDES.keys() <= {*map(side_of, headings)} or parts > {"camber"}
+    return "x" in named and (bool(named & {"y", "z"}) or has_sides)
 
 
 def is_prose(heading: str) -> bool:

@@ -1,5 +1,6 @@
 """The lines around a table: which are titles, labels and footnotes, and which are spoilt rows."""
 
+import math
 import re
 
 import numpy as np
@@ -69,8 +70,10 @@ def _is_harmless(
         is_box = len(numeric(fields)) >= 4 and fields[0] != fields[1] and fields[2] != fields[3]
         if is_count or (width == 2 and is_box and delimiter != ","):
             return True
-        if counts_from_zero(split(text, delimiter)):
+        if counts_from_zero(split(text, delimiter)) or counts_the_rows(fields, len(rows)):
             return True
+    elif width == 5 and re.fullmatch(r"\d+ 0", " ".join(fields)):
+        return True  # among rows of group, point, x, y and z, the point 0 closes its group
     if _is_labelled_row(fields, width, below=number > rows[-1]):
         return False
     if re.match(r"[^\W\d].*[:=]", fields[0] if fields else ""):
@@ -89,6 +92,12 @@ def _is_harmless(
 def counts_from_zero(fields: list[str]) -> bool:
     """Whether this is pandas' header for an index and columns without names."""
     return len(fields) > 2 and fields == ["", *map(str, range(len(fields) - 1))]
+
+
+def counts_the_rows(fields: list[str], rows: int) -> bool:
+    """Whether these whole numbers give the size of a grid, or of each side, with so many points."""
+    counts = [int(field) for field in fields if re.fullmatch(r"[1-9]\d{0,8}", field)]
+    return 1 < len(counts) == len(fields) and rows in (math.prod(counts), sum(counts))
 
 
 def _is_labelled_row(fields: list[str], width: int, below: bool) -> bool:

@@ -1,5 +1,8 @@
 """`write_profile`: a section as a Selig file, which XFOIL and `read_profile` take."""
 
+import re
+import warnings
+
 import numpy as np
 
 from jhelm.bodies.base import Body
@@ -7,10 +10,15 @@ from jhelm.bodies.foil import Foil
 from jhelm.bodies.given import plain_text
 from jhelm.bodies.parameters import body_label
 from jhelm.checks import as_count, known
-from jhelm.errors import InputError
+from jhelm.errors import InputError, OptionWarning
 from jhelm.files.atomic import PathLike, check_writable, replacing
 
 _SAMPLES = 2049  # on a side, to find the points by their distance along it
+_MOST_FOR_XFOIL = 1479
+# Fortran also reads "2*1", "1/2" and "nan" as numbers. A whole number and then a word is safe.
+_LIKE_NUMBERS = re.compile(
+    r"(?!\d\d+$|\d+[- ]?[a-z]{2}(?<!in|na))[(\[]?[-+.\d#!%*,/;]|(?:nan|inf)\b", re.I
+)
 
 
 def write_profile(section: Body, path: PathLike, *, points: int = 201, title: str = "") -> None:
@@ -42,4 +50,15 @@ def write_profile(section: Body, path: PathLike, *, points: int = 201, title: st
     places = 12 - int(np.floor(np.log10(float(curve.chord)) + 0.5))
     rows = (f"{x:z.{max(places, 1)}f} {y:z.{max(places, 1)}f}\n" for x, y in traced(t))
     with replacing(path) as temporary, open(temporary, "w", encoding="utf-8") as file:
-        file.writelines([f"{plain_text(title) or body_label(section)}\n", *rows])
+        file.writelines([f"{_as_title(plain_text(title) or body_label(section))}\n", *rows])
+    if count > _MOST_FOR_XFOIL:
+        warnings.warn(
+            f"XFOIL loads at most {_MOST_FOR_XFOIL:,} points, and this file has {count:,}",
+            OptionWarning,
+            stacklevel=2,
+        )
+
+
+def _as_title(text: str) -> str:
+    """The text, after a word if a reader could take it for a point or for a comment."""
+    return f"Section {text}" if _LIKE_NUMBERS.match(text) else text

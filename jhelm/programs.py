@@ -27,7 +27,7 @@ from jax.experimental import serialize_executable
 from jhelm.checks import is_traced
 from jhelm.interpreter import Script, Unsupported
 from jhelm.precision import is_staging
-from jhelm.version import source_digest
+from jhelm.version import DIGEST_AT_IMPORT, is_as_imported
 
 # XLA's older code generator and lighter optimisation save up to half the time to compile on a CPU,
 # and the programs run as fast. With none they run 4 times slower, which one solve does not feel.
@@ -117,7 +117,7 @@ def _surroundings() -> tuple[Any, ...]:
     with contextlib.suppress(OSError), open("/proc/cpuinfo") as file:
         features = next((line for line in file if re.match("flags|Features", line)), "")
     return (
-        source_digest(),
+        DIGEST_AT_IMPORT,
         [sys.version, jax.__version__, jax.lib.__version__, eqx.__version__, np.__version__],
         os.environ.get("XLA_FLAGS"),
         # With no list of the processor's features, a program stays with the machine that made it.
@@ -173,7 +173,8 @@ def _make(traced: Any, hurried: bool, put: Callable[[bytes], None]) -> Any:
     def keep(calls_lapack: bool, code: Script | bytes) -> None:
         # Equinox's trees do not survive pickling, but a result with zeros for its leaves does.
         parts = [calls_lapack, code, results.unflatten([0] * results.num_leaves)]
-        put(zlib.compress(pickle.dumps(parts), 1))
+        if is_as_imported():
+            put(zlib.compress(pickle.dumps(parts), 1))
 
     # A program that cannot be kept is no fault of the user's, and still runs.
     unless_it_fails = contextlib.suppress(Exception)

@@ -144,3 +144,9 @@ def test_a_new_process_loads_a_program_until_the_source_changes(tmp_path):
     assert [run(), run()] == [["traced", "0.25"], ["0.25"]]
     probe.write_text(probe.read_text().replace("1 *", "2 *"))
     assert run() == ["traced", "0.5"]
+
+
+def test_nothing_is_kept_once_the_source_has_changed_since_import(shelf, monkeypatch):
+    monkeypatch.setattr("jhelm.version.source_digest", lambda: "updated")
+    assert fresh([])(jhelm.Ellipse(1.0, 2.0), 3.0, power=2) == 12.0
+    assert not shelf

@@ -76,7 +76,7 @@ class TestDask:
         assert_same_table(out, table)
 
     @pytest.mark.parametrize(
-        ("name", "value"), [("__version__", "0.0.9"), ("source_digest", lambda: "f00d")]
+        ("name", "value"), [("__version__", "0.0.9"), ("DIGEST_AT_IMPORT", "f00d")]
     )
     def test_another_version_is_refused_before_any_work(
         self, client, ellipses, name, value, tmp_path

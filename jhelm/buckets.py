@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike
 
+from jhelm.bodies.arrays import settled
 from jhelm.bodies.base import Body
 from jhelm.bodies.foil import Foil
 from jhelm.checks import as_real, known
@@ -15,6 +16,7 @@ from jhelm.method import Method
 from jhelm.precision import in_float64
 from jhelm.problem import make_problem
 from jhelm.programs import kept
+from jhelm.shape_error import count_other_curves, on_other_curves, spread
 from jhelm.solving import choose_method, mark_failures, solve
 from jhelm.status import Status
 
@@ -51,10 +53,26 @@ def bucket(
     chosen = choose_method(make_problem(foil), method)
     found = in_float64(_wetted_flows, foil.curve, angles, chosen)
     status = known(found.status)
+    if count_other_curves(foil):
+        foil, angles, fixed = jax.tree.map(settled, (foil, angles, found))
+        found = found._replace(
+            error=found.error + _shape_error(foil, angles, fixed, chosen, status is None)
+        )
     if throw and status is not None and (status != Status.CONVERGED).any():
         # Alone, the first flow that failed says why.
         solve(Foil(section, angles[np.argmax(status != Status.CONVERGED)]), method=chosen)
     return found
+
+
+def _shape_error(
+    foil: Foil, angles: Array, found: Bucket, method: Method, is_traced: bool
+) -> Array:
+    """What a section's points leave open in its inception number."""
+    others = on_other_curves(
+        foil, lambda each: in_float64(_wetted_flows, each.curve, angles, method), is_traced
+    )
+    converged = others.status == Status.CONVERGED
+    return spread(found.inception_number, others.inception_number, converged)
 
 
 @kept

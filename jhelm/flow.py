@@ -4,6 +4,7 @@
 # mypy: disable-error-code=misc
 
 import contextlib
+import dataclasses
 from typing import Any, Protocol
 
 import equinox as eqx
@@ -12,6 +13,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike
 
 from jhelm.bodies.parameters import body_label, reading_of
+from jhelm.bodies.section import reference_lengths
 from jhelm.checks import Check, is_traced, known
 from jhelm.errors import InputError
 from jhelm.interior.velocity import velocity
@@ -72,6 +74,8 @@ class Flow(Results):
     An open wake has an infinite `cavity_length`, and an infinite `cavity_width` unless it narrows.
     `residual` is the largest |q + σ| left on the free line, or the method's nearest equivalent.
     `stats` holds a method's scalars, and `history` its one-dimensional records (NaN where unused).
+    For a body that is given by points, `shape_error` has what they leave open in each result, and
+    `error` is the sum of that and `solver_error`.
     `chart` is whatever else the method needs for point values, and is for it alone to read.
     `problem` and `solver` are the inputs. After a failure the results are NaN, but for a solve
     that ran out of iterations, which keeps its last iterate.
@@ -90,6 +94,8 @@ class Flow(Results):
     solver: Solver
     lower_free_line: FreeLine | None = eqx.field(default=None, kw_only=True)
     chart: dict[str, Array] | None = eqx.field(default=None, kw_only=True)
+    shape_error: dict[str, Array] | None = eqx.field(default=None, kw_only=True)
+    unwidened_error: Error | None = eqx.field(default=None, kw_only=True)
 
     def __repr__(self) -> str:
         if self.solver is not None and any(map(is_traced, jax.tree.leaves(self))):
@@ -102,6 +108,11 @@ class Flow(Results):
                 with jax.ensure_compile_time_eval():
                     return summary(scalars(self), "" if self.converged else self.message)
         return eqx.tree_pformat(self)
+
+    @property
+    def solver_error(self) -> Error:
+        """The part of each error bar that is the solve's own, on the curve that was fitted."""
+        return self.error if self.unwidened_error is None else self.unwidened_error
 
     @property
     def reference_size(self) -> Array:
@@ -127,6 +138,14 @@ class Flow(Results):
             return f"{self.method}: {rule}"
         if status == Status.CONVERGED and self.flaw not in (None, "none"):
             return f"{self.method}: the flow is not admissible, since {flaw_in_words(self.flaw)}"
+        if is_above_inception(self):
+            number, least = map(
+                known, (self.problem.cavitation_number, self.stats["inception_number"])
+            )
+            return (
+                f"{self.method}: the body does not cavitate: σ is {number:.3g}, and inception is "
+                f"at {least:.3g}"
+            )
         if status == Status.NO_STEADY_CAVITY:
             sides = (float(np.asarray(known(self.stats[f"gap_{side}"]))) for side in ("from", "to"))
             return f"{self.method}: {status.cause}; {gap_in_words(*sides)}"
@@ -159,6 +178,30 @@ class Flow(Results):
         return [*self.problem.checks(), *self.solver.checks()]
 
 
+def as_flow(fields: dict[str, Any], problem: Problem, solver: Solver) -> Flow:
+    """The flow of a method's fields. Their "is_smooth" is kept if the rule leaves that open."""
+    fields = dict(fields)
+    is_smooth = fields.pop("is_smooth", None)
+    if problem.rule == "auto":
+        fields["stats"] = fields["stats"] | {"is_smooth": is_smooth}
+    return Flow(**fields, problem=problem, solver=solver)
+
+
+def with_settled_rule(flow: Flow) -> Flow:
+    """The flow with the rule that it turned out to follow, "smooth" or "edge", if that is known."""
+    stats = dict(flow.stats)
+    if "is_smooth" not in stats or (is_smooth := known(stats.pop("is_smooth"))) is None:
+        return flow
+    problem = dataclasses.replace(flow.problem, rule="smooth" if is_smooth else "edge")
+    return dataclasses.replace(flow, problem=problem, stats=stats)
+
+
+def is_above_inception(flow: Flow) -> bool:
+    """Whether one solve of a symmetric or revolved body failed because nothing cavitates."""
+    least = flow.stats.get("inception_number")
+    return least is not None and bool(flow.problem.cavitation_number >= least)
+
+
 def explain(method: Solver, status: Status) -> str:
     """One line with the cause of a status and the method's advice."""
     if status in (Status.CONVERGED, Status.BAD_INPUT):
@@ -172,13 +215,30 @@ def require_single(flow: Flow, action: str) -> None:
         raise InputError(f"can only {action} one Flow: pick one from a batch with jax.tree.map")
 
 
+def _parts_of_error(flow: Flow) -> dict[str, Any]:
+    if flow.shape_error is None:
+        return {}
+    parts = {"solver_error": error_bars(flow.solver_error), "shape_error": flow.shape_error}
+    return {part: {k: float(v) for k, v in bars.items()} for part, bars in parts.items()}
+
+
+def _references(body: Any) -> dict[str, Any]:
+    """What a foil's coefficients refer to: its chord, and the point that its moment is about."""
+    if body.flow_kind != "foil":
+        return {}
+    chord, *centre = np.asarray(reference_lengths(body.curve)).tolist()
+    return {"chord": chord, "moment_centre": centre}
+
+
 def scalars(flow: Flow) -> dict[str, Any]:
     """The inputs and every scalar of one flow, as plain Python values."""
+    flow = with_settled_rule(flow)
     problem, reading = flow.problem, reading_of(flow.problem.body)
     return {
         "body": body_label(problem.body),
         **{name: float(value) for name, value in problem.numbers.items()},
         "detachment": problem.rule_label,
+        **_references(problem.body),
         "method": flow.method,
         "regime": flow.regime,
         **{
@@ -186,6 +246,7 @@ def scalars(flow: Flow) -> dict[str, Any]:
             for name, value in result_values(flow).items()
         },
         "error": {name: float(value) for name, value in error_bars(flow.error).items()},
+        **_parts_of_error(flow),
         "converged": int(flow.status) == Status.CONVERGED,
         "admissible": bool(flow.admissible),
         "status": Status(int(flow.status)).label,

@@ -18,9 +18,14 @@ def declaration(name: str) -> Quantity:
     return _DECLARED.get(name) or Quantity(name, name.replace("_", " "))
 
 
+def barred_result(name: str) -> str:
+    """The result that a variable holds, or holds an error bar of."""
+    return name.rpartition("error_")[2]
+
+
 def unit_attributes(name: str) -> dict[str, str]:
     """NetCDF's attribute for the unit of a variable or its error bar, if it has a fixed one."""
-    unit = declaration(name.removeprefix("error_")).unit
+    unit = declaration(barred_result(name)).unit
     return {} if unit in ("", "length", "volume") else {"units": unit}
 
 

@@ -63,6 +63,8 @@ class Method(eqx.Module):
     """The failures after which its `fallback` is worth trying."""
     counts: ClassVar[tuple[str, ...]] = ("iterations",)
     """The whole numbers in `Flow.stats` that a sweep tabulates."""
+    has_error_bars: ClassVar[bool] = True
+    """If false, its bars are infinite, and so need not be widened for a body's points."""
     batch_width: ClassVar[int] = 1
     """The most lanes in one `vmap` on a CPU. With 1, a sweep uses `solve`'s own compiled code."""
 

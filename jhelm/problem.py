@@ -14,7 +14,7 @@ from jhelm.errors import InputError
 from jhelm.precision import require_float64
 from jhelm.quantities import INPUTS
 
-Rule = Literal["cusp", "smooth", "edge", "angle", "kutta"]
+Rule = Literal["cusp", "smooth", "edge", "auto", "angle", "kutta"]
 ONE_CASE = "solve takes one case: use jax.vmap or jhelm.sweep for arrays of values"
 _NO_OPEN_WAKE = "a body of revolution needs a cavitation number above 0, or its cavity has no end"
 
@@ -25,6 +25,7 @@ class Problem(eqx.Module):
     `angle`, in degrees, counts only under the rule "angle". `finite_cavity` is false only where
     the cavitation number is known to be 0; where it is true, a traced number may still be 0.
     The rule "kutta" is that of a foil with no cavitation number, which is then held as ∞.
+    Under "auto" the flow leaves smoothly if it can and σ > 0, and else at the body's edge.
     """
 
     body: Body
@@ -58,7 +59,7 @@ class Problem(eqx.Module):
         """What the numbers must satisfy, the body's included."""
         return [
             *self.body.checks(),
-            *(self.body.edge_checks() if self.rule == "edge" else []),
+            *(self.body.edge_checks() if self.rule in ("edge", "auto") else []),
             *(as_declared(INPUTS[name], value) for name, value in self.numbers.items()),
             Check(
                 (self.cavitation_number == 0) | (self.rule != "cusp"),
@@ -108,10 +109,8 @@ def make_problem(
             "detach_at is for a foil: give an incidence, or a detachment angle instead"
         )
     if detachment is None:
-        open_wake = (
-            "cusp" if cavitation_number is None and extras.get("tunnel") is None else "smooth"
-        )
-        detachment = "edge" if body.has_edge else open_wake
+        is_wake = cavitation_number is None and extras.get("tunnel") is None
+        detachment = "cusp" if is_wake and not body.has_edge else "auto"
     rule = detachment if isinstance(body, Foil) else _as_rule(body, detachment)
     angle = as_real(detachment if rule == "angle" else 90.0)
     usual = np.inf if rule == "kutta" else 0.0
@@ -123,6 +122,10 @@ def make_problem(
         reason = "a cusp exists only at cavitation number 0, so it has no derivative by that number"
         number = refuse_derivative(reason, number)
     finite = rule != "cusp" and (is_traced(number) or bool(number != 0))
+    if rule == "auto" and not body.has_edge:
+        rule = "smooth"
+    elif rule == "auto" and not (body.may_be_convex and (finite or "tunnel" in extras)):
+        rule = "edge"
     problem = Problem(body, rule, angle, number, finite, extras)
     enforce(problem.checks())
     return problem
@@ -130,7 +133,10 @@ def make_problem(
 
 def _foil_rule(detachment: Any, cavitation_number: Any, detach_at: Any) -> str:
     rule = "kutta" if cavitation_number is None else "smooth"
-    if not (detachment is None or (isinstance(detachment, str) and detachment in ("smooth", rule))):
+    if not (
+        detachment is None
+        or (isinstance(detachment, str) and detachment in ("auto", "smooth", rule))
+    ):
         raise InputError(
             "each side of a foil detaches smoothly where it can, and else at its edge: leave out "
             "the detachment, or move the suction side's with detach_at"
@@ -145,7 +151,7 @@ def _foil_rule(detachment: Any, cavitation_number: Any, detach_at: Any) -> str:
 def _as_rule(body: Body, detachment: Any) -> Any:
     if not isinstance(detachment, str):
         return "angle"
-    if detachment not in ("cusp", "smooth", "edge"):
+    if detachment not in ("cusp", "smooth", "edge", "auto"):
         raise InputError(
             f"detachment must be 'cusp', 'smooth', 'edge' or degrees, got {detachment!r:.60}"
         )

@@ -88,8 +88,8 @@ INPUTS = by_name(
         "detachment",
         "detachment angle",
         symbol="detachment",
-        help="cusp, smooth, edge or degrees. Default: edge on a body with one, else smooth if a "
-        "cavitation number or a speed is given, else cusp.",
+        help="cusp, smooth, edge or degrees. Default: a cavity leaves smoothly where it can, and "
+        "else at the edge (auto); an open wake leaves at the edge, and else ends in a cusp.",
         metavar="RULE",
         kind="rule",
         holds=lambda angle: (angle > 0) & (angle < 180),

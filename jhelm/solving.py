@@ -11,16 +11,19 @@ import numpy as np
 from jaxtyping import Array, ArrayLike
 
 from jhelm import defaults
+from jhelm.bodies.arrays import namespace, settled
 from jhelm.bodies.base import Body
 from jhelm.catalogue import method_name, usual_method
 from jhelm.checks import Check, all_hold, enforce, known
 from jhelm.errors import InputError, OptionWarning, SolveError
-from jhelm.flow import Flow, explain
+from jhelm.flow import Flow, explain, with_settled_rule
+from jhelm.inception import inception_number
 from jhelm.method import Method, Progress
 from jhelm.precision import in_float64
 from jhelm.problem import ONE_CASE, Problem, make_problem
 from jhelm.programs import kept
-from jhelm.results import FIELDS, LASTING, RESULTS
+from jhelm.results import FIELDS, LASTING, RESULTS, Error, error_bars, result_values
+from jhelm.shape_error import count_other_curves, on_other_curves, spread
 from jhelm.status import Status
 from jhelm.threads import one_blas_thread, wait_for
 
@@ -39,8 +42,9 @@ def solve(
 
     Args:
         body: a `Circle`, `Ellipse`, `Plate`, `Wedge` or `Profile`; or a `Foil` or `Revolved`.
-        detachment: "cusp", "smooth", "edge" or an angle in degrees. Left out, it is "edge" on a
-            body with an edge, else "smooth" if a cavitation number is given, else "cusp".
+        detachment: "cusp", "smooth", "edge" or an angle in degrees. Left out, a cavity leaves
+            smoothly where it can, and else at the edge; that rule is "auto". An open wake leaves
+            at the edge, if there is one. If not, it is "smooth" at a given σ, and else "cusp".
         cavitation_number: σ ≥ 0; the cavity's pressure coefficient is −σ.
         method: `Newton()`, `Hodograph()`, `Relaxation()` or `Vortex()`, or a name such as
             "relaxation" for one with its defaults. Left out, it is the first of these that covers
@@ -58,6 +62,7 @@ def solve(
     flow = _run(first, problem, progress)
     if method is None and known(flow.status) is not None:
         flow = defaults.pass_on(flow, first, problem, lambda m: _run(m, problem, None), _attempt)
+    flow = with_settled_rule(_with_inception(_with_shape_error(flow)))
     return raise_on_failure(flow) if throw else flow
 
 
@@ -66,6 +71,49 @@ def _run(method: Method, problem: Problem, progress: Progress | None) -> Flow:
         flow = in_float64(lambda m, p: mark_failures(m.run_reporting(p, progress)), method, problem)
         wait_for(flow.status)
     return dataclasses.replace(flow, problem=problem, solver=method)
+
+
+def _with_shape_error(flow: Flow) -> Flow:
+    """The flow with error bars that also cover the other curves which its body's points allow."""
+    method: Any = flow.solver
+    if not (method.has_error_bars and count_other_curves(flow.problem.body)):
+        return flow
+    problem, method, values = jax.tree.map(settled, (flow.problem, method, _numbers(flow)))
+
+    def solve_on(body: Body) -> tuple[dict[str, Array], Array]:
+        other = _run(method, dataclasses.replace(problem, body=body), None)
+        return _numbers(other), other.converged
+
+    status = known(flow.status)
+    if status is None or status == Status.CONVERGED:
+        others, converged = on_other_curves(problem.body, solve_on, status is None)
+        parts = {name: spread(value, others[name], converged) for name, value in values.items()}
+    else:
+        parts = {name: np.float64("nan") for name in values}
+    is_solved, own = settled(flow.converged), jax.tree.map(settled, error_bars(flow.error))
+    xp = namespace(is_solved)
+    # What outlives a failure keeps the bar that it has.
+    bars = {name: bar + xp.where(is_solved, parts[name], 0.0) for name, bar in own.items()}
+    bars, parts = jax.device_put((bars, parts))
+    return dataclasses.replace(
+        flow, error=Error(**bars), shape_error=parts, unwidened_error=flow.error
+    )
+
+
+def _numbers(flow: Flow) -> dict[str, Array]:
+    return {name: value for name, value in result_values(flow).items() if not RESULTS[name].words}
+
+
+def _with_inception(flow: Flow) -> Flow:
+    """A smooth cavity may have failed because the body has none, which its wetted flow shows."""
+    problem, status = flow.problem, known(flow.status)
+    is_open = problem.rule == "smooth" and problem.finite_cavity and not problem.extras
+    if not is_open or problem.body.flow_kind == "foil":
+        return flow
+    if status is None or status in (Status.CONVERGED, Status.BAD_INPUT):
+        return flow
+    least = inception_number(jax.tree.map(known, problem.body).canonical())
+    return dataclasses.replace(flow, stats=flow.stats | {"inception_number": jnp.asarray(least)})
 
 
 def _attempt(flow: Flow) -> defaults.Attempt:

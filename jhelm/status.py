@@ -20,6 +20,7 @@ class Status(enum.IntEnum):
     NO_TRAILING_EDGE = 11
     CHOKED = 12
     OUT_OF_REACH = 13
+    FROM_BEHIND = 14
 
     @property
     def label(self) -> str:
@@ -47,4 +48,5 @@ _CAUSES = {
     Status.NO_TRAILING_EDGE: "the section ends in a wide base, which no flow can wet",
     Status.CHOKED: "the tunnel is choked: it has no flow with so low a cavitation number",
     Status.OUT_OF_REACH: "at this angle the free line cuts into the body or crosses the axis",
+    Status.FROM_BEHIND: "the stream comes from behind, so the trailing edge is the upstream end",
 }

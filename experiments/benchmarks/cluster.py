@@ -3,6 +3,7 @@
 python -m experiments.benchmarks.cluster
 """
 
+import functools
 import os
 import signal
 import subprocess
@@ -51,7 +52,9 @@ def after_ctrl_c(client: Client, local: xarray.Dataset) -> None:
         out, address = Path(folder, "study.nc"), client.scheduler.address
         words = [*STUDY_WORDS.split(), "--scheduler", address, "--out", str(out)]
         command = [sys.executable, "-m", "jhelm", *words]
-        with subprocess.Popen(command) as first:
+        # A job in the background ignores Ctrl-C, and so would its child.
+        heed = functools.partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+        with subprocess.Popen(command, preexec_fn=heed) as first:
             while not Path(f"{out}.partial").exists() and first.poll() is None:
                 time.sleep(0.05)
             time.sleep(1)

@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jhelm.checks import is_traced
+from jhelm.checks import is_traced, known
 from jhelm.products import matmul
 
 Values = Any
@@ -26,6 +26,11 @@ def namespace(*values: Any) -> Any:
 def frozen(value: Values) -> Values:
     """The value without its derivatives."""
     return jax.lax.stop_gradient(value) if is_traced(value) else value
+
+
+def settled(value: Values) -> Values:
+    """The value without its derivatives, and on the host unless `jit` or `vmap` hides it."""
+    return frozen(value) if known(value) is None else known(value)
 
 
 def repeat(xp: Any, count: int, step: Callable[[Any], Any], state: Any) -> Any:

@@ -24,6 +24,9 @@ class Body(eqx.Module):
     flow_kind: ClassVar[str] = "symmetric"
     """The kind of flow about it. A method takes only the kinds in its `flow_kinds`."""
 
+    curves: ClassVar[Any] = None
+    """For a body that is fitted to points, the curves that they allow: see `other_curves`."""
+
     def __check_init__(self) -> None:
         enforce(self.checks())
 
@@ -60,6 +63,16 @@ class Body(eqx.Module):
         return self.has_edge
 
     @property
+    def tail_shift(self) -> Any:
+        """Where a foil's blunt tail is drawn shut, as (x, y) from the middle of its gap."""
+        return 0.0, 0.0
+
+    @property
+    def may_be_convex(self) -> bool:
+        """False for a wall that is known to be straight or hollow, which has no smooth point."""
+        return True
+
+    @property
     def has_round_nose(self) -> bool:
         """Whether the nose is neither flat nor pointed."""
         return True
@@ -76,6 +89,18 @@ class Body(eqx.Module):
     def edge_checks(self) -> list[Check]:
         """What they must also satisfy for the flow to shed from the edge."""
         return []
+
+    def revolved_checks(self) -> list[Check]:
+        """What they must also satisfy for the body to be turned about its axis."""
+        return []
+
+    def meridian(self) -> "Body | None":
+        """The body as it is to be turned about its axis, or None if it cannot be."""
+        return self if self.flow_kind == "symmetric" else None
+
+    def upper_half(self) -> "Body":
+        """The curve of a `meridian` from the nose to the tail, as a symmetric body."""
+        return self
 
     def canonical(self) -> "Body":
         """The same curve in its most general class, so that kernels compile once for both."""

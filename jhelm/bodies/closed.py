@@ -28,7 +28,7 @@ class ClosedSection(NamedTuple):
 
     @property
     def tail(self) -> Array:
-        return self.ends.mean()
+        return self.ends.mean() + self.turned(jax.lax.complex(*self.section.tail_shift))
 
     @property
     def has_sharp_nose(self) -> Array:

@@ -9,14 +9,18 @@ from jaxtyping import Array, ArrayLike
 from jhelm.bodies.base import Body
 from jhelm.bodies.polylines import nearest_on_segments
 from jhelm.bodies.splines import evaluate
-from jhelm.checks import Check, known
+from jhelm.checks import Check, as_real, known
+
+VERDICTS = 6
+_LEAST_BEND = 0.97  # a wall that keeps this share of its inclination is straight, but for rounding
 
 
 class FittedCurve(Body):
     """A profile without its points or title: the same shapes for all, so kernels compile once.
 
     `table` is the spline of the front and `rest` (128, 2) the polyline behind it, both from the
-    nose at x = `nose_x`. `verdicts` (5,) is 1 where each of `checks` and `edge_checks` holds.
+    nose at x = `nose_x`. `verdicts` is 1 where each of `checks`, `edge_checks` and
+    `revolved_checks` holds.
     """
 
     table: Array
@@ -26,6 +30,11 @@ class FittedCurve(Body):
     verdicts: Array
     ends_in_edge: bool = eqx.field(static=True)
     round_nose: bool = eqx.field(static=True)
+    shift: Array = eqx.field(default=(0.0, 0.0), converter=as_real)
+
+    @property
+    def tail_shift(self) -> Array:
+        return self.shift
 
     def point(self, t: ArrayLike) -> tuple[Array, Array]:
         return _point(self.table, self.nose_x, jnp.asarray(t, dtype=float))
@@ -47,6 +56,14 @@ class FittedCurve(Body):
         return self.ends_in_edge or (verdicts is not None and bool(np.all(verdicts[..., 4] > 0)))
 
     @property
+    def may_be_convex(self) -> bool:
+        if (table := known(self.table)) is None or table.ndim != 3:
+            return True
+        dx, dy = evaluate(table, np.linspace(0.0, 1.0, 257), 1).T
+        inclinations = np.arctan2(dy, dx)
+        return bool(np.any(inclinations < _LEAST_BEND * np.maximum.accumulate(inclinations)))
+
+    @property
     def has_round_nose(self) -> bool:
         return self.round_nose
 
@@ -62,6 +79,12 @@ class FittedCurve(Body):
     def edge_checks(self) -> list[Check]:
         rule = "these traced points have no edge: name the detachment rule, or pass edge=False"
         return [Check(self.verdicts[..., 4] > 0, rule)]
+
+    def revolved_checks(self) -> list[Check]:
+        rule = (
+            "a revolved profile's y is its radius: traced points that start off y = 0 need axis=0"
+        )
+        return [Check(self.verdicts[..., 5] > 0, rule)]
 
     def outline(self) -> tuple[Array, Array]:
         x, y = super().outline()

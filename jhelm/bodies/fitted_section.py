@@ -12,11 +12,14 @@ from jaxtyping import Array, ArrayLike
 
 from jhelm.arguments import as_call, changed_arguments
 from jhelm.bodies import turns
-from jhelm.bodies.arrays import Values, frozen, namespace
+from jhelm.bodies.arrays import Values, frozen, namespace, settled
+from jhelm.bodies.fitting import distinct
 from jhelm.bodies.given import (
     as_coordinates,
     as_flag,
     checksum,
+    is_hidden,
+    known_points,
     plain_text,
     refuse_finished,
     unedited,
@@ -25,13 +28,15 @@ from jhelm.bodies.given import (
 from jhelm.bodies.loop_fit import LoopFit, fit_loop
 from jhelm.bodies.loop_reading import MOST_MISFIT, LoopReading, read_loop
 from jhelm.bodies.loops import FEWEST_POINTS, Loop
+from jhelm.bodies.other_curves import other_loop_fits, stacked
 from jhelm.bodies.polylines import area_within
 from jhelm.bodies.section import Section, Topology
 from jhelm.bodies.splines import evaluate
-from jhelm.checks import Check, known
+from jhelm.checks import Check, as_real
 from jhelm.errors import InputError, ReadingWarning
 
 _fit_traced = jax.jit(fit_loop, static_argnums=1)
+_others_traced = jax.jit(other_loop_fits, static_argnums=1)
 
 
 class Outline(Section):
@@ -58,6 +63,7 @@ class Outline(Section):
     title: str = eqx.field(static=True)
     half: bool | None = eqx.field(static=True)
     curve: "FittedSection" = eqx.field(init=False, repr=False, default=None)
+    _curves: Any = eqx.field(init=False, repr=False, default=None)
     _checksum_when_fitted: Array = eqx.field(init=False, repr=False, default=None)
 
     def __init__(
@@ -81,11 +87,11 @@ class Outline(Section):
         self.half = None if half is None else False
 
     def __check_init__(self) -> None:
-        hidden = known(self.x) is None or known(self.y) is None
         points = namespace(self.x, self.y).stack([self.x, self.y], axis=1)
-        curve = self._fit_hidden(points) if hidden else self._fit_known(points)
+        curve, line = self._fit_hidden(points) if is_hidden(self) else self._fit_known(points)
         # Equinox takes arrays in a derived field for a mistake, unless they are set this late.
         object.__setattr__(self, "curve", curve)
+        object.__setattr__(self, "_curves", _all_curves(jax.tree.map(settled, curve), line))
         object.__setattr__(self, "_checksum_when_fitted", checksum(self.x, self.y, curve.table))
 
     def __repr__(self) -> str:
@@ -100,26 +106,31 @@ class Outline(Section):
             return cls(**arguments)
 
     @property
+    def curves(self) -> "FittedSection":  # type: ignore[override]
+        return self._curves
+
+    @property
     def reading(self) -> LoopReading:
         """How the points were read: with what nose and trailing edge, and how closely."""
-        if known(self.x) is None or known(self.y) is None or self.x.ndim != 1:
+        if is_hidden(self):
             raise InputError("only one outline, outside jit and vmap, can say how it was read")
         return self._read()[2]
 
     def _read(self) -> tuple[Loop, LoopFit, LoopReading]:
-        values = np.stack([np.asarray(known(self.x)), np.asarray(known(self.y))], 1, dtype=float)
+        values = known_points(self.x, self.y)
         return _read_points(values.tobytes(), self.nose, self.corners, self.half is False)
 
-    def _fit_known(self, points: Values) -> "FittedSection":
+    def _fit_known(self, points: Values) -> tuple["FittedSection", Values]:
+        """The curve, and the points that it goes through, in order."""
         loop, fit, reading = self._read()
         for doubt in reading.doubts:
             warn_caller(doubt)
         pointed = reading.nose == "pointed"
         if namespace(points) is not np:
             fit = _fit_traced(loop.take(points), pointed)
-        return _as_curve(fit, np.ones(3), pointed)
+        return _as_curve(fit, np.ones(3), pointed), loop.take(known_points(self.x, self.y))
 
-    def _fit_hidden(self, points: Array) -> "FittedSection":
+    def _fit_hidden(self, points: Array) -> tuple["FittedSection", Values]:
         if len(points) < FEWEST_POINTS:
             raise InputError(f"too few points: an Outline needs {FEWEST_POINTS}, got {len(points)}")
         points = jnp.where(area_within(points) > 0, points, points[::-1])
@@ -129,7 +140,7 @@ class Outline(Section):
             (jnp.max(fit.misses) < MOST_MISFIT) & ~jnp.any(turns.long_gaps(fixed)),
             (turns.roundness(fixed) > turns.POINTED) | (self.nose is not None or not self.corners),
         ]
-        return _as_curve(fit, jnp.stack(verdicts).astype(float), self.nose == "pointed")
+        return _as_curve(fit, jnp.stack(verdicts).astype(float), self.nose == "pointed"), fixed
 
     @property
     def topology(self) -> Topology:
@@ -162,6 +173,11 @@ class FittedSection(Section):
     nose: Array
     verdicts: Array
     pointed: bool = eqx.field(static=True)
+    shift: Array = eqx.field(default=(0.0, 0.0), converter=as_real)
+
+    @property
+    def tail_shift(self) -> Array:
+        return self.shift
 
     @property
     def topology(self) -> Topology:
@@ -184,6 +200,13 @@ class FittedSection(Section):
 
 def _as_curve(fit: LoopFit, verdicts: Values, pointed: bool) -> FittedSection:
     return FittedSection(fit.table, fit.origin, fit.nose, verdicts, pointed)
+
+
+def _all_curves(own: FittedSection, line: Values) -> FittedSection:
+    fits = (other_loop_fits if namespace(line) is np else _others_traced)(line, own.pointed)
+    others = [_as_curve(fit, own.verdicts, own.pointed) for fit in fits]
+    sides = [way[distinct(way)[0][1::-1]] for way in (line, line[::-1])]
+    return stacked(own, others, namespace(line).stack(sides))
 
 
 def _parameter(curve: FittedSection, t: Array) -> tuple[Array, Array]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jhelm.bodies.arrays import Values, frozen, namespace, repeat, running_sum, search, smooth_step
-from jhelm.bodies.landmarks import DETAIL, NOSES, POINTED, Landmarks, find_landmarks
+from jhelm.bodies.landmarks import DETAIL, NOSES, POINTED, ROUND, Landmarks, find_landmarks
 from jhelm.bodies.noise import noise_level
 from jhelm.bodies.polylines import cross, segment_lengths
 from jhelm.bodies.spacing import arc_shares, find_spacing, interpolate, locate
@@ -16,6 +16,7 @@ _FINEST = 80.0  # the most half-waves that the filter passes, on exact points
 # From each noise level, over the half-width, the filter passes this many half-waves.
 _LADDER = ((1.3e-5, 32.0), (1.3e-4, 18.0), (1.3e-3, 12.0))
 _RAMP = 1.3  # the ratio of noise levels over which one step gives way to the next
+_SLIVER = 2.03e-3  # of the length
 _LEAST_PACE = 0.3  # |dz/dt| at the nose over that a little way on: 0.7 to 1.3 in a sound fit
 
 
@@ -58,11 +59,13 @@ class Survey(NamedTuple):
     marks: Landmarks
 
 
-def survey_profile(given: Values, corners: bool, edge: bool | None) -> Survey:
+def survey_profile(
+    given: Values, corners: bool, edge: bool | None, has_face: bool = False
+) -> Survey:
     """Drop the repeats among points (n, 2), n ≥ 2, and find their landmarks."""
     order, count = distinct(given)
     points = _normalise(given[order])[0]
-    marks = find_landmarks(points, count, noise_level(points, count), corners, bool(edge))
+    marks = find_landmarks(points, count, noise_level(points, count), corners, bool(edge), has_face)
     return Survey(order, count, marks)
 
 
@@ -73,8 +76,13 @@ def _normalise(points: Values) -> tuple[Values, Values]:
     return points / height, height
 
 
-def fit_profile(given: Values, survey: Survey, nose: str | None, stiff: bool = False) -> SplineFit:
-    """Fit points (n, 2) as far as their first corner. A `stiff` curve swings less between them."""
+def fit_profile(
+    given: Values, survey: Survey, nose: str | None, stiff: bool = False, as_exact: bool = False
+) -> SplineFit:
+    """Fit points (n, 2) as far as their first corner.
+
+    A `stiff` curve swings less between them. Points that are taken `as_exact` are hardly smoothed.
+    """
     xp = namespace(given)
     order, count, marks = survey
     points, height = _normalise(given[order])
@@ -82,7 +90,7 @@ def fit_profile(given: Values, survey: Survey, nose: str | None, stiff: bool = F
     kind = marks.nose if nose is None else xp.asarray(NOSES.index(nose))
 
     front = points[xp.minimum(xp.arange(len(points)), marks.end)]
-    waves = _waves(noise, marks.end, marks.straight)
+    waves = _waves(0 * noise if as_exact else noise, marks.end, marks.straight)
     table, t = _fit_front(front, marks.end, marks.straight, kind != POINTED, waves, stiff)
     behind = marks.end + np.arange(REST_POINTS) * (count - 1 - marks.end) // (REST_POINTS - 1)
     highest = xp.max(xp.where(xp.arange(len(points)) > marks.end, points[:, 1], 0.0))
@@ -95,13 +103,18 @@ def fit_profile(given: Values, survey: Survey, nose: str | None, stiff: bool = F
     misses = xp.where(in_tail, 0.0, _misses(frozen(table), frozen(t), frozen(front)))
     pace = xp.where(kind == POINTED, 1.0, frozen(table[0, 1, 1] / xp.hypot(*table[5, 1])))
     slack = 1e-3 + 8 * frozen(noise)
+    # A table that was interpolated from a coarser one has lost a sliver of its round nose.
+    sliver = xp.minimum(_SLIVER * xp.max(frozen(front)[:, 0]), 0.05) * (kind == ROUND)
+    allowed = xp.maximum(
+        5 * slack, sliver * (frozen(front)[:, 1] < 0.5) * (front[:, 0] < front[-1, 0] / 20)
+    )
     findings = Findings(
         nose=kind,
         has_edge=marks.has_edge,
         has_base=marks.has_edge | (front[-1, 1] > DETAIL),
         is_upper_half=(height > 0) & (points[-1, 0] > -slack) & xp.all(points[:, 1] > -slack),
         concave=marks.concave,
-        follows=(xp.max(misses) < 5 * slack) & (pace > 0),
+        follows=xp.all(misses < allowed) & (pace > 0),
         stalls=pace < _LEAST_PACE,
         end=order[marks.end],
         worst=order[xp.argmax(misses)],

@@ -107,6 +107,10 @@ class Mirrored(Section):
         dx, dy = self.half.tangent(along)
         return side * dx, -dy
 
+    @property
+    def tail_shift(self) -> Any:
+        return self.half.tail_shift
+
     def checks(self) -> list[Check]:
         return self.half.checks()
 

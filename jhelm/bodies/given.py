@@ -10,7 +10,7 @@ import numpy as np
 from jaxtyping import Array
 
 from jhelm.bodies.arrays import frozen, namespace
-from jhelm.checks import Check, as_real, is_traced, refuse_derivative
+from jhelm.checks import Check, as_real, is_traced, known, refuse_derivative
 from jhelm.errors import InputError, ReadingWarning
 
 MOST_POINTS = 1_000_000
@@ -29,6 +29,23 @@ def as_flag(value: Any, name: str) -> bool:
     if not isinstance(value, int | np.integer | np.bool_) or value not in (0, 1):
         raise InputError(f"{name} must be True or False, got {value!r:.60}")
     return bool(value)
+
+
+def as_level(value: Any) -> float:
+    """The y of an axis, which must be a plain number."""
+    if not isinstance(value, int | float | np.integer | np.floating) or not np.isfinite(value):
+        raise InputError(f"axis must be a finite number, got {value!r:.60}")
+    return float(value)
+
+
+def is_hidden(body: Any) -> bool:
+    """Whether `jit` or `vmap` hides the values of a body's points, or it is a batch of bodies."""
+    return known(body.x) is None or known(body.y) is None or body.x.ndim != 1
+
+
+def known_points(x: Array, y: Array) -> np.ndarray:
+    """The values (n, 2) of coordinates that are not hidden, without their derivatives."""
+    return np.stack([np.asarray(known(x)), np.asarray(known(y))], 1, dtype=float)
 
 
 def as_coordinates(x: Any, y: Any) -> tuple[Array, Array]:

@@ -5,12 +5,26 @@ from typing import NamedTuple
 import numpy as np
 
 from jhelm.bodies.arrays import Values, namespace
-from jhelm.bodies.outline import Ordered, PointError, keeps_to_one_side, nose_first, put_in_order
+from jhelm.bodies.outline import (
+    HAIR,
+    Ordered,
+    PointError,
+    keeps_to_one_side,
+    nose_first,
+    put_in_order,
+    runs_one_way,
+)
 from jhelm.bodies.polylines import first_crossing, turning
 from jhelm.bodies.symmetry import ASYMMETRY, find_axis
 from jhelm.errors import InputError
 
+OFF_AXIS = 1.03e-3
+"""Of the half-width: a first point that is nearer than this to a given axis lies on it."""
 _SAY_HALF = "pass --half (half=True)"
+_AS_RADII = (
+    "the points are read as one half of a body whose axis is y = 0, with a flat face: pass "
+    "--axis 0 (axis=0) to confirm"
+)
 
 
 class Cap(NamedTuple):
@@ -23,8 +37,9 @@ class Cap(NamedTuple):
 class Half(NamedTuple):
     """How to take the upper half from the points, by steps that can be differentiated.
 
-    The axis is the mean y of the points `axis`. `side` is −1 for a lower half. `of_whole` says
-    that the points go round both sides, and `doubt` how else they could have been read.
+    The axis is at y = `given_axis`, or else at the mean y of the points `axis`. `side` is −1 for a
+    lower half. `of_whole` says that the points go round both sides, and `doubt` how else they could
+    have been read.
     """
 
     indices: np.ndarray
@@ -34,12 +49,16 @@ class Half(NamedTuple):
     tail: Cap | None = None
     of_whole: bool = False
     doubt: str = ""
+    given_axis: float | None = None
+
+    def level(self, points: Values) -> Values:
+        """The y of the axis."""
+        return points[self.axis, 1].mean() if self.given_axis is None else self.given_axis
 
     def take(self, points: Values) -> Values:
         """The upper half (m, 2) of the points (n, 2), with its axis at y = 0."""
         xp = namespace(points)
-        level = xp.mean(points[self.axis, 1])
-        points = xp.stack([points[:, 0], self.side * (points[:, 1] - level)], axis=1)
+        points = xp.stack([points[:, 0], self.side * (points[:, 1] - self.level(points))], axis=1)
         nose, tail = ([] if cap is None else [_apex(points, cap)] for cap in (self.nose, self.tail))
         return xp.concatenate([*nose, points[self.indices], *tail])
 
@@ -57,10 +76,18 @@ def _apex(points: Values, cap: Cap) -> Values:
     return xp.stack([xp.sum(x * xp.prod(factors, axis=1)), xp.zeros(())])[None]
 
 
-def find_half(points: np.ndarray, given_half: bool | None = None) -> Half:
-    """The upper half of points (n, 2). `given_half` settles whether they are one side or both."""
-    ordered = put_in_order(points)
-    if given_half is None:
+def find_half(
+    points: np.ndarray, given_half: bool | None = None, axis: float | None = None
+) -> Half:
+    """The upper half of points (n, 2). `given_half` settles whether they are one side or both.
+
+    One side's y is measured from the given `axis`, if there is one, and else from its nose.
+    """
+    # With a given axis, a cylinder's side has a width, though all its points have the same y.
+    ordered = put_in_order(points, needs_width=axis is None)
+    if axis is not None and given_half is not False and _is_beside(points, ordered, axis):
+        half = _beside_axis(points, ordered.path, axis)
+    elif given_half is None:
         half = _detect(points, ordered)
     elif given_half:
         half = _declared_side(points, ordered)
@@ -80,6 +107,12 @@ def _detect(points: np.ndarray, ordered: Ordered) -> Half:
             half = _of_loop(points, path)
         except InputError:
             if not ordered.is_side:
+                if (
+                    y.min() >= 0
+                    and y[nose_first(points, path)[0]] > y.max() / 5
+                    and _only_advances(points, path)
+                ):
+                    return _beside_axis(points, path, 0.0)._replace(doubt=_AS_RADII)
                 _refuse_zigzag(points, path)
                 raise
         else:
@@ -97,6 +130,32 @@ def _detect(points: np.ndarray, ordered: Ordered) -> Half:
         return half
     read = "the points are read as one half of a symmetric body"
     return half._replace(doubt=f"{read}, {doubt}: {_SAY_HALF} to confirm")
+
+
+def starts_off(points: np.ndarray, axis: float) -> bool:
+    """Whether points (n, 2) are one side of a body about this axis, but do not start on it."""
+    ordered = put_in_order(points, needs_width=False)
+    is_beside = _is_beside(points, ordered, axis)
+    return is_beside and _beside_axis(points, ordered.path, axis).nose is not None
+
+
+def _is_beside(points: np.ndarray, ordered: Ordered, axis: float) -> bool:
+    """Whether the points keep to one side of an axis, and do not go round a body of their own."""
+    x, y = points[nose_first(points, ordered.path)].T - [[0.0], [axis]]
+    keeps_beside = min(y.max(), -y.min()) <= OFF_AXIS * np.abs(y).max()
+    return bool(keeps_beside and not ordered.closed and runs_one_way(x, np.abs(y).max()))
+
+
+def _beside_axis(points: np.ndarray, path: np.ndarray, axis: float) -> Half:
+    """A side that starts off its axis has a flat face."""
+    path = nose_first(points, path)
+    y = points[path, 1] - axis
+    if not np.abs(y).max() > 0:
+        raise InputError("the profile has no width: every point lies on its axis")
+    side = np.sign(y[np.argmax(np.abs(y))])
+    if side * y[0] <= OFF_AXIS * np.abs(y).max():
+        return Half(path, path[:1], side)
+    return Half(path, path[:1], side, nose=Cap(path[:1], False), given_axis=axis)
 
 
 def _of_side(points: np.ndarray, path: np.ndarray) -> Half:
@@ -139,20 +198,24 @@ def _of_loop(points: np.ndarray, loop: np.ndarray) -> Half:
     hint = f"If it is one half, closed along its axis, {_SAY_HALF}"
     axis = find_axis(points, loop, hint if closed_along_axis(points, loop) else "")
     heights = points[:, 1] - points[axis, 1].mean()
-    run = _run_above(points, loop, heights)
-    nose, run = _reach_axis(points, run, heights)
-    tail, run = _reach_axis(points, run[::-1], heights)
+    slack = max(ASYMMETRY, min(HAIR * np.ptp(x) / heights.max(), 0.05))
+    run = _run_above(loop, points[:, 0], heights, slack)
+    nose, run = _reach_axis(points, run, heights, slack)
+    tail, run = _reach_axis(points, run[::-1], heights, slack)
     return Half(run[::-1], axis, 1.0, nose, tail, of_whole=True)
 
 
-def _run_above(points: np.ndarray, loop: np.ndarray, heights: np.ndarray) -> np.ndarray:
-    """The stretch of a loop above the axis, nose first, with one more point at each end."""
+def _run_above(loop: np.ndarray, x: np.ndarray, heights: np.ndarray, slack: float) -> np.ndarray:
+    """The stretch of a loop above the axis, nose first, with one more point at each end.
+
+    The sides may overlap by the `slack`, which is a share of the half-width.
+    """
     loop = np.roll(loop, -np.argmin(heights[loop]))
     loop = np.append(loop, loop[0])
     heights = heights[loop] / heights.max()
     top, below = np.argmax(heights), np.flatnonzero(heights <= 1e-9)
     first, last = below[below < top][-1], below[below > top][0]
-    strays = np.flatnonzero(heights > ASYMMETRY)
+    strays = np.flatnonzero(heights > slack)
     strays = strays[(strays < first) | (strays > last)]
     if strays.size:
         raise PointError(
@@ -160,11 +223,11 @@ def _run_above(points: np.ndarray, loop: np.ndarray, heights: np.ndarray) -> np.
             loop[strays[0]],
         )
     run = loop[first : last + 1]
-    return run[::-1] if points[run[-2:], 0].mean() < points[run[:2], 0].mean() else run
+    return run[::-1] if x[run[-2:]].mean() < x[run[:2]].mean() else run
 
 
 def _reach_axis(
-    points: np.ndarray, run: np.ndarray, heights: np.ndarray
+    points: np.ndarray, run: np.ndarray, heights: np.ndarray, slack: float
 ) -> tuple[Cap | None, np.ndarray]:
     """Start a run on the axis, which lies between its first two points: a cap, and the rest.
 
@@ -173,7 +236,7 @@ def _reach_axis(
     below, above = np.abs(heights[run[:2]]) / heights.max()
     if below <= 1e-9:
         return None, run
-    if below < min(ASYMMETRY, above / 4):
+    if below < min(slack, above / 4):
         return Cap(run[:1], False), run[1:]
     if above < min(ASYMMETRY, below / 4):
         return Cap(run[1:2], False), run[2:]
@@ -190,14 +253,19 @@ def _cap(points: np.ndarray, run: np.ndarray, heights: np.ndarray) -> Cap:
     return Cap(run[: 3 if rounded else 1], rounded)
 
 
+def _only_advances(points: np.ndarray, path: np.ndarray) -> bool:
+    steps = np.diff(points[path, 0])
+    return bool(np.all(steps >= 0) or np.all(steps <= 0))
+
+
 def _refuse_zigzag(points: np.ndarray, path: np.ndarray) -> None:
     """A path that never turns back is no loop, and is not to be blamed for asymmetry."""
-    steps = np.diff(points[path, 0])
-    if np.all(steps >= 0) or np.all(steps <= 0):
+    if _only_advances(points, path):
         raise PointError(
             "the points run one way in x, as one half does, but pass both above and below the "
-            "nose: a half starts on the axis, and a whole outline is listed in order around it",
-            path[0 if steps.sum() > 0 else -1],
+            "nose: a half starts on the axis, and a whole outline is listed in order around it. "
+            "For a flat face, give the axis with --axis (axis=...)",
+            nose_first(points, path)[0],
         ) from None
 
 

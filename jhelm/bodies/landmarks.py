@@ -74,11 +74,12 @@ class _Bends(NamedTuple):
 
 
 def find_landmarks(
-    points: Values, count: Values, noise: Values, corners: bool, wants_edge: bool
+    points: Values, count: Values, noise: Values, corners: bool, wants_edge: bool, has_face: bool
 ) -> Landmarks:
     """Find the first corner, the straight segments ahead of it, and the kind of nose.
 
     With `wants_edge`, a body that has no sure edge takes a doubtful corner or a thin base for one.
+    `has_face` says that the first segment is a flat face which was added to reach the axis.
     """
     xp = namespace(points)
     index, y = xp.arange(len(points)), points[:, 1]
@@ -87,6 +88,8 @@ def find_landmarks(
     bends = _measure_bends(points, s, count - 1, noise, reach)
     in_tail = index > xp.max(xp.where(y > _TAIL, index, 0))
     sure, possible = (found & corners for found in _corners(bends, y, in_tail))
+    if has_face and corners:
+        sure |= (index == 1) & (y > DETAIL) & (points[:, 0] == 0) & (bends.bend > _ZIGZAG)
 
     def first_of(marked: Values) -> Values:
         """Among dense points a corner shows at several; its own is the farthest from a chord."""

@@ -34,15 +34,18 @@ class LoopFit(NamedTuple):
     misses: Values
 
 
-def fit_loop(given: Values, pointed: bool) -> LoopFit:
-    """Fit points (n, 2) that run anticlockwise from the trailing edge round to it again."""
+def fit_loop(given: Values, pointed: bool, smoothing: Values = 1.0) -> LoopFit:
+    """Fit points (n, 2) that run anticlockwise from the trailing edge round to it again.
+
+    `smoothing` is a factor on the stretch of the curve over which the points are averaged.
+    """
     xp = namespace(given)
     z = as_complex(given)
     tail = (z[0] + z[-1]) / 2
     nose = foremost(frozen(given))
     chord = tail - z[nose]
     z = (z - tail) / chord
-    fit = _fit_pointed(z, nose) if pointed else _fit_round(z)
+    fit = _fit_pointed(z, nose, smoothing) if pointed else _fit_round(z, smoothing)
     return fit._replace(
         table=as_pairs(as_complex(fit.table) * (chord if pointed else xp.sqrt(chord))),
         origin=as_pairs(tail + chord * fit.origin),
@@ -50,18 +53,19 @@ def fit_loop(given: Values, pointed: bool) -> LoopFit:
     )
 
 
-def _fit_round(z: Values) -> LoopFit:
+def _fit_round(z: Values, smoothing: Values) -> LoopFit:
     xp = namespace(z)
     focus = find_focus(z)
     zeta = unfold(z, focus)
-    table, misses = _fit_smooth(as_pairs(zeta), _reach(as_pairs(zeta)) * _taper(2 * SPANS))
+    reach = smoothing * _reach(as_pairs(zeta)) * _taper(2 * SPANS)
+    table, misses = _fit_smooth(as_pairs(zeta), reach)
     return LoopFit(table, focus, _farthest(table, focus), 2 * xp.abs(zeta) * misses)
 
 
-def _fit_pointed(z: Values, nose: Values) -> LoopFit:
+def _fit_pointed(z: Values, nose: Values, smoothing: Values) -> LoopFit:
     """Each side has half the table. Repeats of the nose stand in for the other side's points."""
     xp, index, points = namespace(z), np.arange(len(z)), as_pairs(z)
-    reach = 2 * _reach(points) * _taper(SPANS)
+    reach = 2 * smoothing * _reach(points) * _taper(SPANS)
     (upper, above), (lower, below) = (
         _fit_smooth(points[side], reach)
         for side in (xp.minimum(index, nose), xp.maximum(index, nose))

@@ -1,15 +1,19 @@
 """How a section's points were read, and how else they could have been. Host only."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
 
 from jhelm.bodies import turns
+from jhelm.bodies.chord_line import TAIL_FIRST, doubt_of_tilt
 from jhelm.bodies.halves import closed_along_axis
 from jhelm.bodies.loop_fit import LoopFit, fit_loop
 from jhelm.bodies.loops import Loop, find_loop
+from jhelm.bodies.nose import UNSURE, Nose, choose_nose, thickness_of
 from jhelm.bodies.outline import PointError
 from jhelm.bodies.reading import place_of
+from jhelm.bodies.tail import is_tail_first
 
 MOST_MISFIT = 0.01
 """How far a point may lie from the curve, in chords."""
@@ -43,9 +47,14 @@ def read_loop(
     """Order and fit points (n, 2), given the options of an `Outline`."""
     loop = find_loop(points)
     line = loop.take(points)
-    roundness = turns.roundness(line) if corners else 1.0
-    kind = nose or ("pointed" if roundness < turns.POINTED else "round")
-    fit = fit_loop(line, kind == "pointed")
+    fitted = functools.cache(functools.partial(fit_loop, line))
+    found = Nose(nose == "pointed", True)
+    if nose is None and corners:
+        roundness = turns.roundness(line)
+        guess = Nose(roundness < turns.POINTED, not turns.UNSURE[0] < roundness < turns.UNSURE[1])
+        stations = thickness_of(line, int(turns.foremost(line)))
+        found = choose_nose(*stations, guess, lambda pointed: np.max(fitted(pointed).misses))
+    kind, fit = "pointed" if found.is_pointed else "round", fitted(found.is_pointed)
     misfit, worst = float(np.max(fit.misses)), int(np.argmax(fit.misses))
     if not misfit < MOST_MISFIT:
         raise PointError(
@@ -53,18 +62,16 @@ def read_loop(
             "fit. Correct it or, if the sides are straight, use Polygon(x, y)",
             loop.indices[worst],
         )
-    doubts = []
-    if nose is None and turns.UNSURE[0] < roundness < turns.UNSURE[1]:
-        doubts.append(
-            f"the nose is read as {kind}, but its points are too far apart to be sure: pass "
-            "--nose round or --nose pointed (nose=...)"
-        )
+    doubts = [] if found.is_sure else [UNSURE.format(kind)]
     corner = worst if misfit > _NOTABLE_MISFIT else turns.sharpest_corner(line)
     if corners and corner is not None:
         doubts.append(
             f"the sharp turn at {place_of(line[corner])} is rounded off: correct the point if it "
             "is mistyped, or pass --no-corners (corners=False) to confirm"
         )
+    if nose is None and is_tail_first(line):
+        doubts.append(TAIL_FIRST)
+    doubts += doubt_of_tilt(line)
     if not is_whole:
         doubts += _doubts_of_wholeness(points, loop)
     base = float(np.hypot(*(line[0] - line[-1])) / turns.chord_length(line))
@@ -87,8 +94,8 @@ def _doubts_of_wholeness(points: np.ndarray, loop: Loop) -> list[str]:
             f"the points stop at {place_of(points[-1])}, short of where they start, and the curve "
             f"bridges the gap: add any that are missing, or {confirm}"
         ]
-    if loop.share.any():
-        start, finish = (points[k[np.argmax(loop.share > 0)]] for k in (loop.indices, loop.onward))
+    if (is_filled := (loop.share[1:] > 0) & (np.diff(loop.indices) == 0)).any():
+        start, finish = (points[k[np.argmax(is_filled)]] for k in (loop.indices, loop.onward))
         return [
             f"the long gap from {place_of(start)} to {place_of(finish)} is read as straight: add "
             f"any points that are missing, or {confirm}"

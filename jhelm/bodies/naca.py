@@ -9,7 +9,9 @@ import numpy as np
 from jaxtyping import Array, ArrayLike
 
 from jhelm.arguments import as_call, changed_arguments
-from jhelm.bodies.section import Section, Topology
+from jhelm.bodies.base import Body
+from jhelm.bodies.given import warn_caller
+from jhelm.bodies.section import Section, Topology, UpperSide
 from jhelm.checks import Check, as_real, within
 from jhelm.errors import InputError
 
@@ -56,6 +58,12 @@ class Naca(Section):
     ) -> None:
         usual = _numbers(digits)
         self.digits = digits
+        # A copy has all three numbers, and its original has warned.
+        if any(v is None for v in (camber, camber_position, thickness)) and _other_series(digits):
+            warn_caller(
+                f"NACA {digits} is read as a five-digit section, with a camber of "
+                f"{usual['camber']:.1%}{_other_series(digits)}"
+            )
         self.camber = as_real(usual["camber"] if camber is None else camber)
         self.camber_position = as_real(
             usual["camber_position"] if camber_position is None else camber_position
@@ -84,6 +92,16 @@ class Naca(Section):
             within(self.camber_position, "the camber's position", least, most),
             within(self.thickness, "the thickness", 0.001, 1),
         ]
+
+    def revolved_checks(self) -> list[Check]:
+        rule = "only a symmetric body can be revolved, so the camber must be 0"
+        return [Check(self.camber == 0, rule, self.camber)]
+
+    def meridian(self) -> "Naca":
+        return self
+
+    def upper_half(self) -> Body:
+        return UpperSide(self.canonical())
 
     def canonical(self) -> "NacaCurve":
         if len(self.digits) == 4:
@@ -125,6 +143,7 @@ def _numbers(digits: Any) -> dict[str, float]:
     if not isinstance(digits, str) or not re.fullmatch("[0-9]{4,5}", digits):
         raise InputError(
             f"a NACA section is a string of four or five digits, such as '4412', got {digits!r:.60}"
+            + _other_series(str(digits))
         )
     if digits.endswith("00"):
         raise InputError(f"NACA {digits} has no thickness: for a thin section, use an arc")
@@ -137,12 +156,20 @@ def _numbers(digits: Any) -> dict[str, float]:
     return {"camber": camber, "camber_position": position, "thickness": int(digits[-2:]) / 100}
 
 
+def _other_series(digits: str) -> str:
+    """A sentence to add, if these digits may name a section of the 6-series or the 16-series."""
+    if not (found := re.fullmatch(r"(6[3-7]|16)(?:[-(_Aa]\S*)?\d{3,4}", digits)):
+        return ""
+    series = "16-series" if found[1] == "16" else "6-series"
+    return f". For a section of the {series}, which has no formula here, give a file of its points"
+
+
 def _five_digit_crest(digits: str) -> tuple[float, float]:
     """The height and the x of the highest point of a tabulated mean line."""
     if digits[1:3] not in _MEAN_LINES:
         raise InputError(
             f"NACA {digits} is not a five-digit section: its second and third digits must be one "
-            f"of {', '.join(_MEAN_LINES)}"
+            f"of {', '.join(_MEAN_LINES)}{_other_series(digits)}"
         )
     joint, factor, reflex = _MEAN_LINES[digits[1:3]]
     fall = _fall(joint, reflex)

@@ -8,7 +8,7 @@ from jhelm.bodies.arrays import Values, namespace, running_sum
 from jhelm.bodies.polylines import cross, segment_lengths
 
 _MOST_NOISE = 3e-3
-_CURVE_POINTS = 20
+_CURVE_POINTS, _FEWEST_POINTS = 20, 9
 _NOISE_POINTS = 128
 
 
@@ -30,8 +30,20 @@ def noise_level(points: Values, count: Values) -> Values:
     return xp.where(count < _CURVE_POINTS, 0.0, xp.minimum(deviation, _MOST_NOISE))
 
 
-def _deviation(picked: Values, used: Values, order: int) -> Values:
-    """The noise as differences of this order show it, in the first `used` of the points (n, 2)."""
+def scatter(points: Values, count: Values, size: Values) -> Values:
+    """The noise of points with no corner to spare, on a body of this size. Nine of them will do."""
+    xp = namespace(points)
+    if len(points) < _FEWEST_POINTS:
+        return xp.zeros(())
+    deviation = size * xp.minimum(_deviation(points / size, count, 6, spared=1), _MOST_NOISE)
+    return xp.where(count < _FEWEST_POINTS, 0.0, deviation)
+
+
+def _deviation(picked: Values, used: Values, order: int, spared: int = 11) -> Values:
+    """The noise as differences of this order show it, in the first `used` of the points (n, 2).
+
+    At least `spared` of the largest differences are ignored.
+    """
     xp, size = namespace(picked), len(picked)
     windows = np.arange(size - order)[:, None] + np.arange(order + 1)
     s = xp.stack([running_sum(segment_lengths(picked) + 1e-9), np.arange(float(size))])[:, windows]
@@ -44,7 +56,7 @@ def _deviation(picked: Values, used: Values, order: int) -> Values:
     sizes = xp.abs(across) / xp.sqrt(xp.sum(chord**2, axis=1) + 1e-30)
 
     valid = xp.maximum(used - order, 1)
-    rank = xp.maximum(xp.minimum(valid - 11, 7 * valid // 10), 0)
+    rank = xp.maximum(xp.minimum(valid - spared, 7 * valid // 10), 0)
     quantile = xp.min(xp.sort(xp.where(windows[:, -1] < used, sizes, 1e30))[:, rank])
     special = scipy.special if xp is np else jax.scipy.special
     return quantile / special.ndtri(0.5 + 0.5 * (rank + 1) / (valid + 1))

@@ -10,6 +10,8 @@ import numpy as np
 
 from jhelm.errors import InputError
 
+HAIR = 1.03e-3
+"""Of the length: sides that are closer than this may cross, at the nose or the tail."""
 _FARTHEST_RETURN = 0.753  # of the length: a hollow base comes back less far, and a loop farther
 
 
@@ -32,7 +34,7 @@ class Ordered(NamedTuple):
     is_side: bool
 
 
-def put_in_order(points: np.ndarray) -> Ordered:
+def put_in_order(points: np.ndarray, needs_width: bool = True) -> Ordered:
     """The path through points (n, 2) that are listed in any of the usual ways."""
     usable = np.all(np.abs(points) < 1e100, axis=1)
     if not usable.all():
@@ -41,7 +43,7 @@ def put_in_order(points: np.ndarray) -> Ordered:
     path = np.flatnonzero(np.append(True, np.abs(np.diff(points, axis=0)).max(axis=1) > tiny))
     if len(path) < 2:
         raise InputError("too few points: a profile needs at least 2 that differ")
-    if np.ptp(points[:, 1]) <= tiny:
+    if needs_width and np.ptp(points[:, 1]) <= tiny:
         raise InputError("the profile has no width: every point has the same y")
     path = _join_sides(points, path, tiny)
     closed = bool(np.abs(points[path[0]] - points[path[-1]]).max() <= tiny)
@@ -64,14 +66,19 @@ def keeps_to_one_side(y: np.ndarray) -> bool:
     return bool(min(y.max() - y[0], y[0] - y.min()) <= 1e-3 * np.ptp(y))
 
 
+def runs_one_way(x: np.ndarray, width: float) -> bool:
+    """Whether a path of this width comes back no farther than the base of one side may."""
+    back = np.max(np.maximum.accumulate(x) - x)
+    return bool(back <= _FARTHEST_RETURN * np.ptp(x) + 1e-2 * width)
+
+
 def _is_side(line: np.ndarray) -> bool:
     x, y = line.T
     slack, front = 1e-2 * np.ptp(y), int(np.argmin(x))
     # A nose may be dimpled, but only y = 0 tells that from a loop that stops just past its nose.
     dimple = abs(y[front]) if abs(y[0]) <= 0.1 * slack else 0.0
     starts_at_front = x[0] - x[front] <= max(slack, dimple)
-    comes_back = np.max(np.maximum.accumulate(x) - x) > _FARTHEST_RETURN * np.ptp(x) + slack
-    return bool(starts_at_front and keeps_to_one_side(y) and not comes_back)
+    return bool(starts_at_front and keeps_to_one_side(y) and runs_one_way(x, np.ptp(y)))
 
 
 def _join_sides(points: np.ndarray, path: np.ndarray, tiny: float) -> np.ndarray:

@@ -1,5 +1,6 @@
 """`Profile`: a body through the user's points."""
 
+import dataclasses
 import functools
 import warnings
 from typing import Any
@@ -10,28 +11,34 @@ import numpy as np
 from jaxtyping import Array, ArrayLike
 
 from jhelm.arguments import as_call, changed_arguments
-from jhelm.bodies.arrays import frozen, namespace
+from jhelm.bodies.arrays import frozen, namespace, settled
 from jhelm.bodies.base import Body
-from jhelm.bodies.curve import FittedCurve
+from jhelm.bodies.curve import VERDICTS, FittedCurve
 from jhelm.bodies.fitting import Findings, SplineFit, Survey, fit_profile, survey_profile
 from jhelm.bodies.given import (
     as_coordinates,
     as_flag,
+    as_level,
     checksum,
+    is_hidden,
+    known_points,
     plain_text,
     refuse_finished,
     unedited,
     warn_caller,
 )
-from jhelm.bodies.halves import Half, find_half
-from jhelm.bodies.landmarks import NOSES, ROUND
+from jhelm.bodies.halves import OFF_AXIS, Half, find_half, starts_off
+from jhelm.bodies.landmarks import FLAT, NOSES, POINTED, ROUND
+from jhelm.bodies.nose import Nose, choose_nose
+from jhelm.bodies.other_curves import other_profile_fits, stacked
 from jhelm.bodies.outline import PointError
 from jhelm.bodies.reading import Reading, make_reading
 from jhelm.checks import Check, as_real, known
 from jhelm.errors import InputError, ReadingWarning
 
-_survey_traced = jax.jit(survey_profile, static_argnums=(1, 2))
+_survey_traced = jax.jit(survey_profile, static_argnums=(1, 2, 3))
 _fit_traced = jax.jit(fit_profile, static_argnums=(2, 3))
+_others_traced = jax.jit(other_profile_fits, static_argnums=(2, 3))
 
 
 class Profile(Body):
@@ -51,6 +58,8 @@ class Profile(Body):
         corners: if false, look for no corner and fit one curve through all the points.
         title: a name for plots and files.
         half: whether the points are one half, or else the whole outline. Left out, it is detected.
+        axis: the y of the axis, for one half. A half that starts off it has a flat face. Left out,
+            the axis runs through the nose, unless the body is `Revolved`: y is then the radius.
     """
 
     x: Array
@@ -60,7 +69,9 @@ class Profile(Body):
     corners: bool = eqx.field(static=True)
     title: str = eqx.field(static=True)
     half: bool | None = eqx.field(static=True, default=None, metadata={"added": 2})
+    axis: float | None = eqx.field(static=True, default=None, metadata={"added": 3})
     curve: FittedCurve = eqx.field(init=False, repr=False, default=None)
+    _curves: Any = eqx.field(init=False, repr=False, default=None)
     _checksum_when_fitted: Array = eqx.field(init=False, repr=False, default=None)
     _refusal: str = eqx.field(init=False, repr=False, static=True, default="")
 
@@ -74,6 +85,7 @@ class Profile(Body):
         corners: bool = True,
         title: str = "",
         half: bool | None = None,
+        axis: float | None = None,
     ) -> None:
         if nose is not None and not (isinstance(nose, str) and nose in NOSES):
             raise InputError(f"nose must be 'round', 'flat' or 'pointed', got {nose!r:.60}")
@@ -82,10 +94,10 @@ class Profile(Body):
         self.edge = None if edge is None else as_flag(edge, "edge")
         self.corners = as_flag(corners, "corners")
         self.half = None if half is None else as_flag(half, "half")
+        self.axis = None if axis is None else as_level(axis)
 
     def __check_init__(self) -> None:
-        hidden = known(self.x) is None or known(self.y) is None
-        self._set_curve(self._fit_hidden() if hidden else self._fit_known())
+        self._set_curve(*(self._fit_hidden() if is_hidden(self) else self._fit_known()))
 
     def __repr__(self) -> str:
         options = changed_arguments(
@@ -93,9 +105,10 @@ class Profile(Body):
         )
         return as_call(self, [options.pop("x"), options.pop("y")], options)
 
-    def _set_curve(self, curve: FittedCurve) -> None:
+    def _set_curve(self, curve: FittedCurve, curves: FittedCurve | None = None) -> None:
         # Equinox takes arrays in a derived field for a mistake, unless they are set this late.
         object.__setattr__(self, "curve", curve)
+        object.__setattr__(self, "_curves", curves)
         object.__setattr__(self, "_checksum_when_fitted", checksum(self.x, self.y, curve.table))
 
     @classmethod
@@ -112,27 +125,41 @@ class Profile(Body):
             body = object.__new__(cls)
             points = {name: as_real(arguments[name]) for name in "xy"}
             for name, value in (
-                {"half": None, "_refusal": str(error)} | arguments | points
+                {"half": None, "axis": None, "_refusal": str(error)} | arguments | points
             ).items():
                 object.__setattr__(body, name, value)
         # A failed flow has no wall, and any curve will do for it.
         wall = wall if np.isfinite(wall).all() else np.array([[0.0, 0.0], [1.0, 1.0]])
         fit = fit_profile(wall, survey_profile(wall, False, None), None)
-        body._set_curve(_as_curve(fit, wall, np.ones(5), True, False))
+        body._set_curve(_as_curve(fit, wall, np.ones(VERDICTS), True, False))
         return body
+
+    @property
+    def curves(self) -> FittedCurve | None:  # type: ignore[override]
+        return self._curves
 
     @property
     def reading(self) -> Reading:
         """How the points were read: as a whole or a half, with what nose, and with what edge."""
-        if known(self.x) is None or known(self.y) is None or self.x.ndim != 1:
+        if is_hidden(self):
             raise InputError("only one profile, outside jit and vmap, can say how it was read")
         return self._survey()[2]
 
     def _survey(self) -> tuple[Half, Survey, Reading]:
-        values = np.stack([np.asarray(known(self.x)), np.asarray(known(self.y))], 1, dtype=float)
-        return _survey_points(values.tobytes(), self.half, self.corners, self.edge, self.nose)
+        options = self.half, self.corners, self.edge, self.nose, self.axis
+        return _survey_points(known_points(self.x, self.y).tobytes(), *options)
 
-    def _fit_known(self) -> FittedCurve:
+    def level(self) -> float:
+        """The y of the axis, among the points as they were given."""
+        return float(self._survey()[0].level(known_points(self.x, self.y)))
+
+    def meridian(self) -> "Profile":
+        is_about_zero = known(self.curve.verdicts[..., -1])
+        if is_about_zero is None or is_about_zero.all() or self._refusal or is_hidden(self):
+            return self
+        return dataclasses.replace(self, axis=0.0)
+
+    def _fit_known(self) -> tuple[FittedCurve, FittedCurve]:
         xp = namespace(self.x, self.y)
         half, survey, reading = self._survey()
         points = half.take(xp.stack([self.x, self.y], axis=1))
@@ -144,13 +171,21 @@ class Profile(Body):
         _refuse_faults(found, half, self.edge)
         for doubt in reading.doubts:
             warn_caller(doubt)
-        verdicts = np.append(np.ones(4), found.has_base)
-        return _as_curve(fit, points, verdicts, bool(found.has_edge), bool(found.nose == ROUND))
+        is_shifted = self.axis is None and not half.of_whole and half.given_axis is None
+        is_shifted = is_shifted and starts_off(known_points(self.x, self.y), 0.0)
+        verdicts = np.append(np.ones(4), [found.has_base, not is_shifted])
+        curve = _as_curve(fit, points, verdicts, bool(found.has_edge), bool(found.nose == ROUND))
+        return curve, _all_curves(curve, settled(points), survey, self.nose, stiff)
 
-    def _fit_hidden(self) -> FittedCurve:
+    def _fit_hidden(self) -> tuple[FittedCurve, FittedCurve]:
         xp, known_x = namespace(self.x, self.y), known(self.x)
         points = xp.stack([self.x, self.y], axis=1)
-        survey = _survey_traced(frozen(points), self.corners, self.edge)
+        heights = points[:, 1] - (self.axis or 0.0)
+        on_axis = xp.abs(heights[0]) <= OFF_AXIS * xp.max(xp.abs(heights))
+        if self.axis is not None:
+            face = xp.stack([points[0, 0], xp.where(on_axis, points[0, 1], self.axis)])
+            points = xp.concatenate([face[None], points])
+        survey = _survey_traced(frozen(points), self.corners, self.edge, self.axis is not None)
         fit = _fit_traced(points, survey, self.nose, False)
         found = fit.findings
         flat = known_x is not None and known_x[0] == known_x[1]
@@ -162,8 +197,10 @@ class Profile(Body):
             (found.nose == ROUND) | (not round_nose),
             (found.has_edge == has_edge) | (self.edge is None),
             found.has_base,
+            on_axis | (self.axis is not None),
         ]
-        return _as_curve(fit, points, xp.stack(verdicts).astype(float), has_edge, round_nose)
+        curve = _as_curve(fit, points, xp.stack(verdicts).astype(float), has_edge, round_nose)
+        return curve, _all_curves(curve, frozen(points), survey, self.nose, False)
 
     def point(self, t: ArrayLike) -> tuple[Array, Array]:
         return self.curve.point(t)
@@ -184,6 +221,10 @@ class Profile(Body):
         return self.curve.has_base
 
     @property
+    def may_be_convex(self) -> bool:
+        return self.curve.may_be_convex
+
+    @property
     def has_round_nose(self) -> bool:
         return self.curve.has_round_nose
 
@@ -195,6 +236,9 @@ class Profile(Body):
 
     def edge_checks(self) -> list[Check]:
         return self.curve.edge_checks()
+
+    def revolved_checks(self) -> list[Check]:
+        return self.curve.revolved_checks()
 
     def canonical(self) -> FittedCurve:
         refuse_finished("Profile", self._checksum_when_fitted)
@@ -210,14 +254,36 @@ class Profile(Body):
 # Not a field: as a static one, the reading would make every profile compile on its own.
 @functools.lru_cache(maxsize=2)
 def _survey_points(
-    points: bytes, is_half: bool | None, corners: bool, edge: bool | None, nose: str | None
+    points: bytes,
+    is_half: bool | None,
+    corners: bool,
+    edge: bool | None,
+    nose: str | None,
+    axis: float | None,
 ) -> tuple[Half, Survey, Reading]:
     values = np.frombuffer(points).reshape(-1, 2)
-    half = find_half(values, is_half)
-    survey = survey_profile(half.take(values), corners, edge)
+    half = find_half(values, is_half, axis)
+    survey = survey_profile(half.take(values), corners, edge, half.given_axis is not None)
+    if nose is None and corners:
+        survey = _with_nose_chosen(half.take(values), survey)
     marks = survey.marks
     marks = marks._replace(end=survey.order[marks.end], passed=survey.order[marks.passed])
     return half, survey, make_reading(values, half, marks, nose, edge)
+
+
+def _with_nose_chosen(points: np.ndarray, survey: Survey) -> Survey:
+    """The survey of an upper half (n, 2), once both kinds of nose have been fitted to its front."""
+    marks = survey.marks
+    if marks.nose == FLAT or marks.straight[0]:
+        return survey
+
+    def misfit(is_pointed: bool) -> float:
+        return fit_profile(points, survey, NOSES[POINTED if is_pointed else ROUND]).findings.misfit
+
+    x, y = (points[survey.order[: marks.end + 1]] - points[0]).T
+    found = choose_nose(x, 2 * y, Nose(marks.nose == POINTED, not marks.nose_unsure), misfit)
+    kind = np.asarray(POINTED if found.is_pointed else ROUND)
+    return survey._replace(marks=marks._replace(nose=kind, nose_unsure=not found.is_sure))
 
 
 def _as_curve(
@@ -226,6 +292,18 @@ def _as_curve(
     xp = namespace(points)
     nose_x, height = xp.asarray(points[0, 0]), xp.asarray(fit.half_width)
     return FittedCurve(fit.table, fit.rest, nose_x, height, verdicts, edge, round_nose)
+
+
+def _all_curves(
+    curve: FittedCurve, points: Any, survey: Survey, nose: str | None, stiff: bool
+) -> FittedCurve:
+    own, xp = jax.tree.map(settled, curve), namespace(points)
+    fits = (other_profile_fits if xp is np else _others_traced)(points, survey, nose, stiff)
+    others = [
+        _as_curve(fit, points, own.verdicts, own.ends_in_edge, own.round_nose) for fit in fits
+    ]
+    last = points[survey.order[survey.marks.end + np.arange(-1, 1)]] - points[0]
+    return stacked(own, others, xp.stack([last, last * np.array([1, -1])]))
 
 
 def _refuse_faults(found: Findings, half: Half, edge: bool | None) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from jhelm.bodies.halves import Half
 from jhelm.bodies.landmarks import DETAIL, NOSES, Landmarks
+from jhelm.bodies.nose import UNSURE
 
 
 class Reading(NamedTuple):
@@ -34,8 +35,7 @@ def make_reading(
     is_thin_base = not marks.has_edge and upper[marks.end, 1] > DETAIL * upper[:, 1].max()
     doubts = {
         half.doubt: bool(half.doubt),
-        f"the nose is read as {kind}, but its points are too far apart to be sure: pass "
-        "--nose round or --nose pointed (nose=...)": nose is None and marks.nose_unsure,
+        UNSURE.format(kind): nose is None and marks.nose_unsure,
         f"the slight corner at {place_of(upper[marks.end])} is read as an edge: pass --edge "
         "(edge=True) to confirm, or --no-corners (corners=False) if the points lie on one "
         "curve": edge is None and marks.gentle,

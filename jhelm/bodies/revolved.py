@@ -1,5 +1,6 @@
 """`Revolved`: a symmetric body turned about its axis."""
 
+import dataclasses
 from typing import Any, ClassVar
 
 import equinox as eqx
@@ -13,33 +14,43 @@ from jhelm.errors import InputError
 
 
 def _as_meridian(body: Any) -> Body:
-    if not isinstance(body, Body) or body.flow_kind != "symmetric":
+    if (meridian := body.meridian() if isinstance(body, Body) else None) is None:
         raise InputError(
             "only a symmetric body can be revolved, such as jhelm.Wedge(30.0) or a Profile, "
             f"got {body!r:.60}"
         )
-    return body
+    return meridian
 
 
 class Revolved(Body):
     """The body of revolution whose section through its axis is a symmetric `body`.
 
     A `Plate` gives a disk, a `Wedge` a cone and a `Circle` a sphere. In its flow, y is the radius.
+    So it is in a `Profile` of one half, which has a flat face if it starts off y = 0.
     """
 
     flow_kind: ClassVar[str] = "revolved"
 
     body: Body = eqx.field(converter=_as_meridian)
 
+    @classmethod
+    def restored(cls, wall: Any, **arguments: Any) -> "Revolved":
+        """A flow that was stored with no `axis` was solved with its axis through the nose."""
+        body = arguments["body"]
+        revolved = cls(body)
+        if revolved.body is body:
+            return revolved
+        return cls(dataclasses.replace(body, axis=body.level()))
+
     def point(self, t: ArrayLike) -> tuple[Array, Array]:
-        return self.body.point(t)
+        return self.body.upper_half().point(t)
 
     def tangent(self, t: ArrayLike) -> tuple[Array, Array]:
-        return self.body.tangent(t)
+        return self.body.upper_half().tangent(t)
 
     @property
     def half_width(self) -> Array:
-        return self.body.half_width
+        return self.body.upper_half().half_width
 
     @property
     def reference_size(self) -> Array:
@@ -48,30 +59,34 @@ class Revolved(Body):
 
     @property
     def has_edge(self) -> bool:
-        return self.body.has_edge
+        return self.body.upper_half().has_edge
 
     @property
     def has_base(self) -> bool:
-        return self.body.has_base
+        return self.body.upper_half().has_base
+
+    @property
+    def may_be_convex(self) -> bool:
+        return self.body.may_be_convex
 
     @property
     def has_round_nose(self) -> bool:
-        return self.body.has_round_nose
+        return self.body.upper_half().has_round_nose
 
     def checks(self) -> list[Check]:
-        return self.body.checks()
+        return [*self.body.checks(), *self.body.revolved_checks()]
 
     def edge_checks(self) -> list[Check]:
         return self.body.edge_checks()
 
     def canonical(self) -> "Revolved":
-        return Revolved(self.body.canonical())
+        return Revolved(self.body.upper_half().canonical())
 
     def outline(self) -> tuple[Array, Array]:
-        return self.body.outline()
+        return self.body.upper_half().outline()
 
     def clearance(self, x: Array, y: Array) -> Array:
-        return self.body.clearance(x, y)
+        return self.body.upper_half().clearance(x, y)
 
 
 def disk() -> Revolved:

@@ -12,6 +12,7 @@ from jhelm.bodies.base import Body
 from jhelm.bodies.curve import is_under
 from jhelm.bodies.polylines import nearest_on_segments
 from jhelm.products import matmul
+from jhelm.programs import kept
 from jhelm.trees import greatest, least
 
 Topology = Literal["smooth", "pointed", "thin", "polygon"]
@@ -101,6 +102,19 @@ class Section(Body):
         return jnp.where(abreast, outward, jnp.inf)
 
 
+class UpperSide(Body):
+    """A symmetric section's upper side, from its nose, as the half of a symmetric body."""
+
+    section: Section
+
+    def point(self, t: ArrayLike) -> tuple[Array, Array]:
+        return self.section.point(-jnp.asarray(t, dtype=float))
+
+    @property
+    def half_width(self) -> Array:
+        return self.section.half_width
+
+
 def split_sides(t: ArrayLike) -> tuple[Array, Array]:
     """|t| and its derivative by t, which is −1 on the upper side and 1 from the nose on."""
     t = jnp.asarray(t, dtype=float)
@@ -112,6 +126,12 @@ def distance_from(line: Array, points: Array) -> Array:
     """The distance of points (n, 2) from a polyline (m, 2)."""
     distances = nearest_on_segments(points[:, None], line[:-1], jnp.diff(line, axis=0))[0]
     return jnp.min(distances, axis=1)
+
+
+@kept
+def reference_lengths(section: Section) -> Array:
+    """The chord, and the x and y of the point that moments are taken about."""
+    return jnp.stack([section.chord, *section.moment_centre])
 
 
 def _points(section: Section, t: ArrayLike) -> Array:

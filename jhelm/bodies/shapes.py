@@ -66,6 +66,10 @@ class _StraightSided(Body):
         return True
 
     @property
+    def may_be_convex(self) -> bool:
+        return False
+
+    @property
     def has_round_nose(self) -> bool:
         return False
 

@@ -31,6 +31,13 @@ READING = by_name(
     _of_a_file("nose", "round, flat or pointed. Default: detected.", kind="word", metavar="KIND"),
     _of_a_file("edge", "whether the body has an edge. Default: detected.", off="--no-edge"),
     _of_a_file("corners", "stop the curve at its first corner. Default: on.", off="--no-corners"),
+    _of_a_file(
+        "axis",
+        "the y of a half's axis. Default: its nose's, or 0 if revolved.",
+        "number",
+        metavar="Y",
+    ),
+    _of_a_file("normalize", "put the nose at (0, 0) and the tail at (1, 0)."),
 )
 """The options of `read_profile`."""
 

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 SHAPES = {name: entry for name, entry in BODIES.items() if entry.forms} | SHORTHANDS
 _FORMS = ", ".join(form for entry in SHAPES.values() for form in entry.forms)
+_READING_FLAGS = "--axis, --normalize, --half, --nose, --edge and --corners"
 BodyArgument = Annotated[
     str, typer.Argument(metavar="BODY", help=f"{_FORMS} or a coordinate file.")
 ]
@@ -53,15 +54,25 @@ def parse_number(text: str, name: str) -> float:
         raise InputError(f"{name} must be a number, got {text!r}") from None
 
 
-def parse_body(text: str, **reading: Any) -> "Body":
+def parse_body(text: str, revolved: bool | None = False, **reading: Any) -> "Body":
     """A shape by its name, else the profile in a file. Write ./circle for a file of that name.
 
     `reading` holds the options of `read_profile`.
     """
+    with warnings.catch_warnings(record=True, action="always", category=ReadingWarning) as doubts:
+        body = _named_or_read(text, revolved, reading)
+        if revolved and body.flow_kind != "revolved":
+            body = body_class("revolved")(body)
+    for doubt in dict.fromkeys(str(each.message) for each in doubts):
+        warn(f"{text}: {doubt}")
+    return body
+
+
+def _named_or_read(text: str, revolved: bool | None, reading: dict[str, Any]) -> "Body":
     name, colon, rest = text.partition(":")
     if (kind := name.lower()) in SHAPES:
         if reading:
-            raise InputError(f"--half, --nose, --edge and --corners are for a file, not a {kind}")
+            raise InputError(f"{_READING_FLAGS} are for a file, not a {kind}")
         if SHAPES[kind].named_by_word:
             word, numbers = split_word(kind, rest)
             return body_class(kind)(word, **{k: parse_number(v, k) for k, v in numbers.items()})
@@ -74,11 +85,8 @@ def parse_body(text: str, **reading: Any) -> "Body":
         raise InputError(f"{text!r} is neither a file nor a known body ({_FORMS})")
     from jhelm.files.profiles import read_profile
 
-    with warnings.catch_warnings(action="ignore", category=ReadingWarning):
-        profile = read_profile(text, **reading)
-    for doubt in profile.reading.doubts:
-        warn(f"{text}: {doubt}")
-    return profile
+    usual: dict[str, Any] = {"axis": 0.0} if revolved else {}
+    return read_profile(text, **usual | reading)
 
 
 def split_named(text: str) -> tuple[str, list[str], list[str]]:
@@ -104,11 +112,6 @@ def parse_mesh(text: str) -> tuple[int, int]:
     if found := re.fullmatch(r"\s*(\d{1,9})\s*[xX×]\s*(\d{1,9})\s*", text):
         return int(found[1]), int(found[2])
     raise InputError(f"write the mesh as MxN, such as 81x136, got {text!r}")
-
-
-def revolve(body: "Body", wanted: bool | None) -> "Body":
-    """The body, turned about its axis if that is wanted and has not been done."""
-    return body_class("revolved")(body) if wanted and body.flow_kind != "revolved" else body
 
 
 def build_method(body: "Body", given: dict[str, Any]) -> "Method | None":

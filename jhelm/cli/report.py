@@ -4,11 +4,11 @@ import json
 import math
 from typing import Any
 
-from jhelm.flow import Flow
+from jhelm.flow import Flow, is_above_inception
 from jhelm.operating import FORCES, OperatingPoint, body_length
 from jhelm.results import RESULTS
 from jhelm.status import Status
-from jhelm.summary import as_lines, with_error
+from jhelm.summary import as_lines, to_its_digits, with_error
 
 UNIT_WORDS = {"N": "N", "N/m": "N per metre of span"}
 _IN_METRES = {"length": (1, "m"), "volume": (3, "m³")}
@@ -65,7 +65,13 @@ def real_summary(point: OperatingPoint, scalars: dict[str, Any]) -> str:
     for name, declared in RESULTS.items():
         if declared.unit in _IN_METRES and math.isfinite(scalars.get(name, math.nan)):
             power, unit = _IN_METRES[declared.unit]
-            rows[declared.label] = f"{scalars[name] * given['metres_per_unit'] ** power:.5g} {unit}"
+            scale, doubt = (
+                given["metres_per_unit"] ** power,
+                scalars.get("shape_error", {}).get(name, 0),
+            )
+            rows[declared.label] = (
+                f"{to_its_digits(scalars[name] * scale, doubt * scale, '.5g')} {unit}"
+            )
     for name, declared in FORCES.items():
         if forces[name] or not declared.zero_if_symmetric:
             rows[declared.label] = _force(forces[name], forces["error"].get(name), forces["unit"])
@@ -74,7 +80,7 @@ def real_summary(point: OperatingPoint, scalars: dict[str, Any]) -> str:
 
 def speed_hint(point: OperatingPoint | None, flow: Flow) -> str:
     """What to add to a failure's advice about σ, for a user who gave a speed in its place."""
-    if point is None:
+    if point is None or is_above_inception(flow):
         return ""
     number = float(point.cavitation_number)
     is_choked = int(flow.status) == Status.CHOKED

@@ -36,7 +36,7 @@ def solve(
         refuse_sweep_table(out)
     given, reading = (read_flags(flags, table, inputs.parse_value) for table in (CASE, READING))
     enable_cache(for_one_solve=True)
-    flow, point = _solve(inputs.revolve(inputs.parse_body(body, **reading), revolved), given)
+    flow, point = _solve(inputs.parse_body(body, revolved, **reading), given)
     from jhelm.cli import report
     from jhelm.flow import scalars
     from jhelm.summary import flaw_in_words, summary

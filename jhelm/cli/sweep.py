@@ -88,15 +88,18 @@ def sweep(
         _choose_devices()
     if scheduler is not None:
         _leave_gpus_to_workers()
-    shape, parameters = parse_bodies(body, **read_flags(flags, READING, inputs.parse_value))
-    if not process_id and (reading := getattr(shape, "reading", None)):
-        print(f"jhelm: {body} was read as {reading}", file=sys.stderr)
+    shape, parameters = parse_bodies(
+        body, revolved=revolved, **read_flags(flags, READING, inputs.parse_value)
+    )
+    from jhelm.bodies.parameters import reading_of
     from jhelm.sweeps import executors, run
 
+    if not process_id and (reading := reading_of(shape)):
+        print(f"jhelm: {body} was read as {reading}", file=sys.stderr)
     cluster = contextlib.nullcontext() if scheduler is None else executors.connected(scheduler)
     with cluster as executor, _reporting(out, shown=not process_id) as report:
         table = run.sweep(
-            inputs.revolve(shape, revolved),
+            shape,
             gradients=gradients if gradients_by is None else _input_names(gradients_by),
             out=out,
             overwrite=overwrite,

@@ -1,5 +1,6 @@
 """A sweep's table as text to read, as strict JSON, and as warnings."""
 
+import itertools
 import json
 import math
 from collections import Counter
@@ -12,7 +13,7 @@ from jhelm.cli.report import UNIT_WORDS, as_json
 from jhelm.files.sweeps import field_names, records
 from jhelm.labels import shown_gradients, shown_results
 from jhelm.operating import FORCES
-from jhelm.summary import flaw_in_words
+from jhelm.summary import flaw_in_words, to_its_digits
 
 
 def json_lines(table: xarray.Dataset) -> Iterator[str]:
@@ -33,7 +34,19 @@ def text_lines(table: xarray.Dataset) -> Iterator[str]:
     swept += ["cavitation_number"] * ("force_unit" in table.coords)
     names = list(dict.fromkeys([*swept, *results, "method", "iterations", "admissible", "status"]))
     widths = [max(len(name), 12) for name in names]
-    for cells in [names], (map(_shown, record) for record in records(table, names)):
+    # Only for a body that is given by points are the bars wide enough to cut the digits short.
+    barred = [name for name in names if f"solver_error_{name}" in table]
+    doubts = (
+        records(table, [f"error_{name}" for name in barred]) if barred else itertools.repeat(())
+    )
+
+    def shown(record: tuple, bars: tuple) -> list[str]:
+        bar_of = dict(zip(barred, bars, strict=True))
+        return [
+            _shown(value, bar_of.get(name, 0.0)) for name, value in zip(names, record, strict=True)
+        ]
+
+    for cells in [names], map(shown, records(table, names), doubts):
         for row in cells:
             yield "  ".join(map(str.ljust, row, widths)).rstrip()
 
@@ -57,9 +70,9 @@ def cautions(table: xarray.Dataset) -> Iterator[str]:
         yield f"{count:,} of {total:,} lanes are not admissible: {flaw_in_words(flaw)}"
 
 
-def _shown(value: Any) -> str:
+def _shown(value: Any, bar: float) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
-        return "-" if math.isnan(value) else f"{value:z.6g}"
+        return "-" if math.isnan(value) else to_its_digits(value, bar / 10, "z.6g")
     return str(value)

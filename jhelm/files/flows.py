@@ -22,12 +22,21 @@ from jhelm.files.formats import (
     write_csv,
     write_netcdf,
 )
-from jhelm.flow import Field, Flow, FreeLine, Surface, require_single
+from jhelm.flow import Field, Flow, FreeLine, Surface, require_single, with_settled_rule
 from jhelm.labels import unit_attributes
 from jhelm.precision import require_float64
 from jhelm.problem import Problem
 from jhelm.quantities import INPUTS
-from jhelm.results import COLUMNS, COMMON_COLUMNS, FIELDS, RESULTS, VERDICTS, Error, result_values
+from jhelm.results import (
+    COLUMNS,
+    COMMON_COLUMNS,
+    FIELDS,
+    RESULTS,
+    VERDICTS,
+    Error,
+    error_bars,
+    result_values,
+)
 from jhelm.status import Status
 
 if TYPE_CHECKING:
@@ -56,7 +65,7 @@ def save(flow: Flow, path: PathLike) -> None:
     if is_csv(path):
         _write_curves(flow, path)
     else:
-        write_netcdf(_to_dataset(flow), path)
+        write_netcdf(_to_dataset(with_settled_rule(flow)), path)
 
 
 def load(path: PathLike) -> Any:
@@ -100,7 +109,7 @@ def _to_dataset(flow: Flow) -> "xarray.Dataset":
     attributes["detachment"] = json.dumps(rule | {"angle": float(problem.angle)})
     # A release that reads only format 1 would drop what it does not know, in silence.
     is_extended = problem.extras or variables.keys() & {*COLUMNS} - {*COMMON_COLUMNS}
-    versions = [2 if is_extended else 1]
+    versions = [3 if flow.shape_error else 2 if is_extended else 1]
     for role, module in (("body", problem.body), ("solver", flow.solver)):
         description, points, version = _describe(role, role, module)
         attributes[role] = json.dumps(description)
@@ -124,6 +133,11 @@ def _variables(flow: Flow) -> dict[str, tuple]:
             if value is not None:
                 variables[f"{part}_{name}"] = (dimensions, value)
     variables |= {f"stats_{name}": ((), value) for name, value in flow.stats.items()}
+    if flow.shape_error is not None:
+        variables |= {f"shape_error_{k}": ((), v) for k, v in flow.shape_error.items()}
+        variables |= {
+            f"solver_error_{k}": ((), v) for k, v in error_bars(flow.solver_error).items()
+        }
     for name, value in flow.history.items():
         variables[f"history_{name}"] = ((f"{name}_record",), value)
     for name, value in (flow.chart or {}).items():
@@ -150,6 +164,8 @@ def _describe(role: str, prefix: str, module: Any) -> tuple[dict[str, Any], dict
     arguments, version = stored_fields(module)
     if role == "body":
         version = max(version, BODIES[kind.lower()].format_version)
+    if kind == "Revolved" and module.body.flow_kind == "section":
+        version = 3
     description: dict[str, Any] = {"class": kind}
     points: dict[str, Any] = {}
     for name, value in arguments.items():
@@ -208,4 +224,9 @@ def _from_dataset(dataset: "xarray.Dataset") -> Flow:
     fields |= {part: _PARTS[part][0](**group) for part, group in groups.items() if group}
     fields |= {part: _group(dataset, part) for part in ("stats", "history")}
     fields["chart"] = _group(dataset, "chart") or None
+    if shape_error := _group(dataset, "shape_error"):
+        fields |= {
+            "shape_error": shape_error,
+            "unwidened_error": Error(**_group(dataset, "solver_error")),
+        }
     return Flow(**fields, problem=problem, solver=solver)

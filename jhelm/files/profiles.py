@@ -3,21 +3,25 @@
 import os
 import re
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from jhelm.bodies.chord_line import TAIL_FIRST, camber_of, normalized
 from jhelm.bodies.fitted_section import Outline
-from jhelm.bodies.given import MOST_POINTS
-from jhelm.bodies.outline import PointError
+from jhelm.bodies.given import MOST_POINTS, as_coordinates, as_flag, as_level, warn_caller
+from jhelm.bodies.halves import find_half, starts_off
+from jhelm.bodies.outline import PointError, put_in_order
 from jhelm.bodies.profile import Profile
 from jhelm.bodies.symmetry import LopsidedError
+from jhelm.bodies.tail import is_tail_first
 from jhelm.errors import InputError
 from jhelm.files.columns import coordinate_columns
 from jhelm.files.numbers import Table, read_table
 from jhelm.files.text import read_lines
 
 _END_MARKERS = (999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 99999, 999999)
+_AERODYN = re.compile(r"(\d{1,9})[\s,;]+NumCoords\b", re.I)
 _PARTED = ". If the file holds several elements, keep only one"
 _NO_EDGE_OPTION = (
     "--edge and --no-edge (edge=) are for symmetric bodies, and this outline is not symmetric: "
@@ -26,12 +30,13 @@ _NO_EDGE_OPTION = (
 
 
 class Listing(NamedTuple):
-    """The points of a file as it lists them, each with its line, and the file's title."""
+    """A file's points as it lists them, the line of each, its title, and if y is a radius."""
 
     x: np.ndarray
     y: np.ndarray
     lines: np.ndarray
     title: str
+    is_radius: bool = False
 
 
 def read_profile(
@@ -41,40 +46,85 @@ def read_profile(
     corners: bool = True,
     edge: bool | None = None,
     half: bool | None = None,
+    axis: float | None = None,
+    normalize: bool = False,
 ) -> Profile | Outline:
     """Read a Selig, Lednicer, CSV or TSV file of a whole outline, or of half of a symmetric one.
 
-    A symmetric body is a `Profile`, and any other an `Outline`; the options are theirs. A file that
-    is ambiguous or out of scope raises `InputError`, which names the line or the property at fault.
+    A symmetric body is a `Profile`, and any other an `Outline`; the options are theirs. `normalize`
+    turns, scales and mirrors the points, to put the nose at (0, 0) and the tail at (1, 0). A file
+    that is ambiguous or out of scope raises `InputError`, which names the line or the fault.
     """
     name = os.fspath(path) if isinstance(path, str | os.PathLike) else None
     if not isinstance(name, str) or not name or "\0" in name:
         raise InputError(f"expected the path of a coordinate file, got {path!r:.60}")
     shown = name if name.isprintable() else repr(name)
     try:
-        x, y, lines, title = read_listing(Path(os.path.expanduser(name)))
+        x, y, lines, title, is_radius = read_listing(Path(os.path.expanduser(name)))
+        points = np.column_stack(as_coordinates(x, y))
+        axis = (0.0 if is_radius else None) if axis is None else as_level(axis)
+        is_confirmed = half is not None or axis is not None
+        # An axis that changes nothing is left out, so that what is stored needs no later format.
+        axis = axis if axis is not None and starts_off(points, axis) else None
+        if as_flag(normalize, "normalize"):
+            points, axis = normalized(points, half, axis), None if axis is None else 0.0
+        options: dict[str, Any] = {"nose": nose, "corners": corners, "half": half, "title": title}
         try:
-            return Profile(x, y, nose=nose, corners=corners, edge=edge, half=half, title=title)
+            profile = Profile(*points.T, edge=edge, axis=axis, **options)
         except LopsidedError:
             if edge is not None:
                 raise InputError(_NO_EDGE_OPTION) from None
-        return Outline(x, y, nose=nose, corners=corners, half=half, title=title)
+        else:
+            _warn_of_other_shapes(profile, points, is_confirmed)
+            return profile
+        return Outline(*points.T, **options)
     except PointError as error:
         raise InputError(f"{shown}: line {lines[error.index]}: {error.fault}") from None
     except InputError as error:
         raise InputError(f"{shown}: {error}") from None
 
 
+def _warn_of_other_shapes(profile: Profile, points: np.ndarray, is_confirmed: bool) -> None:
+    """Warn if a file that reads as a symmetric body may hold something else."""
+    reading = profile.reading
+    if reading.edge is not None:
+        return
+    if reading.part == "whole":
+        if profile.nose is None and is_tail_first(points[put_in_order(points).path]):
+            warn_caller(TAIL_FIRST)
+    elif not is_confirmed and (camber := camber_of(find_half(points).take(points))):
+        warn_caller(
+            "the points are mirrored into a symmetric body, but may be a camber line: for a thin "
+            f"foil use arc:{camber:.3g} (Arc), or list both sides of a section with thickness. "
+            "Pass --half (half=True) to confirm"
+        )
+
+
 def read_listing(path: Path) -> Listing:
     """The points in a file, whatever shape they make."""
-    table = _without_counts(read_table(read_lines(path), MOST_POINTS))
+    table = _without_counts(_without_reference_point(read_table(read_lines(path), MOST_POINTS)))
     title = table.preamble[0] if table.preamble else ""
-    return Listing(*_coordinates(table), re.sub(r"^Name[,;\t]\s*", "", title))
+    return _listing(table, re.sub(r"^Name[,;\t]\s*", "", title))
+
+
+def _without_reference_point(table: Table) -> Table:
+    """Drop the first row of an AeroDyn file, which is the point that its moments are about."""
+    counts = [found[1] for line in table.preamble if (found := _AERODYN.match(line))]
+    if not counts:
+        return table
+    if int(counts[0]) != len(table.values) or len(table.values) < 3:
+        raise InputError(
+            f"NumCoords is {counts[0]}, which counts the reference point and the outline, but "
+            f"{len(table.values)} rows follow"
+        )
+    return table._replace(values=table.values[1:], lines=table.lines[1:], preamble=[])
 
 
 def _without_counts(table: Table) -> Table:
-    """Drop the first row of a Lednicer file, which counts the points of each side."""
+    """Drop a first row that counts the points: of each side as Lednicer's does, or of one curve."""
     counts, points = table.values[0, :2], table.values[1:, :2]
+    if len(points) > 4 and counts.tolist() == [len(points), 1] and counts[0] > 2 * points.max():
+        return table._replace(values=table.values[1:], lines=table.lines[1:])
     if len(points) < 4 or np.any(counts < 2) or np.any(counts != np.floor(counts)):
         return table
     x, size = points[:, 0], np.ptp(points, axis=0).max()
@@ -88,21 +138,19 @@ def _without_counts(table: Table) -> Table:
     return table
 
 
-def _coordinates(table: Table) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """x, y and the line of each point."""
+def _listing(table: Table, title: str) -> Listing:
     values, lines = table.values, table.lines
     if not np.all(np.isfinite(values)):
         raise InputError(
             f"line {lines[np.argmin(np.isfinite(values).all(axis=1))]}: number too big"
         )
-    columns = coordinate_columns(table)
-    x, y = values[:, columns[0]], values[:, columns[1]]
+    x, sides, is_radius = coordinate_columns(table)
+    y = sides[0]
     is_marker = (x == y) & np.isin(np.abs(x), _END_MARKERS)
     if len(x) > 4 and is_marker.any() and np.abs(y[~is_marker]).max(initial=0) < _END_MARKERS[0]:
         first = np.argmax(is_marker)
         parts_two = first > 8 and np.sum(~is_marker[first:]) > 8
         fault = f"this is a marker, not a point: delete it{_PARTED if parts_two else ''}"
         raise InputError(f"line {lines[first]}: {fault}")
-    if len(columns) == 2:
-        return x, y, lines
-    return np.tile(x, 2), np.append(y, values[:, columns[2]]), np.tile(lines, 2)
+    x, lines = (np.tile(column, len(sides)) for column in (x, lines))
+    return Listing(x, np.concatenate(sides), lines, title, is_radius)

@@ -42,11 +42,12 @@ def write_sweep(table: xarray.Dataset, path: PathLike) -> None:
 
 
 def read_csv_like(blank: xarray.Dataset, path: PathLike, optional: set[str]) -> xarray.Dataset:
-    """The table in a CSV file, which must have the identity, columns and lanes of `blank`.
+    """The table in a CSV file, which must have the columns and lanes of `blank`, and one identity.
 
     Only the `optional` columns may be missing.
     """
-    marks, inputs = [blank.attrs["sweep_id"], str(FORMAT_VERSION)], len(blank.coords)
+    marks: list[str] = []
+    inputs = len(blank.coords)
     try:
         with open(path, newline="", encoding="utf-8") as file:
             header = next(reader := csv.reader(file), [])
@@ -58,6 +59,7 @@ def read_csv_like(blank: xarray.Dataset, path: PathLike, optional: set[str]) -> 
             parsers = [_PARSERS[column.dtype.kind] for column in columns.values()]
             pairs = itertools.zip_longest(records(blank, names[:inputs]), reader, fillvalue=())
             for lane, (record, cells) in enumerate(pairs):
+                marks = marks or [*cells[-2:-1], str(FORMAT_VERSION)]
                 if cells[-2:] != marks or cells[:inputs] != list(map(str, record)):
                     raise ValueError(f"row {lane + 1} is not this sweep's")
                 results = zip(columns.values(), parsers, cells[inputs:-3], strict=True)
@@ -65,7 +67,9 @@ def read_csv_like(blank: xarray.Dataset, path: PathLike, optional: set[str]) -> 
                     column[lane] = parse(cell)
     except (OSError, ValueError, KeyError, OverflowError, csv.Error) as error:
         raise InputError(f"cannot read {path}: {error}") from error
-    return blank.copy(data={name: v.reshape(blank["status"].shape) for name, v in columns.items()})
+    table = blank.copy(data={name: v.reshape(blank["status"].shape) for name, v in columns.items()})
+    table.attrs = {"sweep_id": marks[0]}
+    return table
 
 
 def _cell(value: Any) -> Any:

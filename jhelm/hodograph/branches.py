@@ -9,7 +9,8 @@ from jaxtyping import Array
 from jhelm.hodograph.equations import CLOSURE, END, Setup, fit, wedge_start
 from jhelm.hodograph.grid import QuarterArc
 from jhelm.hodograph.roots import RUNNING, Root, find_root, first_status
-from jhelm.hodograph.wall import log_speed
+from jhelm.hodograph.wall import end_acceleration, log_speed
+from jhelm.leaving import Leaving, smooth_or_edge
 from jhelm.products import matmul
 from jhelm.status import Status
 
@@ -19,7 +20,23 @@ _MOST_SEARCHES = 4  # for a smooth point nearer the nose
 _LEAST_SUCTION = 1e-3  # in log speed; rounded coordinates make ripples smaller than this
 
 
-def first_root(arc: QuarterArc, setup: Setup, tolerance: float) -> Root:
+def leaving_root(arc: QuarterArc, setup: Setup, tolerance: float) -> tuple[Root, Array]:
+    """The root under the setup's rule and NaN, or a smooth one and where its search began."""
+    if not setup.finite_cavity:
+        return _first_root(arc, setup, tolerance), setup.smooth_guess
+
+    def attempt(guess: Array) -> Leaving:
+        here = setup.searching_from(guess)
+        root = _first_root(arc, here, tolerance)
+        wall = fit(arc, here, root.unknowns).wall
+        suction, place = _fastest_point(arc, here, root.unknowns)
+        return Leaving(root, suction > _LEAST_SUCTION, -end_acceleration(arc, wall), place)
+
+    blank = Root(wedge_start(arc, setup), jnp.int32(0), jnp.int32(0))
+    return smooth_or_edge(attempt, blank, setup.smooth_guess)
+
+
+def _first_root(arc: QuarterArc, setup: Setup, tolerance: float) -> Root:
     """The root that continues the open wake and, if smooth, lies nearest the nose."""
     start = Root(wedge_start(arc, setup), jnp.int32(Status.CONVERGED), jnp.int32(0))
     if setup.finite_cavity:

@@ -14,6 +14,9 @@ from jhelm.trees import greatest
 
 HALF_POINTS = 257
 _RULE = Panels((0.0, 0.015, 0.06, 0.16, 0.32, 0.52, 0.72, 0.88, 1.0), 10)
+# Along the longest cavity dx/dξ grows by e⁹². That sums well enough on a few panels, but between
+# their nodes it needs many, or the curve would double back.
+_CURVE_RULE = Panels((0.0, 0.015, *np.linspace(0.06, 1.0, 21)), 10)
 # A cavity with a smaller η is over 1e40 bodies long, and is taken to be open.
 _LEAST_CLOSURE = 1e-20
 # An open wake is followed for about this many half-widths.
@@ -35,19 +38,24 @@ class Cavity(NamedTuple):
     last: Array
     knee: Array
 
+    @property
+    def rule(self) -> Panels:
+        """The rule at whose nodes it was traced."""
+        return _RULE if self.dx.size == _RULE.nodes.size else _CURVE_RULE
+
     def points(self, xi: np.ndarray) -> tuple[Array, Array]:
         """(x, y) at fixed ξ (m,)."""
-        running = _RULE.integrals_to(xi)
+        running = self.rule.integrals_to(xi)
         return self.x + matmul(running, self.dx), self.y + matmul(running, self.dy)
 
     def samples(self) -> tuple[Array, Array]:
         """(x, y) at both ends and at the nodes, which crowd towards the detachment point."""
-        return self.points(np.concatenate([[0.0], _RULE.nodes, [1.0]]))
+        return self.points(np.concatenate([[0.0], self.rule.nodes, [1.0]]))
 
     @property
     def length(self) -> Array:
         """The distance from the detachment point to its mirror image; meaningless if open."""
-        return 2 * jnp.sum(_RULE.weights * self.dx)
+        return 2 * jnp.sum(self.rule.weights * self.dx)
 
     def mirror(self, x: Array) -> Array:
         """x reflected in the middle of a closed cavity."""
@@ -71,14 +79,19 @@ def direction(arc: QuarterArc, wall: Wall, t: Array) -> Array:
     return 4 / np.pi * (wall.end_angle * jnp.arctan(t) + rest)
 
 
-def trace_cavity(arc: QuarterArc, wall: Wall, x: Array, y: Array, half_width: Array) -> Cavity:
-    """Integrate dℓ = 2M (1 − t⁴) (4t² + sinh²η (1 + t²)²)^(−3/2) |dt| from detachment at (x, y)."""
+def trace_cavity(
+    arc: QuarterArc, wall: Wall, x: Array, y: Array, half_width: Array, as_curve: bool = False
+) -> Cavity:
+    """Integrate dℓ = 2M (1 − t⁴) (4t² + sinh²η (1 + t²)²)^(−3/2) |dt| from detachment at (x, y).
+
+    A cavity that is traced `as_curve` has more nodes, for the points that are reported.
+    """
     closed = wall.closure > _LEAST_CLOSURE
     # Far down an open wake ℓ = M/(8t²).
     farthest = jnp.sqrt(wall.scale / (8 * (_REACH * half_width + 20 * wall.scale)))
     last = jnp.where(closed, 0.0, farthest)
     knee = jnp.where(closed, jnp.tanh(wall.closure / 2), farthest)
-    t, dt = parameter(_RULE.nodes, last, knee)
+    t, dt = parameter((_CURVE_RULE if as_curve else _RULE).nodes, last, knee)
     crowding = 4 * t**2 + (jnp.sinh(wall.closure) * (1 + t**2)) ** 2
     dl = 2 * wall.scale * (1 - t**4) * dt / (crowding * jnp.sqrt(crowding))
     angle = direction(arc, wall, t)

@@ -6,6 +6,7 @@ eᵘ times a wedge's arc length, so that it is monotonic and ends where it shoul
 Only the body's inclination enters, never its curvature.
 """
 
+import dataclasses
 import functools
 from typing import NamedTuple
 
@@ -36,6 +37,8 @@ class Setup(eqx.Module):
 
     `end` is the body's parameter at detachment or, if the solve `searches` for it, a guess.
     `unit` is a typical |dz/dt| up to there, which makes u small for a body of any size or shape.
+    If the flow at the edge would have a suction, a smooth point is sought from `smooth_guess`,
+    unless that is NaN.
     """
 
     body: Body
@@ -45,7 +48,14 @@ class Setup(eqx.Module):
     unit: Array
     searches: Array
     cusp: Array
+    smooth_guess: Array
     finite_cavity: bool = eqx.field(static=True)
+
+    def searching_from(self, guess: Array) -> "Setup":
+        """The setup that searches for a smooth point from this t, or this one if that is NaN."""
+        is_given = ~jnp.isnan(guess)
+        end = jnp.where(is_given, guess, self.end)
+        return dataclasses.replace(self, end=end, searches=self.searches | is_given)
 
     @property
     def wedge_closure(self) -> Array:
@@ -73,7 +83,7 @@ def set_up(problem: Problem) -> Setup:
     """Locate a given detachment point (NaN if there is none), or pick where to start looking."""
     body, rule = problem.body, problem.rule
     nose_angle = body.inclination(0.0)
-    if rule == "edge":
+    if rule in ("edge", "auto"):
         end = jnp.ones(())
     elif rule == "angle":
         end = body.parameter_at(problem.angle)
@@ -85,8 +95,10 @@ def set_up(problem: Problem) -> Setup:
     (nose_x, _), (x, y) = body.point(0.0), body.point(end)
     unit = jax.lax.stop_gradient(jnp.hypot(x - nose_x, y) / end)
     searches, cusp = jnp.array(rule in ("cusp", "smooth")), jnp.array(rule == "cusp")
-    sigma = problem.cavitation_number
-    return Setup(body, sigma, nose_angle, end, unit, searches, cusp, problem.finite_cavity)
+    sigma, guess = problem.cavitation_number, jnp.full((), np.nan, float)
+    if rule == "auto":
+        guess = jnp.where(sigma > 0, _first_below(body, 0.35 * nose_angle), guess)
+    return Setup(body, sigma, nose_angle, end, unit, searches, cusp, guess, problem.finite_cavity)
 
 
 def _first_below(body: Body, inclination: ArrayLike) -> Array:

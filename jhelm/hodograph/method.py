@@ -6,11 +6,12 @@ from typing import Any, ClassVar
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array
 
 from jhelm.checks import as_count
-from jhelm.flow import Flow, Surface
-from jhelm.hodograph.branches import first_root
+from jhelm.flow import Flow, Surface, as_flow
+from jhelm.hodograph.branches import leaving_root
 from jhelm.hodograph.cavity import trace_cavity
 from jhelm.hodograph.equations import Setup, WallFit, fit, refine, set_up
 from jhelm.hodograph.estimate import estimate_error
@@ -94,7 +95,7 @@ class Hodograph(Method):
             fields = _foils().foil_fields(problem, self.terms)
         else:
             fields = _solve(set_up(problem.canonical()), terms=self.terms)
-        return Flow(**fields, problem=problem, solver=self)
+        return as_flow(fields, problem, self)
 
     def velocity(self, flow: Flow, x: Array, y: Array) -> tuple[Array, Array]:
         is_foil = flow.problem.body.flow_kind == "foil"
@@ -113,6 +114,8 @@ class Hodograph(Method):
             return "change the incidence, or the cavitation number"
         if status == Status.NO_TRAILING_EDGE:
             return "give a cavitation number, or 0 for an open wake"
+        if status == Status.FROM_BEHIND:
+            return "keep the incidence within 90°, and mirror the section if it runs astern"
         if status == Status.NO_CAVITY:
             return (
                 "lower the cavitation number, detach nearer the nose, or raise a foil's incidence"
@@ -136,7 +139,8 @@ def _solve(setup: Setup, *, terms: int) -> dict[str, Any]:
     body, fixed = setup.body, jax.lax.stop_gradient(setup)
     arc = arc_for(terms, body.has_round_nose, setup.finite_cavity)
     coarse_arc = quarter_arc(2 * terms // 3, arc.grading)
-    coarse_root = first_root(coarse_arc, fixed, 1e-4)
+    coarse_root, guess = leaving_root(coarse_arc, fixed, 1e-4)
+    setup, fixed = setup.searching_from(guess), fixed.searching_from(guess)
     root = find_root(arc, fixed, refine(coarse_root.unknowns, arc), 1e-6)
 
     solved = fit(arc, setup, with_derivatives(arc, setup, root.unknowns))
@@ -152,7 +156,8 @@ def _solve(setup: Setup, *, terms: int) -> dict[str, Any]:
         (root.status == Status.CONVERGED) & ~resolved, Status.UNRESOLVED, root.status
     )
     if setup.finite_cavity:
-        too_short = (status != Status.NO_DETACHMENT) & ~clears_tail(body, cavity)
+        # The last iterate of a search that failed shows nothing.
+        too_short = (root.status == Status.CONVERGED) & ~clears_tail(body, cavity)
         too_short |= coarse_root.status == Status.CAVITY_TOO_SHORT
         status = jnp.where(too_short, Status.CAVITY_TOO_SHORT, status)
         status = jnp.where(coarse_root.status == Status.NO_CAVITY, Status.NO_CAVITY, status)
@@ -164,11 +169,15 @@ def _solve(setup: Setup, *, terms: int) -> dict[str, Any]:
         "status": status.astype(jnp.int32),
         "residual": jnp.max(jnp.abs(jax.lax.stop_gradient(solved.residual))),
         "stats": {"M": wall.scale, "iterations": coarse_root.iterations + root.iterations},
+        "is_smooth": setup.searches,
     }
 
 
 def _surface(arc: QuarterArc, setup: Setup, solved: WallFit) -> Surface:
     """The reported points, which lie on the body itself, and the pressure at them."""
     inner = jnp.clip(matmul(arc.surface_running[1:-1], solved.advance), 0.0, solved.end)
+    # A very short cavity crowds the points closer than their error, but they must keep their order.
+    fixed = jax.lax.stop_gradient(inner)
+    inner += jnp.max(np.tri(inner.size) * fixed, axis=1) - fixed
     x, y = setup.body.point(jnp.concatenate([jnp.zeros(1), inner, solved.end[None]]))
     return Surface(x, y, surface_pressure(arc, solved.wall, setup.sigma))

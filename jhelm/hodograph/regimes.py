@@ -60,7 +60,8 @@ def foil_fields(problem: Problem, terms: int) -> Fields:
     if problem.rule == "kutta":
         return _concluded(finished(wetted), WETTED, guide)
     if is_polygon or not problem.finite_cavity:
-        return _concluded(supercavity(_search(_super, np.True_, inputs, terms)), SUPER, guide)
+        fields = supercavity(_search(_super, np.True_, inputs, terms))
+        return _concluded(_unless_from_behind(fields, wetted, section), SUPER, guide)
 
     # One program serves a partial cavity whether or not its detachment is given.
     guided = foil, number, problem.extras.get("detach_at", np.float64("nan")), guide
@@ -80,7 +81,7 @@ def foil_fields(problem: Problem, terms: int) -> Fields:
     index = xp.minimum(regime, WETTED)
     fields = jax.lax.switch(index, finishes) if xp is jnp else finishes[index]()
     fields["status"] = xp.where(regime == NONE, status, _on_host(fields["status"]))
-    return _concluded(fields, regime, guide, gap)
+    return _concluded(_unless_from_behind(fields, wetted, section), regime, guide, gap)
 
 
 def velocity(flow: Flow, x: Array, y: Array) -> tuple[Array, Array]:
@@ -116,11 +117,24 @@ def _with_inception(fields: Fields, wetted: Fields | None) -> Fields:
     values = [np.float64("inf"), fields["upper_detachment_x"], fields["upper_detachment_y"], 0.0]
     if wetted is not None:
         own = [*(wetted[name] for name in _INCEPTION), wetted["error"].inception_number]
-        is_bare = _on_host(wetted["status"]) == Status.NO_TRAILING_EDGE
-        where = namespace(is_bare, *values, *own).where
+        status = _on_host(wetted["status"])
+        where = namespace(status, *values, *own).where
+        # From behind there is no wetted flow, but a sharp edge still cavitates.
+        is_unknown = (status == Status.FROM_BEHIND) & (own[0] < np.inf)
+        own = [where(is_unknown, np.nan, each) for each in own]
+        is_bare = status == Status.NO_TRAILING_EDGE
         values = [where(is_bare, *pair) for pair in zip(values, own, strict=True)]
     error = dataclasses.replace(fields["error"], inception_number=np.float64(0) + values[-1])
     return fields | dict(zip(_INCEPTION, values[:-1], strict=True)) | {"error": error}
+
+
+def _unless_from_behind(fields: Fields, wetted: Fields | None, section: Any) -> Fields:
+    """The tail of a thick section cannot be wetted, so from behind only a flawless flow counts."""
+    if wetted is None or section.topology == "thin":
+        return fields
+    status, flaw, behind = _on_host((fields["status"], fields["flaw_code"], wetted["status"]))
+    is_refused = (behind == Status.FROM_BEHIND) & ((status != Status.CONVERGED) | (flaw != 0))
+    return fields | {"status": namespace(is_refused, status).where(is_refused, behind, status)}
 
 
 def _concluded(

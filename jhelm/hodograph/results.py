@@ -8,7 +8,7 @@ from jaxtyping import Array
 
 from jhelm.bodies.base import Body
 from jhelm.flow import Surface
-from jhelm.hodograph.cavity import Cavity, free_line, greatest_height
+from jhelm.hodograph.cavity import Cavity, free_line, greatest_height, trace_cavity
 from jhelm.hodograph.equations import Setup
 from jhelm.hodograph.field import stream_field
 from jhelm.hodograph.grid import QuarterArc
@@ -22,6 +22,7 @@ def flow_fields(
     """The fields of a `Flow` that follow from the wall."""
     sigma = setup.sigma
     widens = ~cavity.closed & ~setup.cusp & (spreading(arc, wall) > 0)
+    curve = trace_cavity(arc, wall, cavity.x, cavity.y, setup.body.half_width, as_curve=True)
     return {
         "detachment_angle": 90.0 - jnp.degrees(wall.end_angle),
         "drag_coefficient": drag_coefficient(arc, wall, sigma, setup.body.half_width),
@@ -30,8 +31,8 @@ def flow_fields(
         "cavity_length": jnp.where(cavity.closed, cavity.length, jnp.inf),
         "cavity_width": jnp.where(widens, jnp.inf, 2 * greatest_height(cavity)),
         "surface": surface,
-        "free_line": free_line(cavity),
-        "field": stream_field(arc, wall, surface, cavity, sigma, setup.finite_cavity),
+        "free_line": free_line(curve),
+        "field": stream_field(arc, wall, surface, curve, sigma, setup.finite_cavity),
         "history": {"coefficients": matmul(arc.series, wall.nose_angle - wall.inclination)},
     }
 

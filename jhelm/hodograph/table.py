@@ -89,7 +89,9 @@ def _evaluate(coefficients: Array, scale: Array, body: Body) -> dict[str, Any]:
     cavity = trace_cavity(arc, wall, x[-1], y[-1], body.half_width)
 
     cusp = jnp.abs(spreading(arc, wall)) < 1e-12
-    setup = Setup(body, zero, wall.nose_angle, zero, scale, jnp.array(False), cusp, False)
+    setup = Setup(
+        body, zero, wall.nose_angle, zero, scale, jnp.array(False), cusp, zero * np.nan, False
+    )
     misfit = jnp.max(jnp.abs(body.clearance(x, y))) / body.half_width
     return {
         **flow_fields(arc, wall, surface, cavity, setup),

@@ -4,7 +4,7 @@ from typing import Any
 
 from jhelm.bodies.foil import Foil
 from jhelm.bodies.parameters import body_label
-from jhelm.flow import Flow
+from jhelm.flow import Flow, with_settled_rule
 from jhelm.quantities import INPUTS
 from jhelm.results import FLAWS
 
@@ -13,7 +13,7 @@ Words = tuple[str, ...]  # one for each flow
 
 def _inputs(flow: Flow) -> dict[str, str]:
     """The body, and each input that the problem has, by its name."""
-    problem = flow.problem
+    problem = with_settled_rule(flow).problem
     rule = f"at {problem.rule_label}°" if problem.rule == "angle" else problem.rule
     body: Any = problem.body
     words = {}

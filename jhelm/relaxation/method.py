@@ -112,6 +112,7 @@ class Relaxation(SteppedMethod):
     """
 
     name: ClassVar[str] = "relaxation"
+    has_error_bars: ClassVar[bool] = False
     counts: ClassVar[tuple[str, ...]] = ("iterations", "splitting_steps")
     batch_width: ClassVar[int] = 4
     round_length: ClassVar[int] = 1024  # splitting steps, of which an iteration may take thousands

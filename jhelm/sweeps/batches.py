@@ -14,9 +14,11 @@ from jhelm import defaults
 from jhelm.catalogue import METHODS
 from jhelm.errors import InputError
 from jhelm.method import Method, SteppedMethod
+from jhelm.problem import Problem
+from jhelm.shape_error import count_other_curves, on_other_curves
 from jhelm.sweeps.devices import chosen_devices, cores, usable_memory
 from jhelm.sweeps.groups import Group
-from jhelm.sweeps.lanes import advance_lane, finish_lane, solve_lane
+from jhelm.sweeps.lanes import Row, advance_lane, finish_lane, solve_lane, with_shape_error
 from jhelm.sweeps.table import as_rows, column_names
 
 _WIDEST = 1024
@@ -82,7 +84,8 @@ class Runner:
     def _pass_on(self, lanes: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """The rows once `solve`'s later methods have had the few lanes that want them."""
         group, names = self.group, column_names(self.group.plan)
-        columns = [names.index(n) for n in ("status", "drag_coefficient", "error_drag_coefficient")]
+        bar = "solver_" * ("solver_error" in group.plan.extra_results) + "error_drag_coefficient"
+        columns = [names.index(name) for name in ("status", "drag_coefficient", bar)]
 
         def attempt(rows: np.ndarray) -> defaults.Attempt:
             return defaults.Attempt(*rows[..., columns].T)
@@ -101,10 +104,18 @@ class Runner:
     def _solve(self, lanes: np.ndarray) -> np.ndarray:
         group = self.group
         inputs, by = group.inputs(np.resize(lanes, self.width)), group.plan.gradients
-        if _one_by_one(self.group, self.devices):
-            row = solve_lane(group.problem, group.method, _at(inputs, 0), by)
-        else:
-            row = batched(solve_lane, self.devices, by)(group.problem, group.method, inputs)
+
+        def solve(problem: Problem) -> Row:
+            if _one_by_one(group, self.devices):
+                return solve_lane(problem, group.method, _at(inputs, 0), by)
+            return batched(solve_lane, self.devices, by)(problem, group.method, inputs)
+
+        row = solve(group.problem)
+        if group.method.has_error_bars and count_other_curves(group.plan.body):
+            others = on_other_curves(
+                group.plan.body, lambda body: solve(dataclasses.replace(group.problem, body=body))
+            )
+            row = with_shape_error(jax.device_get(row), others)
         return _rows(group, lanes, row)
 
     def _advance(self, tasks: list[Task]) -> Outcome:

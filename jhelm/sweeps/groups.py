@@ -11,6 +11,7 @@ from jhelm.arguments import is_static, with_values
 from jhelm.bodies.parameters import parameters, with_parameters
 from jhelm.method import Method
 from jhelm.problem import Problem
+from jhelm.shape_error import with_curve
 from jhelm.solving import choose_method
 from jhelm.sweeps.lanes import Lane
 from jhelm.sweeps.plan import Plan
@@ -95,4 +96,6 @@ def _group(plan: Plan, method: Any, indices: dict[str, np.ndarray]) -> Group:
     method = method.shared_by({k: [axes[k].values[i] for i in indices[k]] for k in static})
 
     lanes = np.ravel_multi_index(np.ix_(*indices.values()), plan.shape).ravel()
+    # A fitted body stands as its curve, so that its other curves can use the same program.
+    problem = dataclasses.replace(problem, body=with_curve(problem.body, 0))
     return Group(plan, problem if plan.parameters else problem.canonical(), method, lanes)

@@ -5,18 +5,21 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array
 
 from jhelm.arguments import with_values
 from jhelm.bodies.base import Body
 from jhelm.bodies.parameters import with_parameters
 from jhelm.flow import Flow
-from jhelm.labels import gradient_name
+from jhelm.labels import barred_result, gradient_name
 from jhelm.method import Method, SteppedMethod
 from jhelm.operating import FORCES, operating_point
 from jhelm.problem import Problem
 from jhelm.results import RESULTS, VERDICTS, error_bars, result_values
+from jhelm.shape_error import spread
 from jhelm.solving import mark_failures
+from jhelm.status import Status
 from jhelm.trees import either
 
 Row = dict[str, Array]
@@ -59,6 +62,16 @@ def finish_lane(
         return method.finish(problem, state)
 
     return _row_and_slopes(flow, problem, method, lane, by)
+
+
+def with_shape_error(row: Row, others: Row) -> Row:
+    """Rows on the host, with bars that cover the rows (curves, ...) of the body's other curves."""
+    row, is_solved = dict(row), row["status"] == Status.CONVERGED
+    for bar in [name for name in row if name.startswith("error_")]:
+        name = barred_result(bar)
+        part = spread(row[name], others[name], others["status"] == Status.CONVERGED)
+        row[f"solver_{bar}"], row[bar] = row[bar], row[bar] + np.where(is_solved, part, 0.0)
+    return row
 
 
 def _row_and_slopes(

@@ -25,7 +25,9 @@ from jhelm.method import Method
 from jhelm.operating import OperatingPoint, operating_point
 from jhelm.problem import Problem, make_problem
 from jhelm.quantities import INPUTS, OPERATING_INPUTS, VAPOUR_PRESSURE, WATER_DENSITY
+from jhelm.shape_error import count_other_curves
 from jhelm.sweeps.axes import NOT_TRACEABLE, Axis, read_axis
+from jhelm.sweeps.user_code import fingerprints
 from jhelm.version import __version__
 
 
@@ -132,7 +134,9 @@ class Plan:
     @functools.cached_property
     def extra_results(self) -> set[str]:
         """The optional results and error bars that some lane may have."""
-        return {name for each, problem in self.candidates for name in each.extra_results(problem)}
+        names = {name for each, problem in self.candidates for name in each.extra_results(problem)}
+        has_bars = any(method.has_error_bars for method, _ in self.candidates)
+        return names | ({"solver_error"} if has_bars and count_other_curves(self.body) else set())
 
     @functools.cached_property
     def counts(self) -> list[str]:
@@ -153,10 +157,17 @@ class Plan:
         for name, axis in self.axes.items():
             described[name] = _plain(axis.labels if axis.swept else axis.labels[0])
         return described | {
+            **self.fingerprints,
             "dimensions": [name for name, axis in self.axes.items() if axis.swept],
             "gradients": list(self.gradients),
             "last_iterate": self.last_iterate,
         }
+
+    @functools.cached_property
+    def fingerprints(self) -> dict[str, str]:
+        """Digests of a user's own body or method, which may be edited between two runs."""
+        values = {name: self.axes[name].values for name in self.parameters}
+        return fingerprints(self.body, values, self.methods)
 
     def _arguments(self, prefix: str, module: Any) -> dict[str, Any]:
         """The arguments of a body or a method that no axis replaces."""
@@ -172,7 +183,12 @@ class Plan:
     @functools.cached_property
     def identity(self) -> str:
         """A digest of the description. Its letter keeps spreadsheets from reading a number."""
-        return "s" + _digest(json.dumps(self.description, sort_keys=True).encode())
+        return _identity(self.description)
+
+    @functools.cached_property
+    def plain_identity(self) -> str:
+        """The identity without `fingerprints`, which the first two releases did not store."""
+        return _identity({k: v for k, v in self.description.items() if k not in self.fingerprints})
 
 
 def make_plan(body: Body, given: dict[str, Any], gradients: Any, last_iterate: bool) -> Plan:
@@ -218,8 +234,15 @@ def _read_axes(body: Body, given: dict[str, Any]) -> dict[str, Axis]:
         usual |= {"density": WATER_DENSITY, "cavity_pressure": VAPOUR_PRESSURE}
     elif rule != "kutta":
         usual["cavitation_number"] = 0.0
+    is_usual = "detachment" not in given
     given = given | {name: value for name, value in usual.items() if name not in given}
     axes = {name: read_axis(name, value) for name, value in given.items()}
+    if (
+        rule == "auto"
+        and is_usual
+        and not np.any(axes["speed" if "speed" in axes else "cavitation_number"].values)
+    ):
+        axes["detachment"] = read_axis("detachment", "edge")
     limit_lanes(math.prod(len(axis.labels) for axis in axes.values()))
     return axes
 
@@ -275,6 +298,10 @@ def _gradient_names(plan: Plan, asked: Any) -> tuple[str, ...]:
         if name not in possible:
             raise InputError(f"there are no gradients by {name!r:.60}: {choice}")
     return tuple(name for name in possible if name in names)
+
+
+def _identity(description: dict[str, Any]) -> str:
+    return "s" + _digest(json.dumps(description, sort_keys=True).encode())
 
 
 def _plain(value: Any) -> Any:

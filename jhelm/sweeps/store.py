@@ -1,6 +1,7 @@
 """A sweep's output file and its checkpoint, which are never mixed with any other sweep's."""
 
 import json
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray
 
-from jhelm.errors import InputError
+from jhelm.errors import InputError, OptionWarning
 from jhelm.files.atomic import PathLike, check_writable
 from jhelm.files.checkpoints import Checkpoint, read_header
 from jhelm.files.formats import SUFFIXES, is_csv, read_netcdf
@@ -24,6 +25,7 @@ class Store:
 
     def __init__(self, plan: Plan, path: PathLike, overwrite: bool) -> None:
         self._plan, self._overwrite, self._complete = plan, overwrite, False
+        self._is_unverified = False
         self._path = check_writable(path, SUFFIXES)
         partial = check_writable(f"{self._path}{_PARTIAL}", [_PARTIAL])
         header = {"sweep_id": plan.identity, "sweep": json.dumps(plan.description)}
@@ -32,6 +34,32 @@ class Store:
 
     def saved_rows(self) -> np.ndarray:
         """The rows that earlier runs of this sweep have finished."""
+        rows = self._saved_rows()
+        own_bars = [name.startswith("solver_error") for name in self._names]
+        doubts = {
+            "did not record your own body or method, so an edit since would not show": (
+                self._is_unverified
+            ),
+            "may have read the body's points otherwise, and whose bars do not cover them": (
+                any(own_bars)
+                and np.isnan(rows[:, own_bars]).all()
+                and np.isfinite(rows[:, self._names.index("error_drag_coefficient")]).any()
+            ),
+        }
+        for doubt in (doubt for doubt, holds in doubts.items() if holds and len(rows)):
+            advice = f"to solve them again, remove it and any {_PARTIAL} file beside it"
+            message = f"{self._path} has rows from a release that {doubt}: {advice}"
+            warnings.warn(message, OptionWarning, stacklevel=4)
+        return rows
+
+    def _is_own(self, identity: Any) -> bool:
+        """Whether a file is this sweep's, as far as the release that wrote it can show."""
+        plan = self._plan
+        is_plain = identity == plan.plain_identity != plan.identity
+        self._is_unverified |= is_plain and not self._overwrite
+        return identity == plan.identity or (is_plain and not self._overwrite)
+
+    def _saved_rows(self) -> np.ndarray:
         if (rows := self._finished_rows()) is not None:
             self._complete = True
             return rows
@@ -61,7 +89,7 @@ class Store:
         """The columns of the checkpoint, if there is one and it is this sweep's."""
         header = read_header(self.checkpoint.path) or {}
         found, optional = header.get("columns"), optional_columns(self._plan)
-        if header.get("sweep_id") != self._plan.identity or not isinstance(found, list):
+        if not self._is_own(header.get("sweep_id")) or not isinstance(found, list):
             return None
         expected = [name for name in self._names if name in found or name not in optional]
         return found if found == expected else None
@@ -79,7 +107,7 @@ class Store:
                 else read_netcdf(self._path)
             )
             found = table.attrs
-            if found.get("sweep_id") == plan.identity and table.coords.equals(blank.coords):
+            if self._is_own(found.get("sweep_id")) and table.coords.equals(blank.coords):
                 return to_rows(plan, table)
         except (KeyError, ValueError):
             pass

@@ -8,7 +8,7 @@ import xarray
 
 from jhelm.catalogue import METHODS
 from jhelm.files.formats import stamp
-from jhelm.labels import gradient_name, unit_attributes
+from jhelm.labels import barred_result, gradient_name, unit_attributes
 from jhelm.operating import FORCES
 from jhelm.results import COLUMNS, COMMON_COLUMNS, LASTING, RESULTS, VERDICTS
 from jhelm.status import Status
@@ -59,7 +59,7 @@ def to_dataset(plan: Plan, rows: np.ndarray) -> xarray.Dataset:
     )
     for name, variable in table.variables.items():
         variable.attrs.update(unit_attributes(str(name)))
-        if str(name).removeprefix("error_") in FORCES:
+        if barred_result(str(name)) in FORCES:
             variable.attrs["units"] = table["force_unit"].item()
     return table
 
@@ -80,7 +80,7 @@ def _variables(plan: Plan, rows: np.ndarray) -> dict[str, np.ndarray]:
     columns = dict(zip(column_names(plan)[1:], rows.T[1:], strict=True))
     converged = columns["status"] == Status.CONVERGED
     shown, answers = converged | plan.last_iterate, _answers(plan, plan.extra_results)
-    lasting = {*LASTING, *(f"error_{name}" for name in LASTING)}
+    lasting = {name for name in answers if barred_result(name) in LASTING}
     variables = {k: np.where(shown | (k in lasting), columns.pop(k), np.nan) for k in answers}
     variables |= {"converged": converged, "admissible": columns.pop("admissible") != 0}
     variables |= {k: v.astype(np.int64 if k in plan.counts else float) for k, v in columns.items()}
@@ -104,5 +104,7 @@ def _answers(plan: Plan, extra_results: set[str]) -> list[str]:
     if plan.operating_point is not None:
         forces = {name: declared.force for name, declared in RESULTS.items() if declared.force}
         names += [*FORCES, *(f"error_{v}" for k, v in forces.items() if f"error_{k}" in names)]
+    if "solver_error" in extra_results:
+        names += [f"solver_{name}" for name in names if name.startswith("error_")]
     results = differentiated(names, plan.body)
     return names + [gradient_name(result, by) for by in plan.gradients for result in results]

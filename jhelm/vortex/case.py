@@ -1,5 +1,6 @@
 """A problem in the one form that the solver takes, so that all bodies share a compiled program."""
 
+import dataclasses
 import enum
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 from jaxtyping import Array
 
 from jhelm.bodies.base import Body
-from jhelm.bodies.curve import FittedCurve
+from jhelm.bodies.curve import VERDICTS, FittedCurve
 from jhelm.bodies.fitting import REST_POINTS
 from jhelm.bodies.splines import ORDER, SPANS
 from jhelm.problem import Problem
@@ -31,7 +32,8 @@ class Aim(enum.IntEnum):
 class Case(eqx.Module):
     """The body from its nose, which is at x = `origin`, in lengths of its half-width, `unit`.
 
-    The flow leaves `curve` at the parameter `end` unless it `searches` for a smooth point. Near the
+    The flow leaves `curve` at the parameter `end` unless it `searches` for a smooth point, as
+    it also does if it `may_search` and would have a suction at the edge. Near the
     nose, the speed grows as the `nose_power` of the distance. `goal` is what the `aim` asks for.
     """
 
@@ -41,10 +43,15 @@ class Case(eqx.Module):
     nose_power: Array
     end: Array
     searches: Array
+    may_search: Array
     aim: Array
     goal: Array
     tunnel: Array | None
     revolved: bool = eqx.field(static=True)
+
+    def searching(self, also: Array) -> "Case":
+        """The case that searches for a smooth point if this one does, or `also`."""
+        return dataclasses.replace(self, searches=self.searches | also)
 
     @property
     def power(self) -> int:
@@ -91,6 +98,7 @@ def set_up(problem: Problem) -> Case:
         body.body if revolved else body,
         problem.angle if problem.rule == "angle" else None,
         np.bool_(problem.rule == "smooth"),
+        np.bool_(problem.rule == "auto"),
         problem.cavitation_number,
         problem.extras.get("tunnel"),
         revolved=revolved,
@@ -102,6 +110,7 @@ def _set_up(
     body: Body,
     angle: Array | None,
     searches: Array,
+    may_search: Array,
     number: Array,
     tunnel: Array | None,
     *,
@@ -115,6 +124,7 @@ def _set_up(
         nose_power(body.inclination(0.0), revolved),
         jnp.ones(()) if angle is None else body.parameter_at(angle),
         searches,
+        may_search,
         jnp.int32(Aim.NUMBER),
         number,
         None if tunnel is None else tunnel / unit,
@@ -134,7 +144,7 @@ def _tabulated(body: Body, origin: Array, unit: Array) -> FittedCurve:
     rest = behind[np.linspace(0, len(behind) - 1, REST_POINTS).round().astype(int)]
     table = jnp.concatenate([first, powers], axis=1)
     return FittedCurve(
-        table / unit, rest / unit, jnp.zeros(()), jnp.ones(()), jnp.ones(5), True, True
+        table / unit, rest / unit, jnp.zeros(()), jnp.ones(()), jnp.ones(VERDICTS), True, True
     )
 
 

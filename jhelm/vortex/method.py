@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from jhelm.checks import as_count
-from jhelm.flow import Flow
+from jhelm.flow import Flow, as_flow
 from jhelm.method import DeviceTrial, Fallback, Method
 from jhelm.problem import Problem
 from jhelm.status import Status
@@ -41,7 +41,7 @@ class Vortex(Method):
 
     def run(self, problem: Problem) -> Flow:
         fields = solve_case(set_up(problem), terms=self.terms)
-        return Flow(**fields, problem=problem, solver=self)
+        return as_flow(fields, problem, self)
 
     def number_for_length(self, problem: Problem, length: Array) -> Array:
         """The σ at which the problem's body has a cavity of this length; NaN if there is none."""

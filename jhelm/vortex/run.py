@@ -14,12 +14,13 @@ from jhelm.implicit import implicit_root
 from jhelm.products import matmul
 from jhelm.programs import kept
 from jhelm.status import Status
+from jhelm.trees import either
 from jhelm.vortex.case import Aim, Case
 from jhelm.vortex.equations import make_grid, misfit
 from jhelm.vortex.field import stream_field
 from jhelm.vortex.results import Scalars, is_admissible, measure_flow, trace_curves
 from jhelm.vortex.search import find_root
-from jhelm.vortex.tunnel import choking_number
+from jhelm.vortex.tunnel import choking_number, narrow_choking_number
 
 _LEAST_ERROR = 1e-10  # relative, for rounding
 _LEAST_ANGLE_ERROR = 1e-7
@@ -36,6 +37,7 @@ class Solution(NamedTuple):
     residual: Array
     status: Array
     iterations: Array
+    is_smooth: Array
 
 
 @kept
@@ -51,25 +53,36 @@ def solve_case(case: Case, *, terms: int) -> dict[str, Any]:
     )
     asked, endless = (jax.tree.map(lambda pair, k=k: pair[k], both) for k in range(2))
     least, bar = _choking(case, endless)
-    status = jnp.where(case.goal <= least, Status.CHOKED, asked.status)
+    # Behind a wall that narrows, a short cavity may have a lower σ than an endless one.
+    is_short = (asked.status == Status.CONVERGED) & (asked.scalars.detachment_angle > 90)
+    is_choked = (case.goal <= least) & ~is_short
+    is_choked &= (endless.status == Status.CONVERGED) | (case.goal < least - bar)
+    status = jnp.where(is_choked, Status.CHOKED, asked.status)
     fields = _flow_fields(case, asked._replace(status=status), terms)
     error = dataclasses.replace(fields["error"], choking_cavitation_number=bar)
     return fields | {"choking_cavitation_number": least, "error": error}
 
 
 def _choking(case: Case, endless: Solution) -> tuple[Array, Array]:
-    """The σ that chokes the tunnel, and its error bar; NaN if that flow was not found."""
+    """The σ that chokes the tunnel, and its error bar; NaN if neither way to find it holds."""
     found, bars = endless.scalars, endless.bars
     least = choking_number(case, found.number, found.drag_coefficient)
     # C_D/(1 + σ) changes by less than 1 for each unit of σ, so this covers a cavity cut short.
     drag_bar = bars.drag_coefficient + bars.number + jnp.abs(found.number - least)
     bar = choking_number(case, found.number, found.drag_coefficient + drag_bar) - least
-    blank = jnp.where((endless.status == Status.CONVERGED) & (bar < _MOST_ERROR * least), 1, np.nan)
+    narrow = narrow_choking_number(case.searching(endless.is_smooth))
+    is_solved = (endless.status == Status.CONVERGED) & (
+        bar < jnp.maximum(narrow[1], _MOST_ERROR * least)
+    )
+    least, bar = either(is_solved, (least, bar), narrow)
+    blank = jnp.where(bar < least, 1, np.nan)
     return blank * least, blank * jax.lax.stop_gradient(bar)
 
 
 def _solve(case: Case, terms: int) -> Solution:
-    root, fixed = find_root(case, terms), jax.lax.stop_gradient(case)
+    root = find_root(case, terms)
+    case = case.searching(root.searches)
+    fixed = jax.lax.stop_gradient(case)
     projected = functools.partial(_projected, terms)
     unknowns = implicit_root(projected, _no_solvers, (case, root.inverse), root.unknowns)
 
@@ -84,7 +97,7 @@ def _solve(case: Case, terms: int) -> Solution:
     found = Scalars(*(each[0] for each in varied))
     bars = _error_bars(jax.lax.stop_gradient(varied), residual, case.searches)
     status = _verdict(case, root.status, found, bars, residual, values[-2])
-    return Solution(unknowns, found, bars, residual, status, root.iterations)
+    return Solution(unknowns, found, bars, residual, status, root.iterations, root.searches)
 
 
 def _verdict(
@@ -155,6 +168,7 @@ def _flow_fields(case: Case, solution: Solution, terms: int) -> dict[str, Any]:
         "status": solution.status.astype(jnp.int32),
         "residual": solution.residual,
         "stats": {"iterations": solution.iterations},
+        "is_smooth": solution.is_smooth,
         "history": {},
         "chart": {"unknowns": unknowns},
     }

@@ -13,6 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from jhelm.leaving import Leaving, smooth_or_edge
 from jhelm.platforms import in_turn_on_a_cpu
 from jhelm.products import matmul
 from jhelm.status import Status
@@ -45,7 +46,8 @@ _LARGEST, _NEAR_PATH, _CLOSE, _ON_PATH, _NOISY, _TOLERANCE = 0.5, 0.25, 0.1, 0.0
 class Root(NamedTuple):
     """The unknowns, and the matrix that takes a change of the equations to one of them.
 
-    `coarser` (4, unknowns) are the roots with fewer terms, to first order.
+    `coarser` (4, unknowns) are the roots with fewer terms, to first order. `searches` says that
+    the flow leaves at a smooth point.
     """
 
     unknowns: Array
@@ -53,6 +55,7 @@ class Root(NamedTuple):
     coarser: Array
     status: Array
     iterations: Array
+    searches: Array
 
 
 class _Pace(NamedTuple):
@@ -68,12 +71,16 @@ class _Pace(NamedTuple):
 
 
 class _State(NamedTuple):
-    """`shortens` says that the path has been leading to shorter cavities with a higher σ."""
+    """`shortens` says that the path has been leading to shorter cavities with a higher σ.
+
+    It `seeks_short` once an endless cavity behind a wall that narrows has had too high a σ.
+    """
 
     unknowns: Array
     linear: Linear
     pace: _Pace
     shortens: Array
+    seeks_short: Array
     status: Array
     iterations: Array
 
@@ -84,8 +91,31 @@ def find_root(case: Case, terms: int) -> Root:
 
 
 def _find_root(case: Case, terms: int) -> Root:
-    """Of several smooth points, the one nearest the nose counts."""
     grid = make_grid(terms)
+    blank = _first_state(case, jnp.zeros(SCALARS + 2 * terms), grid.equations)
+
+    def attempt(guess: Array) -> Leaving:
+        here = case.searching(~jnp.isnan(guess))
+        found = _first_root(here, grid, blank, jnp.where(jnp.isnan(guess), first_end(here), guess))
+        suction, fastest = _fastest_point(here, found.unknowns, grid)
+        return Leaving(found, suction > _LEAST_SUCTION, curvature_jump(found.unknowns), fastest)
+
+    guess = jnp.where(case.may_search, first_end(case.searching(jnp.bool_(True))), jnp.nan)
+    state, guess = smooth_or_edge(attempt, blank, guess)
+    case = case.searching(~jnp.isnan(guess))
+    root, linear = state.unknowns, state.linear
+    # A smooth point also depends a little on how the curvature's jump is measured.
+    other = (
+        root
+        - linear.closers[:, 1] * (curvature_jump(root, 7) - curvature_jump(root)) * case.searches
+    )
+    coarser = jnp.vstack([linear.coarser(root), other])
+    return Root(root, linear.inverse(), coarser, state.status, state.iterations, case.searches)
+
+
+def _first_root(case: Case, grid: Grid, blank: _State, end: Array) -> _State:
+    """The search from this end. Of several smooth points, the one nearest the nose counts."""
+    terms = (blank.unknowns.size - SCALARS) // 2
 
     def search(last: tuple[_State, Array, Array, Array]) -> tuple[_State, Array, Array, Array]:
         best, end, count, _ = last
@@ -103,17 +133,8 @@ def _find_root(case: Case, terms: int) -> Root:
         again = case.searches & is_better & (suction > _LEAST_SUCTION)
         return best, end, count + 1, again & (count + 1 < _MOST_SEARCHES)
 
-    blank = _first_state(case, jnp.zeros(SCALARS + 2 * terms), grid.equations)
-    start = blank, first_end(case), jnp.int32(0), jnp.bool_(True)
-    state = jax.lax.while_loop(lambda last: last[-1], search, start)[0]
-    root, linear = state.unknowns, state.linear
-    # A smooth point also depends a little on how the curvature's jump is measured.
-    other = (
-        root
-        - linear.closers[:, 1] * (curvature_jump(root, 7) - curvature_jump(root)) * case.searches
-    )
-    coarser = jnp.vstack([linear.coarser(root), other])
-    return Root(root, linear.inverse(), coarser, state.status, state.iterations)
+    start = blank, end, jnp.int32(0), jnp.bool_(True)
+    return jax.lax.while_loop(lambda last: last[-1], search, start)[0]
 
 
 def _fastest_point(case: Case, unknowns: Array, grid: Grid) -> tuple[Array, Array]:
@@ -128,7 +149,7 @@ def _first_state(case: Case, unknowns: Array, equations: int) -> _State:
     linear = zeros_in(jax.eval_shape(factorise, jnp.zeros((equations, unknowns.size))))
     pace = _Pace(jnp.zeros(2), jnp.asarray(LONGEST), *jnp.full(2, np.inf))
     status = jnp.where(jnp.isnan(case.end), Status.NO_DETACHMENT, jnp.int32(_RUNNING))
-    return _State(unknowns, linear, pace, jnp.bool_(False), status, jnp.int32(0))
+    return _State(unknowns, linear, pace, jnp.bool_(False), jnp.bool_(False), status, jnp.int32(0))
 
 
 def _advance(case: Case, state: _State, values: Array, jacobian: Array) -> _State:
@@ -141,7 +162,7 @@ def _advance(case: Case, state: _State, values: Array, jacobian: Array) -> _Stat
     may_move = (distance < _NEAR_PATH) & jnp.stack([True, may_slide])
     gaps = values[-2:] + matmul(linear.closing, correction)
     slopes = matmul(linear.closing, linear.tangents)
-    stride = next_stride(case, here, pace.limits * may_move, gaps, slopes)
+    stride = next_stride(case, here, pace.limits * may_move, gaps, slopes, state.seeks_short)
 
     size = here.size(matmul(linear.tangents, stride.change))
     made = stride.change * jnp.minimum(1, _LARGEST / size)
@@ -152,8 +173,11 @@ def _advance(case: Case, state: _State, values: Array, jacobian: Array) -> _Stat
     wanted = jnp.maximum(wanted, distance)
 
     is_on_path = (distance < _ON_PATH) & may_slide
+    is_endless = is_on_path & stride.is_endless & (case.aim == Aim.NUMBER)
+    turns_back = is_endless & (here.frame.inclination < 0) & (stride.ratio > 1) & ~state.seeks_short
     endings = [
         (~jnp.isfinite(wanted + jnp.sum(step)), Status.DIVERGED),
+        (turns_back, _RUNNING),
         *(
             (is_on_path & holds, status)
             for holds, status in _dead_ends(case, state, here, stride, gaps)
@@ -173,8 +197,9 @@ def _advance(case: Case, state: _State, values: Array, jacobian: Array) -> _Stat
     return _State(
         unknowns + step,
         linear,
-        _Pace(*_adapted(pace, step[:2] / scales, may_move), wanted, here.size(step)),
+        _Pace(*_adapted(pace, step[:2] / scales, may_move), wanted + turns_back, here.size(step)),
         jnp.where(is_on_path, shortens, state.shortens),
+        state.seeks_short | turns_back,
         _first_that_holds(endings),
         state.iterations + 1,
     )
@@ -201,11 +226,16 @@ def _dead_ends(
 ) -> list[tuple[Array, Status]]:
     """The ways in which the path can end short of its aim."""
     has_peaked = stride.has_arrived & state.shortens & ~stride.falls & (stride.ratio < 1)
+    narrows, is_endless = here.frame.inclination < 0, stride.is_endless & (case.aim == Aim.NUMBER)
     return [
+        (state.seeks_short & stride.is_shortest & (stride.ratio > 1), Status.CHOKED),
         (case.searches & (here.frame.end >= 1) & (gaps[1] < 0), Status.NO_DETACHMENT),
-        (stride.is_shortest & (stride.ratio < 1 - _NOISY), Status.CAVITY_TOO_SHORT),
-        (has_peaked & (here.frame.inclination < 0), Status.NO_CAVITY),
-        (stride.is_endless & (case.aim == Aim.NUMBER), Status.UNRESOLVED),
+        (
+            stride.is_shortest & ~state.seeks_short & (stride.ratio < 1 - _NOISY),
+            Status.CAVITY_TOO_SHORT,
+        ),
+        (narrows & ~state.seeks_short & (has_peaked | is_endless), Status.NO_CAVITY),
+        (is_endless & ~state.seeks_short, Status.UNRESOLVED),
     ]
 
 
@@ -217,7 +247,7 @@ def _crosses(case: Case, here: Iterate, step: Array) -> Array:
     return is_hopeless & is_below_zero & ~case.searches & (frame.inclination < 0)
 
 
-def _first_that_holds(endings: list[tuple[Array, Status]]) -> Array:
+def _first_that_holds(endings: list[tuple[Array, int]]) -> Array:
     status = jnp.int32(_RUNNING)
     for holds, ending in reversed(endings):
         status = jnp.where(holds, ending, status)

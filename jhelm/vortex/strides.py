@@ -18,7 +18,7 @@ from jhelm.vortex.tunnel import endless_reach
 LONGEST = np.array([1.5, 0.3])
 """The most that a stride changes ln(reach) and ln(end)."""
 _MOST_TURN = 0.2  # of the wall in one stride, in radians
-_ARRIVED = 1e-4
+_ARRIVED, _FLAT = 1e-4, 1e-3
 
 
 class Stride(NamedTuple):
@@ -36,19 +36,25 @@ class Stride(NamedTuple):
     is_endless: Array
 
 
-def next_stride(case: Case, here: Iterate, limits: Array, gaps: Array, slopes: Array) -> Stride:
+def next_stride(
+    case: Case, here: Iterate, limits: Array, gaps: Array, slopes: Array, seeks_short: Array
+) -> Stride:
     """Newton's step on the two closing equations, with these values and this Jacobian (2, 2).
 
-    Each of the two has its own bounds, so they take turns until they agree.
+    Each of the two has its own bounds, so they take turns until they agree. A search that
+    `seeks_short` wants the cavity whose σ rises with its length.
     """
     least, most, pace = _growth_bounds(case, here)
-    falls = slopes[0, REACH] < 0
+    # Towards choking the slope's sign is lost, and a σ that is too low calls for a shorter cavity.
+    is_flat = (jnp.abs(slopes[0, REACH]) < _FLAT) & (gaps[0] < -_FLAT) & ~seeks_short
+    by_reach = jnp.where(is_flat, -_FLAT, slopes[0, REACH])
+    falls = by_reach < 0
 
     def take_turns(_: int, last: tuple[Array, Array]) -> tuple[Array, Array]:
         gap = gaps[1] + slopes[1, REACH] * last[0][REACH]
         slide = _slide(case, here, limits[END], slopes[1, END], gap)
         ratio = 1 + gaps[0] + slopes[0, END] * slide
-        growth = jnp.clip(_growth(here, ratio, slopes[0, REACH]), least, most)
+        growth = jnp.clip(_growth(here, ratio, by_reach, seeks_short), least, most)
         return jnp.stack(
             [jnp.clip(growth, -limits[REACH], jnp.minimum(limits[REACH], pace)), slide]
         ), ratio
@@ -60,12 +66,14 @@ def next_stride(case: Case, here: Iterate, limits: Array, gaps: Array, slopes: A
     return Stride(change, ratio, falls, has_arrived, is_shortest, is_endless)
 
 
-def _growth(here: Iterate, ratio: Array, slope: Array) -> Array:
+def _growth(here: Iterate, ratio: Array, slope: Array, seeks_short: Array) -> Array:
     """The change of ln(reach) that would bring the ratio to 1, if it went as a power."""
     # Only behind a wall that narrows can σ really rise with the reach. The longest cavity counts.
     otherwise = jnp.where((here.frame.inclination < 0) | (ratio > 1), np.inf, -0.25)
     ratio = jnp.maximum(ratio, 0.05)
-    return jnp.where(slope < 0, -ratio * jnp.log(ratio) / slope, otherwise)
+    is_sought = jnp.where(seeks_short, slope > 0, slope < 0)
+    otherwise = jnp.where(seeks_short, -np.inf, otherwise)
+    return jnp.where(is_sought, -ratio * jnp.log(ratio) / slope, otherwise)
 
 
 def _slide(case: Case, here: Iterate, limit: Array, slope: Array, gap: Array) -> Array:

@@ -17,6 +17,7 @@ from jhelm.vortex.sheet import Points, frame_of, middle_of, trace
 _ENDLESS = 9.0
 # In a wider tunnel than these half-lengths need, σ is so small that the drag no longer feels it.
 _LONGEST = {True: 3e3, False: 1e5}
+_NARROW = 0.2  # of the tunnel: the widest gap that counts as a slot
 
 
 class Reflection(NamedTuple):
@@ -153,3 +154,25 @@ def choking_number(case: Case, number: Array, drag: Array) -> Array:
     radius: Any = case.tunnel
     filled = jnp.sqrt(drag / (1 + number) / radius**case.power)
     return filled * (2 - filled) / (1 - filled) ** 2
+
+
+def narrow_choking_number(case: Case) -> tuple[Array, Array]:
+    """The choking σ if the body all but fills the tunnel, and its bar, which is ∞ if not.
+
+    The gap is then a plane slot, whose jet contracts by von Mises's ratio for the wall's angle β:
+    1 + (1/π) ∫ sin(βθ/π) cot(θ/2) dθ, over 0 < θ < π. The bar covers the wall's bend near the slot.
+    """
+    height: Any = case.tunnel
+    fixed, t = jax.lax.stop_gradient(case), np.linspace(0.0, 1.0, 2049)
+    _, heights, dx, dy = fixed.wall_at(t)
+    end = jnp.where(case.searches, jnp.asarray(t)[jnp.argmax(heights)], case.end)
+    _, y, *tangent = case.wall_at(end)
+    gap, (nodes, weights) = height - y, gauss(8)
+    is_near = (t <= end) & (jnp.abs(heights - y) < 2 * gap)
+    angle = jnp.arctan2(tangent[1], tangent[0])
+    angles = jnp.stack([angle, jnp.max(jnp.where(is_near, jnp.arctan2(dy, dx), angle))])
+    ratios = 1 + matmul(jnp.sin(angles[:, None] * nodes), weights / np.tan(np.pi / 2 * nodes))
+    speed = ratios[0] / (1 - (y / height) ** case.power)
+    share = ratios[1] / ratios[0] - 1 + gap / height * (0.02 + jnp.abs(ratios[1] - 1) / 2)
+    bar = jnp.where(gap < _NARROW * height, speed**2 * share * (2 + share), jnp.inf)
+    return speed**2 - 1, jax.lax.stop_gradient(bar)

@@ -168,3 +168,16 @@ def test_the_default_resolves_a_very_short_cavity_with_more_terms():
     flow = jhelm.solve(jhelm.Wedge(2.0), cavitation_number=1.0)
     # From adaptive quadrature of the wedge's closed form.
     assert (flow.solver.terms, flow.cavity_length) == (256, pytest.approx(1.3868053e-5, rel=1e-5))
+
+
+@pytest.mark.parametrize("sigma", [1e-11, 1e-15, 1e-19, 1000.0])
+def test_no_curve_doubles_back(sigma):
+    flow = solve(Wedge(30.0), sigma)
+    assert np.all(np.diff(flow.free_line.x) >= 0) and np.all(np.diff(flow.surface.x) >= 0)
+
+
+def test_a_body_that_does_not_cavitate_is_told_so():
+    # The wetted ellipse's greatest speed is 1 + b/a.
+    above, below = (solve(jhelm.Ellipse(4.0), sigma, throw=False) for sigma in (0.57, 0.55))
+    assert "does not cavitate: σ is 0.57, and inception is at 0.56" in above.message
+    assert "too short" in below.message

@@ -114,3 +114,39 @@ def test_the_bar_holds_where_the_coarse_and_the_fine_wall_agree_by_chance(index,
     flow = solve(case.body, case.detachment, cavitation_number=case.sigma)
     assert abs(flow.detachment_angle - angle) < flow.error.detachment_angle < 0.01
     assert abs(flow.drag_coefficient - drag) < flow.error.drag_coefficient < 1e-4
+
+
+def round_head(degrees, cylinder=()):
+    t = np.radians(np.linspace(0.0, degrees, 30))
+    return Profile(np.append(-np.cos(t), cylinder), np.append(np.sin(t), np.ones(len(cylinder))))
+
+
+@pytest.mark.parametrize("body", [round_head(57), round_head(90), round_head(90, (0.5, 1, 1.5, 2))])
+def test_a_cavity_leaves_smoothly_ahead_of_an_edge(body):
+    flow, circle = (solve(each, cavitation_number=0.2) for each in (body, jhelm.Circle()))
+    assert flow.problem.rule == "smooth" and "caution" not in str(flow)
+    assert abs(flow.detachment_angle - circle.detachment_angle) < flow.error.detachment_angle
+    drag = flow.drag_coefficient * body.half_width
+    assert drag == pytest.approx(circle.drag_coefficient, abs=5e-4)
+
+
+def test_it_leaves_at_the_edge_where_there_is_no_smooth_point():
+    usual, named = (solve(round_head(50), rule, cavitation_number=0.2) for rule in (None, "edge"))
+    assert usual.problem.rule == "edge" and usual.drag_coefficient == named.drag_coefficient
+
+
+def test_a_given_edge_is_kept_and_its_suction_is_pointed_out():
+    flow = solve(round_head(90), "edge", cavitation_number=0.2)
+    assert flow.detachment_angle == pytest.approx(90, abs=0.01)
+    assert "pressure falls below the cavity's" in str(flow)
+
+
+def test_a_sweep_takes_the_same_rule_as_each_solve():
+    numbers, body = [0.0, 0.2], round_head(90)
+    table = jhelm.sweep(body, cavitation_number=numbers, method="hodograph", progress=False)
+    flows = [solve(body, cavitation_number=number) for number in numbers]
+    assert [flow.problem.rule for flow in flows] == ["edge", "smooth"]
+    for name in ("drag_coefficient", "detachment_angle"):
+        assert table[name].values == pytest.approx([getattr(f, name) for f in flows], abs=1e-6)
+        bars = [getattr(flow.error, name) for flow in flows]
+        assert table[f"error_{name}"].values == pytest.approx(bars, rel=0.05)

@@ -239,3 +239,41 @@ def test_a_batch_lowers_for_cuda_without_calling_the_host():
     module = jax.export.export(batch, platforms=["cuda"])(np.ones(4)).mlir_module()
     assert "while" in module and "callback" not in module
     assert_products_are_between_barriers(module)
+
+
+@pytest.mark.parametrize("cylinder", [(), (0.5, 1, 1.5, 2)])
+def test_a_hemispherical_head_has_the_spheres_cavity(cylinder):
+    t = np.linspace(0.0, np.pi / 2, 16)
+    points = np.append(-np.cos(t), cylinder), np.append(np.sin(t), np.ones(len(cylinder)))
+    flow = solve(Revolved(jhelm.Profile(*np.round(points, 5))), 0.2)
+    miss = abs(flow.drag_coefficient - solve(SPHERE, 0.2).drag_coefficient)
+    assert flow.problem.rule == "smooth" and miss < flow.error.drag_coefficient < 0.004
+
+
+def test_a_naca_hull_and_a_table_of_radii_are_stored_as_they_were_solved(tmp_path):
+    cone = jhelm.Profile([0.0, 1.0, 2.0], [0.5, 0.6, 0.7])
+    for body in (Revolved(jhelm.Naca("0012")), Revolved(cone)):
+        jhelm.save(flow := solve(body, 0.02), tmp_path / "flow.nc")
+        stored = jhelm.load(tmp_path / "flow.nc")
+        assert stored.pressure(-0.2, 0.3) == approx(flow.pressure(-0.2, 0.3), abs=1e-12)
+    assert flow.drag_coefficient * 0.7**2 == approx(solve(DISK, 0.02).drag_coefficient / 4)
+    # A file that has no axis for such a table is from a release that put it through the nose.
+    assert Revolved.restored(None, body=cone).half_width == approx(0.2)
+
+
+@pytest.mark.parametrize(("body", "contraction"), [(DISK, 1 + 2 / np.pi), (SPHERE, 1.0)])
+@pytest.mark.parametrize("tunnel", [1.005, 1.001])
+def test_a_body_that_nearly_fills_its_tunnel_has_a_choking_number(body, contraction, tunnel):
+    flow = solve(body, 0.3, tunnel=tunnel)
+    least, bar = flow.choking_cavitation_number, flow.error.choking_cavitation_number
+    assert flow.status == Status.CHOKED and bar < 0.2 * least
+    assert least == approx((contraction / (1 - tunnel**-2)) ** 2, rel=0.01)
+
+
+def test_behind_a_narrowing_wall_a_short_cavity_is_below_the_choking_number():
+    flows = [solve(SPHERE, s, detachment=100.0, tunnel=1.5) for s in (1.7, 1.82, 1.84, 1.9)]
+    assert [int(f.status) for f in flows] == [Status.CHOKED, 0, 0, Status.NO_CAVITY]
+    assert flows[1].cavity_length < flows[2].cavity_length
+    assert flows[2].choking_cavitation_number > 1.84
+    # With wider walls σ falls to that number, and the long cavity just above it is found.
+    assert solve(SPHERE, 0.16, detachment=100.0, tunnel=4.0).cavity_length > 5

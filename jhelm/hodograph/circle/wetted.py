@@ -20,6 +20,7 @@ from jhelm.status import Status
 from jhelm.trees import either
 
 _LEAST_FORCE_ERROR, _LEAST_PEAK_ERROR = 3e-10, 1e-7  # for rounding
+_ABEAM = 0.01  # the chord line of a cambered section is a little off its x axis
 _MOST_FORCE_ERROR, _MOST_PEAK_ERROR = 0.02, 0.05  # the second is a share of the peak's |v|²
 
 
@@ -65,7 +66,13 @@ def solve_wetted(foil: Any, *, terms: int, shapes: Shapes) -> tuple[dict[str, An
     peak = either(is_sharp, suction.Peak._make(np.array([np.inf, 0.0, np.inf])), peak)
 
     resolved = (force_error < _MOST_FORCE_ERROR) & (peak_error < _MOST_PEAK_ERROR * peak.value)
-    status = jnp.where(resolved, Status.CONVERGED, Status.UNRESOLVED)
+    along = jnp.cos(jnp.angle(closed.tail - closed.nose) - incidence)
+    causes = {
+        Status.NO_TRAILING_EDGE: base >= WIDEST_BASE,
+        Status.FROM_BEHIND: along < -_ABEAM,
+        Status.UNRESOLVED: ~resolved,
+    }
+    status = jnp.select([*causes.values()], [*map(jnp.int32, causes)], jnp.int32(Status.CONVERGED))
     (place, _), (tail, tangent) = closed.trace(peak.t), closed.trace(-side)
     z = jnp.concatenate([tail[None], circle.z.ravel(), tail[None]])
     slack = (force_error + 1e-6) * jax.lax.stop_gradient(rim.size)
@@ -90,10 +97,12 @@ def solve_wetted(foil: Any, *, terms: int, shapes: Shapes) -> tuple[dict[str, An
             cavity_length=none,
             inception_number=jnp.where(is_sharp, 0.0, peak_error),
         ),
-        "status": jnp.where(base < WIDEST_BASE, status, Status.NO_TRAILING_EDGE).astype(jnp.int32),
+        "status": status,
         "residual": circle.residual,
         "stats": {"M": 4 * rim.size, "iterations": jnp.int32(0)},
     }
+    # With no trailing edge downstream there is only a supercavity, as behind the widest base.
+    base = jnp.where(status == Status.FROM_BEHIND, np.inf, base)
     guide = _guide(circle, incidence, velocity, side, peak, forces, base)
     return fields, jax.lax.stop_gradient(guide)
 

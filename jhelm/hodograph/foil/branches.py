@@ -22,7 +22,7 @@ from jhelm.trees import either, zeros_in
 _TOLERANCE = 1e-5
 _LONGEST_STRIDE, _SHORTEST_STRIDE = 0.1, 0.005  # in β
 _MOST_SEARCHES = 5
-_CLOSE_ENOUGH = 0.98  # the greatest σ with a long enough cavity is found to this share
+_CLOSE_ENOUGH = 0.996  # the greatest σ with a long enough cavity is found to this share
 _FLAWLESS = 5
 _SLACK = 1e-4  # radians: the coarse solve has no estimate of its error
 

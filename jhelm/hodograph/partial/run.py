@@ -15,7 +15,7 @@ from jhelm.hodograph.partial import cavity
 from jhelm.hodograph.partial.equations import PartialCase, PartialWall, lay_wall, refine
 from jhelm.hodograph.partial.estimate import Resolution, estimate_error
 from jhelm.hodograph.partial.nodes import ABOVE, Layout, layout
-from jhelm.hodograph.partial.search import PartialRoot, find_root, with_derivatives
+from jhelm.hodograph.partial.search import PartialRoot, blank_measures, find_root, with_derivatives
 from jhelm.hodograph.partial.start import ATTEMPTS, first_guess, make_case
 from jhelm.programs import kept
 from jhelm.status import Status
@@ -23,6 +23,7 @@ from jhelm.trees import either, least, zeros_in
 
 # A cavity that is shorter than this at its least σ has only met a ripple in the wetted pressure.
 _LONG_SHARE = np.log(0.2)
+_RIPPLE = 0.01  # of log √(1 + σ): a flow that was only passed through is known to this
 _LEAST_DEPTH = 1e-3  # of a cut, over the cavity's thickness
 
 
@@ -64,11 +65,16 @@ def search_partial(
     is_other_side = (few.piece < ABOVE) & (wall.angle > wall.stagnation)
     is_found = _is_answer(root)
     is_too_late = (guide.peak.t <= case.farthest) | (case.most <= case.farthest)
+    # A wall that is not resolved makes ripples in σ. A lower σ on the way shows that up.
+    is_ripple = (root.status == Status.NO_STEADY_CAVITY) & (
+        (coarse.status == Status.CONVERGED) | (coarse.lowest < (1 - _RIPPLE) * case.log_speed)
+    )
     causes = {
         Status.NO_DETACHMENT: jnp.isnan(case.most),
         Status.NO_STEADY_CAVITY: is_too_late,
         Status.TWO_CAVITIES: is_found & _has_suction(wall, is_other_side),
-        Status.UNRESOLVED: ~is_found & (is_near | (coarse.status == Status.NO_STEADY_CAVITY)),
+        Status.UNRESOLVED: is_ripple
+        | ~is_found & (is_near | (coarse.status == Status.NO_STEADY_CAVITY)),
     }
     own = jnp.where(is_near, root.status, coarse.status)
     status = jnp.select([*causes.values()], [*map(jnp.int32, causes)], own)
@@ -84,19 +90,26 @@ def _is_answer(root: PartialRoot) -> Array:
 
 
 def _first_root(tables: Layout, case: PartialCase, guide: Guide) -> PartialRoot:
-    """The first answer that a guess leads to, with the work of all that were tried."""
+    """The first cavity that a guess leads to, with the work of all that were tried.
+
+    σ may have several least values, as it does over a flap. So there is no steady cavity only if no
+    guess finds one, and then the lowest of those values counts.
+    """
 
     def attempt(state: tuple[Array, PartialRoot]) -> tuple[Array, PartialRoot]:
-        count, last = state
+        count, best = state
         root = find_root(tables, case, first_guess(tables, case, guide, count), 1e-6)
-        return count + 1, root._replace(iterations=last.iterations + root.iterations)
+        is_lower = (root.status == Status.CONVERGED) | (root.log_speed < best.log_speed)
+        is_better = (count == 0) | ~_is_answer(best) | (_is_answer(root) & is_lower)
+        kept = either(is_better, root, best)._replace(lowest=jnp.fmin(root.lowest, best.lowest))
+        return count + 1, kept._replace(iterations=best.iterations + root.iterations)
 
     def goes_on(state: tuple[Array, PartialRoot]) -> Array:
-        return (state[0] == 0) | ((state[0] < ATTEMPTS) & ~_is_answer(state[1]))
+        return (state[0] == 0) | ((state[0] < ATTEMPTS) & (state[1].status != Status.CONVERGED))
 
     count = jnp.int32(0)
     unknowns = zeros_in(jax.eval_shape(lambda: first_guess(tables, case, guide, count)))
-    blank = PartialRoot(unknowns, count, count, *jnp.zeros(3))
+    blank = PartialRoot(unknowns, count, count, *blank_measures())
     return jax.lax.while_loop(goes_on, attempt, (count, blank))[1]
 
 

@@ -34,6 +34,7 @@ class PartialRoot(NamedTuple):
 
     `log_speed` is the iterate's own log √(1 + σ), and `slope` its derivative by the log of the
     cavity's share. `play` is the turn of the wall at detachment for a unit change in the slowing.
+    `lowest` is the least log √(1 + σ) of any flow that the search has passed through.
     """
 
     unknowns: Unknowns
@@ -42,6 +43,12 @@ class PartialRoot(NamedTuple):
     log_speed: Array
     slope: Array
     play: Array
+    lowest: Array
+
+
+def blank_measures() -> list[Array]:
+    """The last four fields of a `PartialRoot`, before its search has begun."""
+    return [*jnp.zeros(3), jnp.full((), jnp.inf, float)]
 
 
 def _reach(case: PartialCase, ends: Array) -> tuple[Array, Array]:
@@ -99,7 +106,7 @@ def find_root(
         return (jnp.append(wall.balance, watched),) * 2
 
     def iterate(state: tuple[PartialRoot, Array, Array]) -> tuple[PartialRoot, Array, Array]:
-        (unknowns, _, iterations, *_), trust, last = state
+        (unknowns, _, iterations, *_, lowest), trust, last = state
         flat = ravel_pytree(unknowns)[0]
         jacobian, residual = jax.jacfwd(residuals, has_aux=True)(flat)
         # The step with the ends held, and how it changes as each end moves aft.
@@ -130,10 +137,12 @@ def find_root(
         # Halving the reach whenever an end turns back makes it close in, as bisection would.
         grown = jnp.where(slide * last < 0, trust / 2, jnp.minimum(1.3 * trust, 1.0))
         found = model[1, 0] + case.log_speed, slope, jnp.abs(turning / model[0, 1])
-        root = PartialRoot(moved, first_status(endings), iterations + 1, *found)
+        is_flow = settled & (sizes[0] < 0.5) & (model[2, 0] > unknowns.plate / 2)
+        lowest = jnp.where(is_flow, jnp.fmin(lowest, found[0] + model[1, 1] * slide[0]), lowest)
+        root = PartialRoot(moved, first_status(endings), iterations + 1, *found, lowest)
         return root, jnp.where(settled, grown, trust), jnp.where(settled, slide, last)
 
-    root = PartialRoot(start, jnp.int32(RUNNING), jnp.int32(0), *jnp.zeros(3))
+    root = PartialRoot(start, jnp.int32(RUNNING), jnp.int32(0), *blank_measures())
     state = root, jnp.full(2, trust), jnp.zeros(2)
     return jax.lax.while_loop(lambda state: state[0].status == RUNNING, iterate, state)[0]
 

@@ -1,6 +1,7 @@
 """Reference values: a separate prototype's, and Acosta's linear theory."""
 
 import re
+import warnings
 
 import numpy as np
 import pytest
@@ -157,3 +158,17 @@ def test_every_regime_is_stored_and_has_the_same_shapes(cambered, tmp_path):
             assert getattr(flow, part).x.shape == getattr(flows[0], part).x.shape
         jhelm.save(flow, tmp_path / "foil.csv")
         assert "nan" not in (tmp_path / "foil.csv").read_text()
+
+
+def test_the_ripples_of_an_unresolved_hinge_are_no_gap():
+    x = (1 - np.cos(np.linspace(0.0, np.pi, 81))) / 2
+    root = np.append(np.sqrt(x)[::-1], -np.sqrt(x)[1:])
+    z = np.add(
+        *np.array(jhelm.Naca("2412").point(-np.arcsinh(root * np.sinh(2)) / 2)) * [[1], [1j]]
+    )
+    z = np.where(z.real > 0.7, 0.7 + 0.015j + (z - 0.7 - 0.015j) * np.exp(-0.1745j), z)
+    with warnings.catch_warnings(action="ignore"):
+        foil = jhelm.Foil(jhelm.Outline(z.real, z.imag)).canonical()
+    for number in np.linspace(1.16, 1.26, 11):
+        flow = jhelm.solve(foil, cavitation_number=number, method="hodograph", throw=False)
+        assert flow.regime == "partial" or flow.status == Status.UNRESOLVED

@@ -197,3 +197,11 @@ def test_a_written_section_reads_back_as_itself(tmp_path):
     for body, name, words in [(Arc(0), "a.dat", "no thickness"), (section, "a.png", ".dat")]:
         with pytest.raises(jhelm.InputError, match=words):
             jhelm.write_profile(body, tmp_path / name)
+
+
+@pytest.mark.parametrize(("section", "incidence"), [(Ellipse(8.0), 176.0), (Naca("0012"), -170.0)])
+def test_a_stream_from_behind_is_refused(section, incidence):
+    with pytest.raises(jhelm.SolveError, match="from behind") as caught:
+        wetted(section, incidence)
+    assert caught.value.flow.status == Status.FROM_BEHIND
+    assert wetted(section, 90.0).converged

@@ -43,13 +43,12 @@ def main(folder: Path, cases: int, seed: int, tries: int) -> None:
         # The named σ are rounded away from the gap, by up to 1.5%, so that they solve.
         first, last = 1.015 * low, 0.985 * high
         inside = np.linspace(first, last, tries) if first < last else []
-        flows = [jhelm.solve(foil, cavitation_number=n, throw=False) for n in (*named, *inside)]
-        words = [f.regime if f.converged else "-" for f in flows]
-        ends, between = words[: len(named)], words[len(named) :]
-        false_gaps += bool(set(between) - {"-"})
-        failed_ends += "-" in ends
-        if set(between) - {"-"} or "-" in ends:
-            statuses = [Status(int(each.status)).label for each in flows]
+        table = jhelm.sweep(foil, cavitation_number=[*named, *inside], progress=False)
+        ends, between = np.split(table["converged"].values, [len(named)])
+        false_gaps += between.any()
+        failed_ends += not ends.all()
+        if between.any() or not ends.all():
+            statuses = table["status"].values.tolist()
             print(f"{index}: {label}: {low} and {high}, then between: {statuses}", flush=True)
     print(
         f"of {cases} gaps, {false_gaps} hold a σ that solves, and {failed_ends} name one that fails"

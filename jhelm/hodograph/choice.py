@@ -3,6 +3,7 @@
 Everything here works on plain numbers and on traced ones alike.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from jhelm.status import Status
 SUPER, PARTIAL, WETTED, NONE = range(len(REGIMES))
 # The σ that is named on each side of a gap stands this far clear of it, so as to solve in its turn.
 _CLEARANCE = 0.003
+_MOST_RETRIES = 3
 _AT_INCEPTION = 1e-4  # of 1 + σ: a cavity this near inception may be too small to find
 
 
@@ -84,3 +86,24 @@ def choose(facts: Facts, partial: Ending, full: Ending) -> tuple[Any, Any, Any]:
     status = xp.where(partial.status == Status.MAX_ITERATIONS, Status.UNRESOLVED, partial.status)
     sides = full.number * (1 - _CLEARANCE), xp.minimum(partial.number, inception) * (1 + _CLEARANCE)
     return regime, status, xp.where((regime == NONE) & is_gap, xp.stack(sides), np.nan)
+
+
+def checked_gap(search: Callable[[float], Ending], number: float, gap: np.ndarray) -> np.ndarray:
+    """The σ (2,) on either side of a gap, once supercavities have been sought at other σ too.
+
+    One side may detach or stay wetted, and each way has its own range of σ. A search that stops at
+    the given `number` cannot see a range above it, and may name one that does not solve.
+    """
+    low, high = gap
+    other = search((1 - 3 * _CLEARANCE) * high).number * (1 - _CLEARANCE)
+    if other > number and search(other).found:
+        below, high = number, other
+        while high > (1 + _CLEARANCE) * below:
+            middle = (below + high) / 2
+            below, high = (below, middle) if search(middle).found else (middle, high)
+    low = other if low < other < number else low
+    for _ in range(_MOST_RETRIES):
+        if np.isnan(low) or (ending := search(low)).found:
+            break
+        low = ending.number * (1 - _CLEARANCE)
+    return np.array([low, high])

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from jhelm.checks import as_count
+from jhelm.checks import as_count, known
 from jhelm.flow import Flow, Surface, as_flow
 from jhelm.hodograph.branches import leaving_root
 from jhelm.hodograph.cavity import trace_cavity
@@ -20,7 +20,7 @@ from jhelm.hodograph.memory import foil_values, symmetric_values
 from jhelm.hodograph.results import clears_tail, flow_fields, is_admissible
 from jhelm.hodograph.roots import find_root, with_derivatives
 from jhelm.hodograph.wall import surface_pressure
-from jhelm.method import DeviceTrial, Fallback, Method
+from jhelm.method import DeviceTrial, Fallback, Method, Progress
 from jhelm.problem import Problem
 from jhelm.products import matmul
 from jhelm.programs import kept
@@ -96,6 +96,12 @@ class Hodograph(Method):
         else:
             fields = _solve(set_up(problem.canonical()), terms=self.terms)
         return as_flow(fields, problem, self)
+
+    def run_reporting(self, problem: Problem, progress: Progress | None) -> Flow:
+        flow = self.run(problem)
+        # Only a single solve names a gap's ends, so only it spends the time to check them.
+        is_gap = problem.body.flow_kind == "foil" and known(flow.status) == Status.NO_STEADY_CAVITY
+        return _foils().with_checked_gap(flow, self.terms) if is_gap else flow
 
     def velocity(self, flow: Flow, x: Array, y: Array) -> tuple[Array, Array]:
         is_foil = flow.problem.body.flow_kind == "foil"

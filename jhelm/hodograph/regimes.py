@@ -19,7 +19,17 @@ from jhelm.bodies.arrays import namespace
 from jhelm.bodies.closed import WIDE_BASE
 from jhelm.checks import is_traced, known
 from jhelm.flow import Flow
-from jhelm.hodograph.choice import NONE, NOT_TRIED, PARTIAL, SUPER, WETTED, Ending, Facts, choose
+from jhelm.hodograph.choice import (
+    NONE,
+    NOT_TRIED,
+    PARTIAL,
+    SUPER,
+    WETTED,
+    Ending,
+    Facts,
+    checked_gap,
+    choose,
+)
 from jhelm.hodograph.circle.fields import Shapes, as_chart, rim_of
 from jhelm.hodograph.circle.points import rim_velocity
 from jhelm.hodograph.circle.rim import AT_NODES, Rim
@@ -38,6 +48,7 @@ from jhelm.trees import zeros_in
 
 Fields = dict[str, Any]
 _INCEPTION = ("inception_number", "inception_x", "inception_y")
+_GAP = ("gap_from", "gap_to")
 _BASE_FLAW = list(FLAWS).index("base")
 
 
@@ -82,6 +93,19 @@ def foil_fields(problem: Problem, terms: int) -> Fields:
     fields = jax.lax.switch(index, finishes) if xp is jnp else finishes[index]()
     fields["status"] = xp.where(regime == NONE, status, _on_host(fields["status"]))
     return _concluded(_unless_from_behind(fields, wetted, section), regime, guide, gap)
+
+
+def with_checked_gap(flow: Flow, terms: int) -> Flow:
+    """A flow with no steady cavity, on plain values, once the σ that it names have been checked."""
+    problem = _on_host(flow.problem)
+    foil, detach_at = problem.body.canonical(), problem.extras.get("detach_at")
+
+    def search(number: float) -> Ending:
+        return _ending(_search(_super, np.True_, (foil, np.asarray(number), detach_at), terms))
+
+    gap = np.array([known(flow.stats[name]) for name in _GAP])
+    low, high = checked_gap(search, float(problem.cavitation_number), gap)
+    return dataclasses.replace(flow, stats=flow.stats | dict(zip(_GAP, (low, high), strict=True)))
 
 
 def velocity(flow: Flow, x: Array, y: Array) -> tuple[Array, Array]:

@@ -11,6 +11,7 @@ from scipy.optimize import brentq
 
 import jhelm
 from jhelm import Arc, Status
+from jhelm.hodograph.choice import Ending, checked_gap
 from tests.hodograph.foil.test_forces import as_outline, forces, section_4412, solve
 from tests.hodograph.regimes.test_wetted import section_0012, wetted
 from tests.interior.test_velocity import points, q_at
@@ -172,3 +173,13 @@ def test_the_ripples_of_an_unresolved_hinge_are_no_gap():
     for number in np.linspace(1.16, 1.26, 11):
         flow = jhelm.solve(foil, cavitation_number=number, method="hodograph", throw=False)
         assert flow.regime == "partial" or flow.status == Status.UNRESOLVED
+
+
+def test_a_gap_ends_at_another_range_of_supercavities():
+    def search(number):
+        """Flows up to 0.4, and from 0.6 to 0.75. A search from below 0.6 never sees the second."""
+        reached = min(number, 0.4 if number < 0.6 else 0.75)
+        return Ending(Status.CONVERGED if reached == number else Status.CAVITY_TOO_SHORT, reached)
+
+    assert checked_gap(search, 0.5, np.array([0.399, 1.4])) == pytest.approx([0.399, 0.6], rel=4e-3)
+    assert checked_gap(search, 0.9, np.array([0.85, 1.4])) == pytest.approx([0.75, 1.4], rel=4e-3)

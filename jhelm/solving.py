@@ -110,10 +110,11 @@ def _with_inception(flow: Flow) -> Flow:
     is_open = problem.rule == "smooth" and problem.finite_cavity and not problem.extras
     if not is_open or problem.body.flow_kind == "foil":
         return flow
-    if status is None or status in (Status.CONVERGED, Status.BAD_INPUT):
-        return flow
-    least = inception_number(jax.tree.map(known, problem.body).canonical())
-    return dataclasses.replace(flow, stats=flow.stats | {"inception_number": jnp.asarray(least)})
+    # NaN where it is not sought, so that the flows of one problem still stack into one tree.
+    least = np.float64("nan")
+    if status is not None and status not in (Status.CONVERGED, Status.BAD_INPUT):
+        least = np.float64(inception_number(jax.tree.map(known, problem.body).canonical()))
+    return dataclasses.replace(flow, stats=flow.stats | {"inception_number": jax.device_put(least)})
 
 
 def _attempt(flow: Flow) -> defaults.Attempt:

@@ -57,11 +57,13 @@ def camber_of(half: np.ndarray) -> float:
     return float(height / length) if is_like else 0.0
 
 
-def normalized(points: np.ndarray, half: bool | None, axis: float | None) -> np.ndarray:
+def normalized(
+    points: np.ndarray, half: bool | None, axis: float | None, may_mirror: bool
+) -> np.ndarray:
     """Points (n, 2) turned, scaled and mirrored, so that the nose is at 0 and the tail at 1."""
     ordered = put_in_order(points, needs_width=axis is None)
     is_side = half or axis is not None or (half is None and ordered.is_side and not ordered.closed)
-    if not is_side and is_tail_first(points[ordered.path]):
+    if may_mirror and is_tail_first(points[ordered.path]):
         points = points * [-1, 1]
     try:
         upper = find_half(points, half, axis)

@@ -286,7 +286,10 @@ def _refuse_missing_nose(points: np.ndarray, half: Half) -> None:
     """A half whose points say that y = 0 is its axis must start there; it is not merely shifted."""
     x, y = points[half.indices].T
     x, y = x - x[0], half.side * y
-    remedy = f"give its nose, on the axis, or if the axis is at this point's y, {_SAY_HALF}"
+    remedy = (
+        "give its nose, on the axis, or for a flat face pass --axis 0 (axis=0), or if the axis is "
+        f"at this point's y, {_SAY_HALF}"
+    )
     if y[-1] == 0 and y[0] < -1e-3 * np.ptp(y) and x[-1] > 1e-3 * np.ptp(y):
         raise PointError(f"this half starts off the axis and ends on it: {remedy}", half.indices[0])
     x, y = x[:3], y[:3]

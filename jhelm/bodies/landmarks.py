@@ -89,7 +89,7 @@ def find_landmarks(
     in_tail = index > xp.max(xp.where(y > _TAIL, index, 0))
     sure, possible = (found & corners for found in _corners(bends, y, in_tail))
     if has_face and corners:
-        sure |= (index == 1) & (y > DETAIL) & (points[:, 0] == 0) & (bends.bend > _ZIGZAG)
+        sure |= (index == 1) & (y > DETAIL) & (points[:, 0] == 0) & (bends.bend > _STEEP)
 
     def first_of(marked: Values) -> Values:
         """Among dense points a corner shows at several; its own is the farthest from a chord."""

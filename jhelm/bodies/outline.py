@@ -44,7 +44,10 @@ def put_in_order(points: np.ndarray, needs_width: bool = True) -> Ordered:
     if len(path) < 2:
         raise InputError("too few points: a profile needs at least 2 that differ")
     if needs_width and np.ptp(points[:, 1]) <= tiny:
-        raise InputError("the profile has no width: every point has the same y")
+        raise InputError(
+            "the profile has no width: every point has the same y. For a cylinder's side, give "
+            "the axis with --axis (axis=...)"
+        )
     path = _join_sides(points, path, tiny)
     closed = bool(np.abs(points[path[0]] - points[path[-1]]).max() <= tiny)
     path = path[:-1] if closed else path

@@ -120,7 +120,7 @@ class Profile(Body):
         """
         try:
             with warnings.catch_warnings(action="ignore", category=ReadingWarning):
-                return cls(**arguments)
+                return cls(**arguments)._with_nose_of(wall)
         except PointError as error:
             body = object.__new__(cls)
             points = {name: as_real(arguments[name]) for name in "xy"}
@@ -133,6 +133,20 @@ class Profile(Body):
         fit = fit_profile(wall, survey_profile(wall, False, None), None)
         body._set_curve(_as_curve(fit, wall, np.ones(VERDICTS), True, False))
         return body
+
+    def _with_nose_of(self, wall: np.ndarray) -> "Profile":
+        """This profile, or the one with the other nose if a stored wall (m, 2) lies on that.
+
+        Earlier releases told a nose by its turns alone, and point values need the very curve.
+        """
+        half, survey, _ = self._survey()
+        points = half.take(known_points(self.x, self.y))
+        earlier = survey_profile(points, self.corners, self.edge, self.axis is not None).marks.nose
+        if self.nose is not None or earlier == survey.marks.nose:
+            return self
+        other = dataclasses.replace(self, nose=NOSES[earlier])
+        misses = [np.abs(each.clearance(*wall.T)).max() for each in (self, other)]
+        return other if misses[1] < misses[0] / 10 else self
 
     @property
     def curves(self) -> FittedCurve | None:  # type: ignore[override]

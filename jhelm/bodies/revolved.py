@@ -1,12 +1,12 @@
 """`Revolved`: a symmetric body turned about its axis."""
 
-import dataclasses
 from typing import Any, ClassVar
 
 import equinox as eqx
 import numpy as np
 from jaxtyping import Array, ArrayLike
 
+from jhelm.arguments import init_fields
 from jhelm.bodies.base import Body
 from jhelm.bodies.shapes import Circle, Plate, Wedge
 from jhelm.checks import Check
@@ -37,10 +37,9 @@ class Revolved(Body):
     def restored(cls, wall: Any, **arguments: Any) -> "Revolved":
         """A flow that was stored with no `axis` was solved with its axis through the nose."""
         body = arguments["body"]
-        revolved = cls(body)
-        if revolved.body is body:
-            return revolved
-        return cls(dataclasses.replace(body, axis=body.level()))
+        if not all(check.holds for check in body.revolved_checks()):
+            body = body.restored(wall, **init_fields(body) | {"axis": body.level()})
+        return cls(body)
 
     def point(self, t: ArrayLike) -> tuple[Array, Array]:
         return self.body.upper_half().point(t)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jhelm.errors import InputError
-from jhelm.files.headings import is_bare_axis, is_prose, part_of, quantity_of, side_of, unit_of
+from jhelm.files.headings import is_bare_axis, is_prose, part_of, quantity_of, sides_among, unit_of
 from jhelm.files.numbers import Table
 
 
@@ -44,9 +44,7 @@ def _from_camber_and_thickness(table: Table) -> Columns | None:
     _refuse_mixed_units([table.names[column] for column in columns])
     x, camber, thickness = table.values[:, columns].T
     # Such tables often give each of the two over its own greatest value.
-    if any(
-        np.abs(values).max() in (1, 100) and np.ptp(x) in (1, 100) for values in (camber, thickness)
-    ):
+    if (thickness.max() in (1, 100) and np.ptp(x) in (1, 100)) or camber.max() >= np.ptp(x):
         raise InputError(
             "the camber or the thickness seems to be given over its own greatest value: give both "
             "in the unit of x"
@@ -96,8 +94,7 @@ def _named_columns(table: Table) -> list[int]:
     x, y, z = (_columns_of(table, axis) for axis in "xyz")
     if len(x) != 1:
         return []
-    sides = [k for k, name in enumerate(table.names) if side_of(name) and k not in x]
-    if sorted(str(side_of(table.names[k])) for k in sides) == ["lower", "upper"]:
+    if sides := sides_among(table.names):
         return x + sides
     varies = np.ptp(table.values, axis=0) > 1e-9 * np.abs(table.values).max()
     if len(y) == len(z) == 1 and varies[y[0]] and varies[z[0]]:

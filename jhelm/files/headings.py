@@ -15,15 +15,12 @@ _WORDS = {
     "angle": r"theta|phi|angle|θ|φ",
     "width": r"thickness|width|diameter",
 }
-# A propeller's blade has a back and a face.
-_SIDES = {
-    "upper": r"y?(?:u|up|upper|top|back|suction)",
-    "lower": r"y?(?:l|lo|low|lower|bot|bottom|face|pressure)",
-}
+_SIDES = {"upper": r"y?(?:u|up|upper|top)", "lower": r"y?(?:l|lo|low|lower|bot|bottom)"}
+_BLADE_SIDES = {"upper": r"y?(?:back|suction)", "lower": r"y?(?:face|pressure)"}
 _PARTS = {
-    "half thickness": r"(?:half|semi).?thickness|(?:t|thickness) ?/ ?2c?|yt",
+    "half thickness": r"(?:half|semi).?(?:thickness|t)|(?:thickness|t)(?:\W+|_)(?:half|2c?)|y_?t",
     "thickness": r"thickness|t",
-    "camber": r"camber|mean.?line|f|yc",
+    "camber": r"camber|mean.?line|f|[yz]_?[cfm]",
 }
 _UNITS = {
     "µm": r"[µμu]m|microns?|micromet(?:er|re)s?",
@@ -57,9 +54,13 @@ def quantity_of(heading: str) -> str | None:
     return _first_named(_QUANTITIES, heading) or _first_named(_WORDS, heading)
 
 
-def side_of(heading: str) -> str | None:
-    """The side, "upper" or "lower", of a heading such as "yu" or "lower surface"."""
-    return _first_named(_SIDES, heading)
+def sides_among(headings: list[str]) -> list[int]:
+    """The places of two headings such as "yu" and "yl", or a blade's "back" and "face"; or []."""
+    for names in (_SIDES, _BLADE_SIDES):
+        sides = [_first_named(names, h) if quantity_of(h) != "x" else None for h in headings]
+        if sorted(filter(None, sides)) == ["lower", "upper"]:
+            return [k for k, side in enumerate(sides) if side]
+    return []
 
 
 def part_of(heading: str) -> str | None:
@@ -85,7 +86,7 @@ def unit_of(heading: str) -> str | None:
 def name_both_axes(headings: list[str]) -> bool:
     """Whether these name x, and with it y, z, both sides, or a camber and a thickness."""
     named, parts = {*map(quantity_of, headings)}, {*map(part_of, headings)} - {None}
-    has_sides = _SIDES.keys() <= {*map(side_of, headings)} or parts > {"camber"}
+    has_sides = bool(sides_among(headings)) or parts > {"camber"}
     return "x" in named and (bool(named & {"y", "z"}) or has_sides)
 
 

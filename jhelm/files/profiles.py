@@ -22,6 +22,9 @@ from jhelm.files.text import read_lines
 
 _END_MARKERS = (999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 99999, 999999)
 _AERODYN = re.compile(r"(\d{1,9})[\s,;]+NumCoords\b", re.I)
+_SHIFTED = (
+    "this half starts off y = 0, and is moved onto it: if y is a radius, pass --axis 0 (axis=0)"
+)
 _PARTED = ". If the file holds several elements, keep only one"
 _NO_EDGE_OPTION = (
     "--edge and --no-edge (edge=) are for symmetric bodies, and this outline is not symmetric: "
@@ -64,10 +67,20 @@ def read_profile(
         points = np.column_stack(as_coordinates(x, y))
         axis = (0.0 if is_radius else None) if axis is None else as_level(axis)
         is_confirmed = half is not None or axis is not None
+        if (
+            is_radius
+            and points[:, 1].min() > 0.01 * np.ptp(points[:, 1])
+            and not starts_off(points, 0.0)
+        ):
+            raise InputError("the radii go round a ring, such as a duct, which is not modelled")
+        is_off_zero = starts_off(points, 0.0)
         # An axis that changes nothing is left out, so that what is stored needs no later format.
-        axis = axis if axis is not None and starts_off(points, axis) else None
+        axis = None if axis == 0 and not is_off_zero else axis
         if as_flag(normalize, "normalize"):
-            points, axis = normalized(points, half, axis), None if axis is None else 0.0
+            if axis is None and is_off_zero:
+                warn_caller(_SHIFTED)
+            points = normalized(points, half, axis, may_mirror=not is_confirmed or half is False)
+            axis = 0.0 if axis is not None and starts_off(points, 0.0) else None
         options: dict[str, Any] = {"nose": nose, "corners": corners, "half": half, "title": title}
         try:
             profile = Profile(*points.T, edge=edge, axis=axis, **options)
@@ -86,13 +99,13 @@ def read_profile(
 
 def _warn_of_other_shapes(profile: Profile, points: np.ndarray, is_confirmed: bool) -> None:
     """Warn if a file that reads as a symmetric body may hold something else."""
-    reading = profile.reading
-    if reading.edge is not None:
+    part, edge = profile.reading.part, profile.reading.edge
+    # A small flat face may be the base of a section that is listed tail first.
+    if (is_confirmed and part == "half") or (edge and edge[1] > profile.half_width / 2):
         return
-    if reading.part == "whole":
-        if profile.nose is None and is_tail_first(points[put_in_order(points).path]):
-            warn_caller(TAIL_FIRST)
-    elif not is_confirmed and (camber := camber_of(find_half(points).take(points))):
+    if profile.nose is None and is_tail_first(points[put_in_order(points).path]):
+        warn_caller(TAIL_FIRST)
+    elif part == "half" and (camber := camber_of(find_half(points).take(points))):
         warn_caller(
             "the points are mirrored into a symmetric body, but may be a camber line: for a thin "
             f"foil use arc:{camber:.3g} (Arc), or list both sides of a section with thickness. "

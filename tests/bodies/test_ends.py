@@ -199,3 +199,25 @@ def test_digits_of_another_series_are_pointed_out():
         with pytest.raises(InputError, match=f"of the {series}-series"):
             jhelm.Naca(digits)
     jhelm.Naca("6412"), jhelm.Naca("23012")
+
+
+def test_a_given_axis_holds_when_the_body_is_revolved(read):
+    z = 1 - np.exp(-1j * np.linspace(0.0, np.pi / 2, 16)) + 3j
+    assert Revolved(read(z, axis=3)).half_width == pytest.approx(1)
+    with pytest.warns(ReadingWarning, match="if y is a radius"):
+        read(z, normalize=True)
+
+
+def test_a_half_that_is_listed_tail_first_is_turned_round(read):
+    z = section(61, camber=0.0)[:31]
+    with pytest.warns(ReadingWarning, match="tail first"):
+        read(1 - z.conj())
+    assert np.allclose(read(1 - z.conj(), normalize=True).point(0.3), read(z).point(0.3), atol=1e-6)
+
+
+def test_a_stored_wall_keeps_the_nose_that_it_was_solved_with():
+    x, table = (1 - np.cos(np.linspace(0.0, np.pi, 60))) / 2, TABLE_STATIONS
+    y = PchipInterpolator(table, 0.1 * np.sqrt(table) * (1 - table))(x)
+    for nose in ("round", "pointed"):
+        wall = np.column_stack(Profile(x, y, nose=nose).point(np.linspace(0.0, 0.3, 50)))
+        assert Profile.restored(wall, x=x, y=y).reading.nose == nose

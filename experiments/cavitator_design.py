@@ -40,7 +40,12 @@ def cavitator(params: Array) -> jhelm.Body:
 
 
 def solve(body: jhelm.Body, terms: int = 24) -> jhelm.Flow:
-    return jhelm.solve(jhelm.Revolved(body), cavitation_number=NUMBER, method=jhelm.Vortex(terms))
+    return jhelm.solve(
+        jhelm.Revolved(body),
+        detachment="edge",
+        cavitation_number=NUMBER,
+        method=jhelm.Vortex(terms),
+    )
 
 
 def penalised_drag(params: Array) -> Array:

@@ -28,7 +28,8 @@ def random_outline(random: np.random.Generator) -> jhelm.Body:
     half = random.uniform(0.015, 0.1) * np.sin(phase) * np.sqrt(1.02 - x) * waves
     camber = x * (1 - x) * (random.uniform(0.02, 0.3) + random.normal() * 0.1 * (2 * x - 1))
     with warnings.catch_warnings(action="ignore", category=jhelm.ReadingWarning):
-        return jhelm.Outline(*np.round([x, camber + half], int(random.integers(4, 8))))
+        outline = jhelm.Outline(*np.round([x, camber + half], int(random.integers(4, 8))))
+    return outline.canonical()  # the curve alone, since only the solve's own error is judged
 
 
 def random_polygon(random: np.random.Generator) -> jhelm.Body:
@@ -75,11 +76,12 @@ def random_foils(cases: int, seed: int) -> None:
         if flow.converged and fine.converged:
             names = (*FORCES, "detachment_angle")
             errors = [
-                abs(getattr(flow, n) - getattr(fine, n)) / getattr(flow.error, n) for n in names
+                abs(getattr(flow, n) - getattr(fine, n)) / getattr(flow.solver_error, n)
+                for n in names
             ]
             share = float(max(errors))
             shares.append(errors)
-            bars.append(flow.error.lift_coefficient)
+            bars.append(flow.solver_error.lift_coefficient)
         if share > 0.5 or ending(flow) != ending(fine) or flow.status in (1, 2, 4):
             case = f"{index}: {kind} at {foil.incidence:.3f}°, σ = {number:.4g}"
             print(
@@ -109,7 +111,7 @@ def real_files(folder: Path, incidence: float, number: float) -> None:
         flow = jhelm.solve(jhelm.Foil(section, incidence), cavitation_number=number, throw=False)
         endings[ending(flow)] += 1
         if flow.converged:
-            bars.append(flow.error.lift_coefficient)
+            bars.append(flow.solver_error.lift_coefficient)
         else:
             print(f"{name}: {flow.message}", flush=True)
     print(dict(endings))

@@ -51,7 +51,7 @@ def ending(flow: jhelm.Flow) -> str:
 
 def share_of_bar(flow: jhelm.Flow, fine: jhelm.Flow, name: str) -> float:
     value, better = float(getattr(flow, name)), float(getattr(fine, name))
-    return 0.0 if value == better else abs(value - better) / float(getattr(flow.error, name))
+    return 0.0 if value == better else abs(value - better) / float(getattr(flow.solver_error, name))
 
 
 def random_foils(cases: int, seed: int) -> None:
@@ -68,7 +68,7 @@ def random_foils(cases: int, seed: int) -> None:
         if flow.converged and flow.regime == fine.regime:
             found = [share_of_bar(flow, fine, name) for name in WITH_BARS]
             shares.setdefault(flow.regime, []).append(found)
-            bars.setdefault(flow.regime, []).append(flow.error.lift_coefficient)
+            bars.setdefault(flow.regime, []).append(flow.solver_error.lift_coefficient)
         if max(found) > 0.7 or ending(flow) != ending(fine) or flow.status in (1, 2, 4, 8):
             case = f"{index}: {type(foil.section).__name__} at {foil.incidence:.3f}°, σ = {number}"
             print(f"{case}: {ending(flow)}; finer: {ending(fine)};", np.round(found, 2), flush=True)

@@ -88,14 +88,15 @@ def exact_sections(cases: int, seed: int) -> None:
     print(f"all three are inside in {np.mean(np.all(inside, axis=1)):.1%} of {cases} cases")
     print(dict(zip(NAMES, np.mean(inside, axis=0).round(3).tolist(), strict=True)))
     print(f"the lift's error is {np.nanmedian(shares_of_bar):.2f} of its bar at the median")
-    worst = np.zeros(3)
+    worst = {"wetted": np.zeros(3), "super": np.zeros(3)}
     for index in range(cases // 10):
         shape, _, _, incidence, number = draw_case(seed, index)
         foil = jhelm.Foil(shape.body(np.linspace(0.0, 1.0, 200), 8), max(incidence, 2.0))
         flow = jhelm.solve(foil, cavitation_number=number)
         shares = [getattr(flow.error, name) / (abs(getattr(flow, name)) or 1) for name in NAMES]
-        worst = np.maximum(worst, shares)
-    print("with 200 points and 8 decimals, the widest bars are", *(f"{v:.3%}" for v in worst))
+        worst[flow.regime] = np.maximum(worst[flow.regime], shares)
+    for regime, bars in worst.items():
+        print(f"200 points, 8 decimals, {regime}: the widest bars are", *(f"{v:.3%}" for v in bars))
 
 
 def real_files(folder: Path, cases: int, seed: int) -> None:

@@ -97,7 +97,9 @@ def draw_case(seed: int, index: int) -> Case:
 
 
 def scalars(flow: jhelm.Flow) -> tuple:
-    values, bars = ([part.detachment_angle, part.drag_coefficient] for part in (flow, flow.error))
+    values, bars = (
+        [part.detachment_angle, part.drag_coefficient] for part in (flow, flow.solver_error)
+    )
     return flow.status, values, bars
 
 

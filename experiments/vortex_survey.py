@@ -35,11 +35,11 @@ def plane(cases: int = 100, seed: int = 1) -> None:
             refused[" and ".join(Status(int(f.status)).label for f in (ours, other))] += 1
             continue
         differences.append([abs(getattr(ours, k) / getattr(other, k) - 1) for k in SIZES])
-        theirs = error_bars(other.error)
+        theirs = error_bars(other.solver_error)
         shares.append(
             max(
                 abs(getattr(ours, name) - getattr(other, name)) / (bar + theirs.get(name, 0.0))
-                for name, bar in error_bars(ours.error).items()
+                for name, bar in error_bars(ours.solver_error).items()
             )
         )
     for name, worst in zip(SIZES, np.max(differences, axis=0), strict=True):
@@ -106,7 +106,7 @@ def draw_case(seed: int, index: int) -> tuple[str, jhelm.Body, dict[str, Any]]:
 
 def share_of_bars(flow: jhelm.Flow, judge: jhelm.Flow) -> float:
     """The largest distance from the judge, over the flow's own error bar."""
-    bars = error_bars(flow.error).items()
+    bars = error_bars(flow.solver_error).items()
     return float(np.nanmax([abs(getattr(flow, k) - getattr(judge, k)) / bar for k, bar in bars]))
 
 

@@ -94,8 +94,10 @@ def test_a_very_long_cavity_starts_as_the_open_wake(sigma):
 
 @pytest.mark.parametrize("sigma", [2, 2.9, 3.1, 3.5, 4.2, 7.2, 100])
 def test_a_cavity_that_ends_on_the_body_is_too_short(sigma):
-    with pytest.raises(jhelm.SolveError, match="too short"):
+    cause = "too short" if sigma < 3 else "does not cavitate"
+    with pytest.raises(jhelm.SolveError, match=cause) as caught:
         solve(Circle(), sigma)
+    assert caught.value.flow.status == Status.CAVITY_TOO_SHORT
 
 
 @pytest.mark.parametrize("angle", [60.0, 124.0])

@@ -40,8 +40,8 @@ def main(folder: Path, cases: int, seed: int, tries: int) -> None:
         label, foil, flow = draw_gap(paths, seed, index)
         named = [float(word) for word in re.findall(r"σ = ([\d.e+-]+)", flow.message)]
         low, high = [0.0, *named][-2:]
-        # The named σ are rounded away from the gap, by up to 1.5%, so that they solve.
-        first, last = 1.015 * low, 0.985 * high
+        # The named σ are rounded away from the gap, by up to 2%, so that they solve.
+        first, last = 1.02 * low, 0.98 * high
         inside = np.linspace(first, last, tries) if first < last else []
         table = jhelm.sweep(foil, cavitation_number=[*named, *inside], progress=False)
         ends, between = np.split(table["converged"].values, [len(named)])

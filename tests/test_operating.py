@@ -86,8 +86,10 @@ def test_the_drag_of_a_strut_from_a_file_in_one_command(run, tmp_path):
 
 
 def test_a_speed_too_low_for_a_cavity_says_what_to_change(run):
+    status, _, err = run("solve circle --speed 9")
+    assert status == 1 and "is 2.45: more speed" in err
     status, _, err = run("solve circle --speed 2")
-    assert status == 1 and "is 49.6: more speed" in err
+    assert status == 1 and "does not cavitate" in err and "more speed" not in err
 
 
 def test_a_sweep_over_speed_has_forces_and_their_gradients_and_resumes(run):

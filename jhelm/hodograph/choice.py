@@ -15,7 +15,7 @@ from jhelm.status import Status
 
 SUPER, PARTIAL, WETTED, NONE = range(len(REGIMES))
 # The σ that is named on each side of a gap stands this far clear of it, so as to solve in its turn.
-_CLEARANCE = 0.003
+_CLEARANCE = 0.005
 _MOST_RETRIES = 3
 _AT_INCEPTION = 1e-4  # of 1 + σ: a cavity this near inception may be too small to find
 

@@ -55,7 +55,7 @@ def test_an_inadmissible_flow_gets_a_warning(run):
 def test_a_failed_solve_exits_with_1_and_writes_nothing(run):
     status, out, err = run("solve --method hodograph --cavitation-number 50 --out f.nc --json")
     assert (status, strict(out)["drag_coefficient"]) == (1, None)
-    assert "too short" in err
+    assert "does not cavitate" in err
     assert not os.listdir()
 
 

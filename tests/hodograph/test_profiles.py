@@ -57,7 +57,7 @@ def test_every_rule_on_a_body_with_an_edge():
 
 
 def test_an_edge_that_points_at_the_axis_sheds_the_cavity_of_its_angle():
-    edge = solve(arc(118), cavitation_number=0.03)
+    edge = solve(arc(118), "edge", cavitation_number=0.03)
     circle = solve(jhelm.Circle(), 118.0, cavitation_number=0.03)
     assert edge.drag_coefficient == pytest.approx(float(circle.drag_coefficient), abs=1e-5)
     assert edge.cavity_length == pytest.approx(86.775, rel=1e-3)
@@ -127,7 +127,7 @@ def test_a_cavity_leaves_smoothly_ahead_of_an_edge(body):
     assert flow.problem.rule == "smooth" and "caution" not in str(flow)
     assert abs(flow.detachment_angle - circle.detachment_angle) < flow.error.detachment_angle
     drag = flow.drag_coefficient * body.half_width
-    assert drag == pytest.approx(circle.drag_coefficient, abs=5e-4)
+    assert drag == pytest.approx(float(circle.drag_coefficient), abs=5e-4)
 
 
 def test_it_leaves_at_the_edge_where_there_is_no_smooth_point():
@@ -147,6 +147,8 @@ def test_a_sweep_takes_the_same_rule_as_each_solve():
     flows = [solve(body, cavitation_number=number) for number in numbers]
     assert [flow.problem.rule for flow in flows] == ["edge", "smooth"]
     for name in ("drag_coefficient", "detachment_angle"):
-        assert table[name].values == pytest.approx([getattr(f, name) for f in flows], abs=1e-6)
-        bars = [getattr(flow.error, name) for flow in flows]
+        assert table[name].values == pytest.approx(
+            [float(getattr(f, name)) for f in flows], abs=1e-6
+        )
+        bars = [float(getattr(flow.error, name)) for flow in flows]
         assert table[f"error_{name}"].values == pytest.approx(bars, rel=0.05)

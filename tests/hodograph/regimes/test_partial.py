@@ -181,5 +181,5 @@ def test_a_gap_ends_at_another_range_of_supercavities():
         reached = min(number, 0.4 if number < 0.6 else 0.75)
         return Ending(Status.CONVERGED if reached == number else Status.CAVITY_TOO_SHORT, reached)
 
-    assert checked_gap(search, 0.5, np.array([0.399, 1.4])) == pytest.approx([0.399, 0.6], rel=4e-3)
-    assert checked_gap(search, 0.9, np.array([0.85, 1.4])) == pytest.approx([0.75, 1.4], rel=4e-3)
+    assert checked_gap(search, 0.5, np.array([0.399, 1.4])) == pytest.approx([0.399, 0.6], rel=6e-3)
+    assert checked_gap(search, 0.9, np.array([0.85, 1.4])) == pytest.approx([0.75, 1.4], rel=6e-3)

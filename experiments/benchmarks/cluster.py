@@ -3,7 +3,6 @@
 python -m experiments.benchmarks.cluster
 """
 
-import functools
 import os
 import signal
 import subprocess
@@ -53,8 +52,8 @@ def after_ctrl_c(client: Client, local: xarray.Dataset) -> None:
         words = [*STUDY_WORDS.split(), "--scheduler", address, "--out", str(out)]
         command = [sys.executable, "-m", "jhelm", *words]
         # A job in the background ignores Ctrl-C, and so would its child.
-        heed = functools.partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
-        with subprocess.Popen(command, preexec_fn=heed) as first:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        with subprocess.Popen(command) as first:
             while not Path(f"{out}.partial").exists() and first.poll() is None:
                 time.sleep(0.05)
             time.sleep(1)

@@ -137,7 +137,7 @@ def _variables(flow: Flow) -> dict[str, tuple]:
     if flow.shape_error is not None:
         variables |= {f"shape_error_{k}": ((), v) for k, v in flow.shape_error.items()}
         variables |= {
-            f"solver_error_{k}": ((), v) for k, v in error_bars(flow.solver_error).items()
+            f"own_error_{k}": ((), v) for k, v in error_bars(flow.solver_error).items()
         }
     for name, value in flow.history.items():
         variables[f"history_{name}"] = ((f"{name}_record",), value)
@@ -228,6 +228,6 @@ def _from_dataset(dataset: "xarray.Dataset") -> Flow:
     if shape_error := _group(dataset, "shape_error"):
         fields |= {
             "shape_error": shape_error,
-            "unwidened_error": Error(**_group(dataset, "solver_error")),
+            "unwidened_error": Error(**_group(dataset, "own_error")),
         }
     return Flow(**fields, problem=problem, solver=solver)

@@ -128,6 +128,8 @@ def test_one_solve_compiles_nothing_and_gives_the_compiled_flow(body, conditions
     compiled = flows()
     assert [bool(flow.converged) for flow in compiled] == [True, True, False]
     monkeypatch.setattr(programs, "_compile", lambda *_: pytest.fail("it was compiled"))
+    # As in a new process, though a command in another test may have loaded the same program.
+    monkeypatch.setattr(programs, "_settings", lambda: repr(body))
     shelf = type("Shelf", (dict,), {"put": dict.__setitem__})()
     programs.keep_on(shelf, for_one_solve=True)
     for ours, theirs in zip(flows(), compiled, strict=True):

@@ -136,9 +136,7 @@ def _variables(flow: Flow) -> dict[str, tuple]:
     variables |= {f"stats_{name}": ((), value) for name, value in flow.stats.items()}
     if flow.shape_error is not None:
         variables |= {f"shape_error_{k}": ((), v) for k, v in flow.shape_error.items()}
-        variables |= {
-            f"own_error_{k}": ((), v) for k, v in error_bars(flow.solver_error).items()
-        }
+        variables |= {f"own_error_{k}": ((), v) for k, v in error_bars(flow.solver_error).items()}
     for name, value in flow.history.items():
         variables[f"history_{name}"] = ((f"{name}_record",), value)
     for name, value in (flow.chart or {}).items():

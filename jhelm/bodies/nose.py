@@ -52,9 +52,8 @@ def choose_nose(
     is_pointed = bool(share <= _SHARES[0])
     if not is_pointed and share < _SHARES[1]:
         # A tip that is cut off, or a stout ogive, lies between the two laws for good reason.
-        return Nose(
-            guess.is_pointed, guess.is_sure and (is_cut_off or thickness[-1] > 1.03 * x[-1])
-        )
+        is_excused = bool(is_cut_off or thickness[-1] > 1.03 * x[-1])
+        return Nose(guess.is_pointed, guess.is_sure and is_excused)
     # Among few points, one that is rough can tip the balance. A point is then the safer reading.
     if not (is_pointed and guess.is_pointed) and _FEWEST < len(x) < _MANY:
         others = [_round_share(np.delete(x, k), np.delete(thickness, k)) for k in range(len(x))]

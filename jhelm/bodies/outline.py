@@ -81,7 +81,7 @@ def _is_side(line: np.ndarray) -> bool:
     # A nose may be dimpled, but only y = 0 tells that from a loop that stops just past its nose.
     dimple = abs(y[front]) if abs(y[0]) <= 0.1 * slack else 0.0
     starts_at_front = x[0] - x[front] <= max(slack, dimple)
-    return bool(starts_at_front and keeps_to_one_side(y) and runs_one_way(x, np.ptp(y)))
+    return bool(starts_at_front and keeps_to_one_side(y) and runs_one_way(x, float(np.ptp(y))))
 
 
 def _join_sides(points: np.ndarray, path: np.ndarray, tiny: float) -> np.ndarray:

@@ -24,7 +24,9 @@ _MARGIN = 2.5
 
 def count_other_curves(body: Body) -> int:
     """How many other curves there are to solve: none, for a body that has a formula."""
-    curves = next((part.curves for part in parts(body) if part.curves is not None), None)
+    curves = next(
+        (part.allowed_curves for part in parts(body) if part.allowed_curves is not None), None
+    )
     if curves is None:
         return 0
     # The last differs only in how a foil's tail is drawn shut.
@@ -34,8 +36,10 @@ def count_other_curves(body: Body) -> int:
 
 def with_curve(body: Any, index: Any) -> Any:
     """The body with one of its curves in the place of its points. Its own has the index 0."""
-    if body.curves is not None:
-        return jax.tree.map(lambda leaf: namespace(leaf, index).asarray(leaf)[index], body.curves)
+    if body.allowed_curves is not None:
+        return jax.tree.map(
+            lambda leaf: namespace(leaf, index).asarray(leaf)[index], body.allowed_curves
+        )
     inner = {k: with_curve(v, index) for k, v in init_fields(body).items() if isinstance(v, Body)}
     return dataclasses.replace(body, **inner) if inner else body
 

@@ -95,8 +95,8 @@ def test_a_bucket_a_sweep_and_jit_have_the_bars_of_a_solve():
 def test_hidden_points_have_the_same_other_curves():
     z, half = np.round(section(41, base=0.01), 5), ellipse(2.0, 25).round(5)
     for build, points in ((Outline, (z.real, z.imag)), (Profile, half)):
-        hidden = jax.jit(lambda x, y, build=build: build(x, y).curves)(*points)
-        known = build(*points).curves
+        hidden = jax.jit(lambda x, y, build=build: build(x, y).allowed_curves)(*points)
+        known = build(*points).allowed_curves
         assert np.abs(hidden.table - known.table)[:, :, 0].max() < 1e-6
         assert np.allclose(hidden.shift, known.shift)
 

@@ -24,7 +24,7 @@ class Body(eqx.Module):
     flow_kind: ClassVar[str] = "symmetric"
     """The kind of flow about it. A method takes only the kinds in its `flow_kinds`."""
 
-    curves: ClassVar[Any] = None
+    allowed_curves: ClassVar[Any] = None
     """For a body that is fitted to points, the curves that they allow: see `other_curves`."""
 
     def __check_init__(self) -> None:

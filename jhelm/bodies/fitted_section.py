@@ -106,7 +106,7 @@ class Outline(Section):
             return cls(**arguments)
 
     @property
-    def curves(self) -> "FittedSection":  # type: ignore[override]
+    def allowed_curves(self) -> "FittedSection":  # type: ignore[override]
         return self._curves
 
     @property

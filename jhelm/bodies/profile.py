@@ -149,7 +149,7 @@ class Profile(Body):
         return other if misses[1] < misses[0] / 10 else self
 
     @property
-    def curves(self) -> FittedCurve | None:  # type: ignore[override]
+    def allowed_curves(self) -> FittedCurve | None:  # type: ignore[override]
         return self._curves
 
     @property

@@ -9,7 +9,7 @@ import os
 import sys
 from typing import TYPE_CHECKING, Any
 
-from jhelm.version import __version__ as __version__
+from jhelm.runtime.version import __version__ as __version__
 
 if "jax" in sys.modules:
     sys.modules["jax"].config.update("jax_enable_x64", True)
@@ -18,22 +18,7 @@ else:
 
 if TYPE_CHECKING:
     from jhelm import tridiagonal as tridiagonal
-    from jhelm.banded import solve_tridiagonal as solve_tridiagonal
-    from jhelm.bodies.base import Body as Body
-    from jhelm.bodies.fitted_section import Outline as Outline
-    from jhelm.bodies.foil import Foil as Foil
-    from jhelm.bodies.naca import Naca as Naca
-    from jhelm.bodies.profile import Profile as Profile
-    from jhelm.bodies.revolved import Revolved as Revolved
-    from jhelm.bodies.section import Section as Section
-    from jhelm.bodies.shapes import Circle as Circle
-    from jhelm.bodies.shapes import Ellipse as Ellipse
-    from jhelm.bodies.shapes import Plate as Plate
-    from jhelm.bodies.shapes import Wedge as Wedge
-    from jhelm.bodies.thin import Arc as Arc
-    from jhelm.bodies.thin import Polygon as Polygon
     from jhelm.buckets import bucket as bucket
-    from jhelm.cache import enable_cache as enable_cache
     from jhelm.correction import wall_correction as wall_correction
     from jhelm.errors import InputError as InputError
     from jhelm.errors import OptionWarning as OptionWarning
@@ -44,50 +29,65 @@ if TYPE_CHECKING:
     from jhelm.files.profiles import read_profile as read_profile
     from jhelm.files.selig import write_profile as write_profile
     from jhelm.flow import Flow as Flow
-    from jhelm.hodograph.method import Hodograph as Hodograph
-    from jhelm.hodograph.table import levi_civita_flow as levi_civita_flow
-    from jhelm.newton.method import Newton as Newton
+    from jhelm.geometry.base import Body as Body
+    from jhelm.geometry.foil import Foil as Foil
+    from jhelm.geometry.naca import Naca as Naca
+    from jhelm.geometry.points.outline import Outline as Outline
+    from jhelm.geometry.points.profile import Profile as Profile
+    from jhelm.geometry.revolved import Revolved as Revolved
+    from jhelm.geometry.section import Section as Section
+    from jhelm.geometry.shapes import Circle as Circle
+    from jhelm.geometry.shapes import Ellipse as Ellipse
+    from jhelm.geometry.shapes import Plate as Plate
+    from jhelm.geometry.shapes import Wedge as Wedge
+    from jhelm.geometry.thin import Arc as Arc
+    from jhelm.geometry.thin import Polygon as Polygon
+    from jhelm.methods.hodograph.method import Hodograph as Hodograph
+    from jhelm.methods.hodograph.symmetric.table import levi_civita_flow as levi_civita_flow
+    from jhelm.methods.newton.method import Newton as Newton
+    from jhelm.methods.relaxation.attached import attached_flow as attached_flow
+    from jhelm.methods.relaxation.method import Relaxation as Relaxation
+    from jhelm.methods.vortex.method import Vortex as Vortex
+    from jhelm.numerics.banded import solve_tridiagonal as solve_tridiagonal
     from jhelm.operating import OperatingPoint as OperatingPoint
     from jhelm.plots.costs import plot_cost as plot_cost
     from jhelm.plots.flows import plot as plot
     from jhelm.plots.sweeps import plot_sweep as plot_sweep
     from jhelm.problem import make_problem as make_problem
-    from jhelm.relaxation.attached import attached_flow as attached_flow
-    from jhelm.relaxation.method import Relaxation as Relaxation
+    from jhelm.runtime.cache import enable_cache as enable_cache
     from jhelm.solving import solve as solve
     from jhelm.status import Status as Status
     from jhelm.sweeps.run import sweep as sweep
-    from jhelm.vortex.method import Vortex as Vortex
 
 _HOMES = {
-    "Arc": "bodies.thin",
-    "Body": "bodies.base",
-    "Circle": "bodies.shapes",
-    "Ellipse": "bodies.shapes",
+    "Arc": "geometry.thin",
+    "Body": "geometry.base",
+    "Circle": "geometry.shapes",
+    "Ellipse": "geometry.shapes",
     "Flow": "flow",
-    "Foil": "bodies.foil",
-    "Hodograph": "hodograph.method",
+    "Foil": "geometry.foil",
+    "Hodograph": "methods.hodograph.method",
     "InputError": "errors",
-    "Naca": "bodies.naca",
-    "Newton": "newton.method",
+    "Naca": "geometry.naca",
+    "Newton": "methods.newton.method",
     "OperatingPoint": "operating",
     "OptionWarning": "errors",
-    "Outline": "bodies.fitted_section",
-    "Plate": "bodies.shapes",
-    "Polygon": "bodies.thin",
-    "Profile": "bodies.profile",
+    "Outline": "geometry.points.outline",
+    "Plate": "geometry.shapes",
+    "Polygon": "geometry.thin",
+    "Profile": "geometry.points.profile",
     "ReadingWarning": "errors",
-    "Relaxation": "relaxation.method",
-    "Revolved": "bodies.revolved",
-    "Section": "bodies.section",
+    "Relaxation": "methods.relaxation.method",
+    "Revolved": "geometry.revolved",
+    "Section": "geometry.section",
     "SolveError": "errors",
     "Status": "status",
-    "Vortex": "vortex.method",
-    "Wedge": "bodies.shapes",
-    "attached_flow": "relaxation.attached",
+    "Vortex": "methods.vortex.method",
+    "Wedge": "geometry.shapes",
+    "attached_flow": "methods.relaxation.attached",
     "bucket": "buckets",
-    "enable_cache": "cache",
-    "levi_civita_flow": "hodograph.table",
+    "enable_cache": "runtime.cache",
+    "levi_civita_flow": "methods.hodograph.symmetric.table",
     "load": "files.flows",
     "make_problem": "problem",
     "plot": "plots.flows",
@@ -96,7 +96,7 @@ _HOMES = {
     "read_profile": "files.profiles",
     "save": "files.flows",
     "solve": "solving",
-    "solve_tridiagonal": "banded",
+    "solve_tridiagonal": "numerics.banded",
     "sweep": "sweeps.run",
     "wall_correction": "correction",
     "write_profile": "files.selig",

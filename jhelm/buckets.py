@@ -7,16 +7,16 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike
 
-from jhelm.bodies.arrays import settled
-from jhelm.bodies.base import Body
-from jhelm.bodies.foil import Foil
 from jhelm.checks import as_real, known
 from jhelm.errors import InputError
+from jhelm.geometry.arrays import settled
+from jhelm.geometry.base import Body
+from jhelm.geometry.foil import Foil
+from jhelm.geometry.shape_error import count_other_curves, on_other_curves, spread
 from jhelm.method import Method
-from jhelm.precision import in_float64
 from jhelm.problem import make_problem
-from jhelm.programs import kept
-from jhelm.shape_error import count_other_curves, on_other_curves, spread
+from jhelm.runtime.precision import in_float64
+from jhelm.runtime.programs import kept
 from jhelm.solving import choose_method, mark_failures, solve
 from jhelm.status import Status
 

@@ -10,7 +10,7 @@ from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
 from jhelm.errors import InputError
-from jhelm.quantities import Input, by_name
+from jhelm.quantities.inputs import Input, by_name
 
 
 class BodyEntry(NamedTuple):
@@ -39,47 +39,47 @@ _CAMBER = Input("camber", "camber")
 
 BODIES = {
     "circle": BodyEntry(
-        "jhelm.bodies.shapes:Circle", ("circle", "circle:RADIUS"), (Input("radius", "radius"),)
+        "jhelm.geometry.shapes:Circle", ("circle", "circle:RADIUS"), (Input("radius", "radius"),)
     ),
     "ellipse": BodyEntry(
-        "jhelm.bodies.shapes:Ellipse",
+        "jhelm.geometry.shapes:Ellipse",
         ("ellipse:A,B",),
         (Input("a", "semi-axis a"), Input("b", "semi-axis b")),
     ),
-    "plate": BodyEntry("jhelm.bodies.shapes:Plate", ("plate",)),
+    "plate": BodyEntry("jhelm.geometry.shapes:Plate", ("plate",)),
     "wedge": BodyEntry(
-        "jhelm.bodies.shapes:Wedge",
+        "jhelm.geometry.shapes:Wedge",
         ("wedge:HALF_ANGLE",),
         (Input("half_angle", "half-angle", "degree"),),
     ),
-    "profile": BodyEntry("jhelm.bodies.profile:Profile"),
+    "profile": BodyEntry("jhelm.geometry.points.profile:Profile"),
     "naca": BodyEntry(
-        "jhelm.bodies.naca:Naca",
+        "jhelm.geometry.naca:Naca",
         ("naca:DIGITS",),
         (_CAMBER, Input("camber_position", "camber's position"), Input("thickness", "thickness")),
         named_by_word=True,
         format_version=2,
     ),
-    "arc": BodyEntry("jhelm.bodies.thin:Arc", ("arc:CAMBER",), (_CAMBER,), format_version=2),
-    "polygon": BodyEntry("jhelm.bodies.thin:Polygon", format_version=2),
-    "outline": BodyEntry("jhelm.bodies.fitted_section:Outline", format_version=2),
-    "foil": BodyEntry("jhelm.bodies.foil:Foil", parameters=(INCIDENCE,), format_version=2),
-    "revolved": BodyEntry("jhelm.bodies.revolved:Revolved", format_version=2),
+    "arc": BodyEntry("jhelm.geometry.thin:Arc", ("arc:CAMBER",), (_CAMBER,), format_version=2),
+    "polygon": BodyEntry("jhelm.geometry.thin:Polygon", format_version=2),
+    "outline": BodyEntry("jhelm.geometry.points.outline:Outline", format_version=2),
+    "foil": BodyEntry("jhelm.geometry.foil:Foil", parameters=(INCIDENCE,), format_version=2),
+    "revolved": BodyEntry("jhelm.geometry.revolved:Revolved", format_version=2),
 }
 SHORTHANDS = {
-    "disk": BodyEntry("jhelm.bodies.revolved:disk", ("disk",)),
-    "sphere": BodyEntry("jhelm.bodies.revolved:sphere", ("sphere",)),
+    "disk": BodyEntry("jhelm.geometry.revolved:disk", ("disk",)),
+    "sphere": BodyEntry("jhelm.geometry.revolved:sphere", ("sphere",)),
     "cone": BodyEntry(
-        "jhelm.bodies.revolved:cone", ("cone:HALF_ANGLE",), BODIES["wedge"].parameters
+        "jhelm.geometry.revolved:cone", ("cone:HALF_ANGLE",), BODIES["wedge"].parameters
     ),
 }
 """The command line's names for bodies that have no class of their own."""
 
 METHODS = {
-    "newton": "jhelm.newton.method:Newton",
-    "hodograph": "jhelm.hodograph.method:Hodograph",
-    "relaxation": "jhelm.relaxation.method:Relaxation",
-    "vortex": "jhelm.vortex.method:Vortex",
+    "newton": "jhelm.methods.newton.method:Newton",
+    "hodograph": "jhelm.methods.hodograph.method:Hodograph",
+    "relaxation": "jhelm.methods.relaxation.method:Relaxation",
+    "vortex": "jhelm.methods.vortex.method:Vortex",
 }
 """In order of preference. Checkpoints store their places, so a new one goes last."""
 

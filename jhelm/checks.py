@@ -11,7 +11,7 @@ import numpy as np
 from jaxtyping import Array
 
 from jhelm.errors import InputError
-from jhelm.quantities import Input
+from jhelm.quantities.inputs import Input
 
 
 class Check(NamedTuple):

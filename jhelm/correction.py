@@ -10,7 +10,7 @@ from jaxtyping import Array
 from jhelm.checks import known
 from jhelm.errors import InputError, SolveError
 from jhelm.flow import Flow, require_single
-from jhelm.precision import in_float64
+from jhelm.runtime.precision import in_float64
 from jhelm.solving import solve
 
 

@@ -12,16 +12,16 @@ import jax
 import numpy as np
 from jaxtyping import Array, ArrayLike
 
-from jhelm.bodies.parameters import body_label, reading_of
-from jhelm.bodies.section import reference_lengths
 from jhelm.checks import Check, is_traced, known
 from jhelm.errors import InputError
+from jhelm.geometry.parameters import body_label, reading_of
+from jhelm.geometry.section import reference_lengths
 from jhelm.interior.velocity import velocity
 from jhelm.problem import Problem
-from jhelm.results import REGIMES, RESULTS, Results, error_bars, result_values
-from jhelm.results import Error as Error
+from jhelm.quantities.results import REGIMES, RESULTS, Results, error_bars, result_values
+from jhelm.quantities.results import Error as Error
+from jhelm.quantities.summary import batch_summary, flaw_in_words, gap_in_words, summary
 from jhelm.status import Status
-from jhelm.summary import batch_summary, flaw_in_words, gap_in_words, summary
 
 
 class Solver(Protocol):

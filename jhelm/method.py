@@ -9,13 +9,13 @@ import equinox as eqx
 import numpy as np
 from jaxtyping import Array, ArrayLike
 
-from jhelm.arguments import as_call, changed_arguments, init_fields, is_static
-from jhelm.bodies.base import Body
 from jhelm.checks import Check, enforce
 from jhelm.flow import Flow
+from jhelm.geometry.base import Body
 from jhelm.interior.velocity import symmetric_velocity
 from jhelm.problem import Problem
-from jhelm.quantities import INPUTS
+from jhelm.quantities.inputs import INPUTS
+from jhelm.runtime.arguments import as_call, changed_arguments, init_fields, is_static
 from jhelm.status import Status
 
 Progress = Callable[[int, float], None]

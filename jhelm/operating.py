@@ -8,12 +8,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from jhelm.arguments import as_call, changed_arguments, init_fields
-from jhelm.bodies.base import Body
 from jhelm.checks import Check, all_hold, as_declared, as_real, enforce, is_traced
 from jhelm.errors import InputError
 from jhelm.flow import Flow
-from jhelm.quantities import (
+from jhelm.geometry.base import Body
+from jhelm.quantities.inputs import (
     ATMOSPHERE,
     GRAVITY,
     OPERATING_INPUTS,
@@ -22,7 +21,8 @@ from jhelm.quantities import (
     Result,
     by_name,
 )
-from jhelm.results import RESULTS, error_bars, result_values
+from jhelm.quantities.results import RESULTS, error_bars, result_values
+from jhelm.runtime.arguments import as_call, changed_arguments, init_fields
 
 FORCES = by_name(
     *(

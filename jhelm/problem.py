@@ -7,12 +7,12 @@ import equinox as eqx
 import numpy as np
 from jaxtyping import Array
 
-from jhelm.bodies.base import Body
-from jhelm.bodies.foil import Foil, as_solved
 from jhelm.checks import Check, as_declared, as_real, enforce, is_traced, refuse_derivative
 from jhelm.errors import InputError
-from jhelm.precision import require_float64
-from jhelm.quantities import INPUTS
+from jhelm.geometry.base import Body
+from jhelm.geometry.foil import Foil, as_solved
+from jhelm.quantities.inputs import INPUTS
+from jhelm.runtime.precision import require_float64
 
 Rule = Literal["cusp", "smooth", "edge", "auto", "angle", "kutta"]
 ONE_CASE = "solve takes one case: use jax.vmap or jhelm.sweep for arrays of values"

@@ -10,22 +10,22 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike
 
-from jhelm import defaults
-from jhelm.bodies.arrays import namespace, settled
-from jhelm.bodies.base import Body
 from jhelm.catalogue import method_name, usual_method
 from jhelm.checks import Check, all_hold, enforce, known
 from jhelm.errors import InputError, OptionWarning, SolveError
 from jhelm.flow import Flow, explain, with_settled_rule
-from jhelm.inception import inception_number
+from jhelm.geometry.arrays import namespace, settled
+from jhelm.geometry.base import Body
+from jhelm.geometry.shape_error import count_other_curves, on_other_curves, spread
 from jhelm.method import Method, Progress
-from jhelm.precision import in_float64
+from jhelm.methods import defaults
+from jhelm.methods.inception import inception_number
 from jhelm.problem import ONE_CASE, Problem, make_problem
-from jhelm.programs import kept
-from jhelm.results import FIELDS, LASTING, RESULTS, Error, error_bars, result_values
-from jhelm.shape_error import count_other_curves, on_other_curves, spread
+from jhelm.quantities.results import FIELDS, LASTING, RESULTS, Error, error_bars, result_values
+from jhelm.runtime.precision import in_float64
+from jhelm.runtime.programs import kept
+from jhelm.runtime.threads import one_blas_thread, wait_for
 from jhelm.status import Status
-from jhelm.threads import one_blas_thread, wait_for
 
 
 def solve(

@@ -25,7 +25,7 @@ import jax
 import pytest
 from hypothesis import settings
 
-from jhelm import programs  # which also turns on float64, before any test makes an array
+from jhelm.runtime import programs  # which also turns on float64, before any test makes an array
 from tests.quick_compile import always_optimised, optimising, quick_flags, with_room
 
 # XLA reads these at its first use. Workers and subprocesses inherit them.
@@ -46,11 +46,11 @@ settings.load_profile("seeded")
 
 # Files with few tests but long ones. Started last, they would leave the other workers idle.
 START_FIRST = (
-    "tests/hodograph/foil/test_gradients.py",
-    "tests/newton/test_second_derivative.py",
+    "tests/methods/hodograph/supercavity/test_gradients.py",
+    "tests/methods/newton/test_second_derivative.py",
     "tests/test_docs.py",
     "tests/test_paper.py",
-    "tests/test_precision.py",
+    "tests/runtime/test_precision.py",
 )
 
 
@@ -100,7 +100,7 @@ def room_for_programs():
 def optimised_kernels():
     """The few programs that many tests run for long."""
     from jhelm.interior import velocity
-    from jhelm.relaxation import run
+    from jhelm.methods.relaxation import run
 
     with pytest.MonkeyPatch.context() as patch:
         for module, name in [(run, "advance"), (velocity, "_prepare"), (velocity, "_evaluate")]:

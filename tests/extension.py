@@ -6,9 +6,9 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from jhelm.bodies.base import Body
 from jhelm.checks import as_real
 from jhelm.flow import Error, Field, Flow, FreeLine, Surface
+from jhelm.geometry.base import Body
 from jhelm.method import Method
 
 

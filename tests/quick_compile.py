@@ -10,8 +10,8 @@ import sys
 import jax
 
 from jhelm.checks import is_traced
-from jhelm.precision import is_staging
-from jhelm.programs import SLOW_PASSES
+from jhelm.runtime.precision import is_staging
+from jhelm.runtime.programs import SLOW_PASSES
 
 # The first has XLA simplify a large program again and again, and the second spreads small loops
 # over cores that the other workers need.

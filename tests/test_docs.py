@@ -17,8 +17,8 @@ from pathlib import Path
 import pytest
 import yaml
 
-from jhelm import programs
 from jhelm.cli import main
+from jhelm.runtime import programs
 from jhelm.sweeps import batches
 from tests.quick_compile import always_optimised
 

@@ -16,20 +16,24 @@ from tests.released.program import HERE, STORED_SWEEP, command
 
 ROOT = Path(__file__).parents[1]
 DECLARATIONS = [
-    ("quantities.py", "\nINPUTS = by_name(\n", 'Input("gap", "gap", help="A gap.", **POSITIVE),'),
     (
-        "results.py",
+        "quantities/inputs.py",
+        "\nINPUTS = by_name(\n",
+        'Input("gap", "gap", help="A gap.", **POSITIVE),',
+    ),
+    (
+        "quantities/results.py",
         '"length", shown="cavity_length")\n',
         '    moment: Array | None = result("moment", optional=True)\n'
         '    mood_code: Array | None = result("mood", optional=True, words=("calm", "wild"))\n',
     ),
-    ("results.py", "    drag_coefficient: Array\n", "    moment: Array | None = None\n"),
+    ("quantities/results.py", "    drag_coefficient: Array\n", "    moment: Array | None = None\n"),
     ("catalogue.py", ':Relaxation",\n', '"toy": "jhelm.extension:Toy",'),
     ("catalogue.py", "OPTIONS = by_name(\n", '_option("gain", "G", "Toy: the gain."),'),
     ("catalogue.py", "BODIES = {\n", '"tilted": BodyEntry("jhelm.extension:Tilted"),'),
     # As if a released method had gained a result since the stored sweeps were written.
     (
-        "hodograph/method.py",
+        "methods/hodograph/method.py",
         "    def extra_results(self, problem: Problem) -> tuple[str, ...]:\n",
         '        return ("moment",)\n',
     ),

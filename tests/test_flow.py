@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import jhelm
-from jhelm.bodies import profile
 from jhelm.cli import main
+from jhelm.geometry.points import profile
 
 
 @pytest.fixture(scope="module")

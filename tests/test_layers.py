@@ -10,4 +10,4 @@ def test_imports_run_one_way():
     root = Path(__file__).parents[1]
     run = subprocess.run([sys.executable, "-c", program], cwd=root, capture_output=True, text=True)
     assert run.returncode == 0, run.stdout + run.stderr
-    assert "5 kept, 0 broken" in run.stdout
+    assert "6 kept, 0 broken" in run.stdout

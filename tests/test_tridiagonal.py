@@ -10,7 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import lapack
 
-from jhelm import InputError, banded, solve_tridiagonal, tridiagonal
+from jhelm import InputError, solve_tridiagonal, tridiagonal
+from jhelm.numerics import banded
 
 ROWS, LINES = 40, 12
 EPS = np.finfo(float).eps

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from jhelm.mapped.splitting import implicit_bands
-from jhelm.mapped.system import System
+from jhelm.methods.mapped.splitting import implicit_bands
+from jhelm.methods.mapped.system import System
 
 
 def without_pivoting(lower: np.ndarray, diagonal: np.ndarray, upper: np.ndarray) -> np.ndarray:

@@ -18,7 +18,7 @@ import xarray
 from distributed import Client
 
 import jhelm
-from experiments.timing import best_times
+from experiments.benchmarks.timing import best_times
 
 STUDY = {"omega": [0.005, 0.01, 0.03, 0.5], "dt": [0.1, 0.5, 2.0], "mesh": [(35, 58), (41, 68)]}
 STUDY_WORDS = "sweep circle --omega 0.005,0.01,0.03,0.5 --dt 0.1,0.5,2 --mesh 35x58,41x68"

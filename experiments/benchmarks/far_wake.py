@@ -12,7 +12,7 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from experiments.timing import best_times
+from experiments.benchmarks.timing import best_times
 
 ROOT = Path(__file__).parents[2]
 # Each checkout runs this in a process of its own, which solves whenever it is asked to.

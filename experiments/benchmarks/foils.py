@@ -4,7 +4,7 @@ import jax
 import numpy as np
 
 import jhelm
-from experiments.timing import best_times
+from experiments.benchmarks.timing import best_times
 
 NUMBER = 0.1
 INCIDENCES = np.linspace(15.0, 35.0, 200)

@@ -13,7 +13,7 @@ from jaxtyping import Array
 
 import jhelm
 from experiments.benchmarks.scipy_hodograph import solve_by_collocation, solve_by_series
-from experiments.timing import best_times
+from experiments.benchmarks.timing import best_times
 
 AXES = np.geomspace(0.25, 8.0, 1000)
 CHUNK = 50

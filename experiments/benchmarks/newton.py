@@ -10,7 +10,7 @@ import scipy.sparse
 from scipy.sparse.linalg import splu
 
 import jhelm
-from experiments.timing import best_times
+from experiments.benchmarks.timing import best_times
 from jhelm.cli.inputs import parse_mesh
 
 

@@ -13,8 +13,8 @@ import jax
 import numpy as np
 
 import jhelm
-from experiments.outlines import ellipse, selig
-from experiments.timing import best_times
+from experiments.accuracy.outlines import ellipse, selig
+from experiments.benchmarks.timing import best_times
 
 
 def drag(body: jhelm.Body, detachment: str = "smooth") -> jax.Array:

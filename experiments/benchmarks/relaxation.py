@@ -15,10 +15,10 @@ import numpy as np
 
 import jhelm
 from experiments.benchmarks import numpy_relaxation
-from experiments.timing import best_times
+from experiments.benchmarks.timing import best_times
+from jhelm.methods.relaxation.iteration import MOST_ITERATIONS, iterate
+from jhelm.methods.relaxation.run import as_case, settings_for
 from jhelm.problem import make_problem
-from jhelm.relaxation.iteration import MOST_ITERATIONS, iterate
-from jhelm.relaxation.run import as_case, settings_for
 
 CUSP_ANGLE = 124.2026272
 

@@ -17,7 +17,7 @@ import jax
 import numpy as np
 
 import jhelm
-from jhelm.mapped import splitting
+from jhelm.methods.mapped import splitting
 
 QUICK = [0.4, 0.5, 0.6]
 SLOW_DT = 0.006

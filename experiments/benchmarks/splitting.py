@@ -11,11 +11,11 @@ import numpy as np
 
 from experiments.benchmarks.c_splitting import c_steps
 from experiments.benchmarks.numpy_relaxation import Laplace
-from experiments.timing import best_times
-from jhelm.mapped.splitting import Sweeps, factor_sweeps, splitting_step
-from jhelm.mapped.system import System
-from jhelm.relaxation.kernels import as_one_kernel
-from jhelm.relaxation.plane import Plane, laplace_system, parabolic_grid
+from experiments.benchmarks.timing import best_times
+from jhelm.methods.mapped.splitting import Sweeps, factor_sweeps, splitting_step
+from jhelm.methods.mapped.system import System
+from jhelm.methods.relaxation.kernels import as_one_kernel
+from jhelm.methods.relaxation.plane import Plane, laplace_system, parabolic_grid
 
 STEPS = 400  # enough that the cost of the call itself does not count
 RUNS = 5

@@ -8,7 +8,7 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from experiments.timing import best_times
+from experiments.benchmarks.timing import best_times
 
 COMMANDS = {
     "solve": "solve ellipse:2,1",

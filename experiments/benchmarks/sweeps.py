@@ -21,8 +21,8 @@ import numpy as np
 import jhelm
 from experiments.benchmarks import numpy_relaxation
 from experiments.benchmarks.scipy_hodograph import solve_by_collocation, solve_by_series
-from experiments.timing import best_times
-from jhelm.cache import enable_cache
+from experiments.benchmarks.timing import best_times
+from jhelm.runtime.cache import enable_cache
 
 Contenders = dict[str, Callable[[], Any]]
 

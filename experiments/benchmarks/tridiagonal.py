@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from experiments.timing import best_times
+from experiments.benchmarks.timing import best_times
 from jhelm import tridiagonal
 
 

@@ -6,7 +6,7 @@ import jax
 import numpy as np
 
 import jhelm
-from experiments.timing import best_times
+from experiments.benchmarks.timing import best_times
 
 DISK, NUMBER = jhelm.Revolved(jhelm.Plate()), 0.1
 RESULTS = ("drag_coefficient", "cavity_length", "cavity_width")

@@ -4,7 +4,7 @@ import dataclasses
 from typing import Any, NamedTuple
 
 from jhelm import Ellipse, Foil, Hodograph, Naca, Newton, Relaxation, Revolved, Vortex
-from jhelm.bodies.base import Body
+from jhelm.geometry.base import Body
 from jhelm.method import Method
 from jhelm.sweeps.groups import Group, make_groups
 from jhelm.sweeps.plan import make_plan

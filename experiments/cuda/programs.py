@@ -9,7 +9,7 @@ import numpy as np
 
 from experiments.cuda import card
 from experiments.cuda.cases import Case
-from jhelm.bodies.parameters import parameters, with_parameters
+from jhelm.geometry.parameters import parameters, with_parameters
 from jhelm.method import Method
 from jhelm.problem import Problem
 from jhelm.solving import mark_failures

@@ -7,7 +7,7 @@ import xarray
 from matplotlib.figure import Figure
 
 import jhelm
-from experiments.attached import exact
+from experiments.accuracy.attached import exact
 from experiments.paper.figures import Runs
 from experiments.paper.settings import TABLE, TABLE_SCALE, Mesh, Settings, mesh_label
 from jhelm.plots.style import FREE_LINE, PRESSURE, new_figure

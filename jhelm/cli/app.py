@@ -12,7 +12,7 @@ from jhelm.cli.output import tolerate_any_encoding
 from jhelm.cli.solve import solve
 from jhelm.cli.sweep import sweep
 from jhelm.errors import InputError, SolveError
-from jhelm.version import __version__
+from jhelm.runtime.version import __version__
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(solve)

@@ -8,12 +8,12 @@ import textwrap
 import time
 from typing import TYPE_CHECKING, Annotated, Any
 
-from jhelm.cache import enable_cache
 from jhelm.cli.flags import option
 from jhelm.cli.output import show
 from jhelm.errors import InputError, SolveError
-from jhelm.limits import MOST_LANES
-from jhelm.version import edition
+from jhelm.runtime.cache import enable_cache
+from jhelm.runtime.limits import MOST_LANES
+from jhelm.runtime.version import edition
 
 if TYPE_CHECKING:
     from jhelm.cli.trials import Trial

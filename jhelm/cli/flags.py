@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from jhelm.catalogue import INCIDENCE, METHODS, OPTIONS
-from jhelm.quantities import INPUTS, OPERATING_INPUTS, Input, as_flag, by_name
+from jhelm.quantities.inputs import INPUTS, OPERATING_INPUTS, Input, as_flag, by_name
 
 Command = Callable[..., None]
 

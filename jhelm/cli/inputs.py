@@ -13,11 +13,11 @@ import typer
 
 from jhelm.catalogue import BODIES, OPTIONS, SHORTHANDS, body_class, method_class, method_name
 from jhelm.errors import InputError, OptionWarning, ReadingWarning
-from jhelm.files.atomic import check_writable
-from jhelm.quantities import Input, as_flag
+from jhelm.quantities.inputs import Input, as_flag
+from jhelm.runtime.atomic import check_writable
 
 if TYPE_CHECKING:
-    from jhelm.bodies.base import Body
+    from jhelm.geometry.base import Body
     from jhelm.method import Method
 
 SHAPES = {name: entry for name, entry in BODIES.items() if entry.forms} | SHORTHANDS

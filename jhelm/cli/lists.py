@@ -14,11 +14,11 @@ from jhelm.cli.inputs import (
     split_word,
 )
 from jhelm.errors import InputError
-from jhelm.limits import limit_lanes
-from jhelm.quantities import Input
+from jhelm.quantities.inputs import Input
+from jhelm.runtime.limits import limit_lanes
 
 if TYPE_CHECKING:
-    from jhelm.bodies.base import Body
+    from jhelm.geometry.base import Body
 
 
 def parse_values(declared: Input, text: str) -> Any:

@@ -6,9 +6,9 @@ from typing import Any
 
 from jhelm.flow import Flow, is_above_inception
 from jhelm.operating import FORCES, OperatingPoint, body_length
-from jhelm.results import RESULTS
+from jhelm.quantities.results import RESULTS
+from jhelm.quantities.summary import as_lines, to_its_digits, with_error
 from jhelm.status import Status
-from jhelm.summary import as_lines, to_its_digits, with_error
 
 UNIT_WORDS = {"N": "N", "N/m": "N per metre of span"}
 _IN_METRES = {"length": (1, "m"), "volume": (3, "m³")}

@@ -3,18 +3,18 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from jhelm.cache import enable_cache
 from jhelm.cli import inputs
 from jhelm.cli.flags import CASE, READING, Json, Revolve, option, read_flags, with_shared_flags
 from jhelm.cli.output import show
 from jhelm.cli.progress import live_progress
 from jhelm.errors import SolveError
 from jhelm.files.formats import FIGURE_SUFFIXES, SUFFIXES, refuse_sweep_table
-from jhelm.quantities import INPUTS
+from jhelm.quantities.inputs import INPUTS
+from jhelm.runtime.cache import enable_cache
 
 if TYPE_CHECKING:
-    from jhelm.bodies.base import Body
     from jhelm.flow import Flow
+    from jhelm.geometry.base import Body
     from jhelm.operating import OperatingPoint
 
 
@@ -39,7 +39,7 @@ def solve(
     flow, point = _solve(inputs.parse_body(body, revolved, **reading), given)
     from jhelm.cli import report
     from jhelm.flow import scalars
-    from jhelm.summary import flaw_in_words, summary
+    from jhelm.quantities.summary import flaw_in_words, summary
 
     results = scalars(flow) | ({} if point is None else report.real_scalars(point, flow))
     if not results["converged"]:
@@ -57,7 +57,7 @@ def solve(
 
 def _solve(body: "Body", given: dict[str, Any]) -> tuple["Flow", "OperatingPoint | None"]:
     from jhelm import solving
-    from jhelm.bodies.foil import as_solved
+    from jhelm.geometry.foil import as_solved
     from jhelm.operating import operating_point
 
     shape = as_solved(body, given.get("incidence"))

@@ -13,7 +13,7 @@ import threading
 from collections.abc import Callable, Iterator
 from typing import NoReturn
 
-from jhelm.files.atomic import discard_unfinished
+from jhelm.runtime.atomic import discard_unfinished
 
 _WORDS = {signal.SIGINT: "interrupted", signal.SIGTERM: "terminated"}
 _TIDY_SECONDS = 0.7

@@ -9,7 +9,6 @@ from typing import Annotated, Any
 
 import typer
 
-from jhelm.cache import enable_cache
 from jhelm.catalogue import OPTIONS, method_name
 from jhelm.cli import inputs
 from jhelm.cli.flags import CASE, READING, Json, Revolve, option, read_flags, with_shared_flags
@@ -18,7 +17,8 @@ from jhelm.cli.output import show
 from jhelm.cli.stopping import if_stopped
 from jhelm.errors import InputError, SolveError
 from jhelm.files.formats import FIGURE_SUFFIXES, SUFFIXES
-from jhelm.quantities import as_flag
+from jhelm.quantities.inputs import as_flag
+from jhelm.runtime.cache import enable_cache
 from jhelm.sweeps.progress import Report, progress_bar
 
 _MOST_SHOWN = 40
@@ -91,7 +91,7 @@ def sweep(
     shape, parameters = parse_bodies(
         body, revolved=revolved, **read_flags(flags, READING, inputs.parse_value)
     )
-    from jhelm.bodies.parameters import reading_of
+    from jhelm.geometry.parameters import reading_of
     from jhelm.sweeps import executors, run
 
     if not process_id and (reading := reading_of(shape)):

@@ -10,10 +10,10 @@ from typing import Any
 import xarray
 
 from jhelm.cli.report import UNIT_WORDS, as_json
+from jhelm.files.labels import shown_gradients, shown_results
 from jhelm.files.sweeps import field_names, records
-from jhelm.labels import shown_gradients, shown_results
 from jhelm.operating import FORCES
-from jhelm.summary import flaw_in_words, to_its_digits
+from jhelm.quantities.summary import flaw_in_words, to_its_digits
 
 
 def json_lines(table: xarray.Dataset) -> Iterator[str]:

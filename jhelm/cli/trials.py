@@ -8,10 +8,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jhelm.bodies.shapes import Circle, Ellipse
 from jhelm.catalogue import METHODS, method_class
 from jhelm.errors import SolveError
-from jhelm.labels import gradient_name
+from jhelm.files.labels import gradient_name
+from jhelm.geometry.shapes import Circle, Ellipse
 from jhelm.method import DeviceTrial, Method
 from jhelm.solving import solve
 from jhelm.sweeps.run import sweep

@@ -16,8 +16,8 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from jhelm.errors import InputError
-from jhelm.files.atomic import named_failure, replacing
 from jhelm.files.formats import stamp
+from jhelm.runtime.atomic import named_failure, replacing
 
 _FRAME = struct.Struct("<QI")
 _LONGEST_HEADER = 1 << 20

@@ -6,13 +6,9 @@ from typing import TYPE_CHECKING, Any
 import jax.numpy as jnp
 import numpy as np
 
-from jhelm.arguments import stored_fields
-from jhelm.bodies.base import Body
-from jhelm.bodies.parameters import body_label
 from jhelm.catalogue import BODIES, METHODS, body_class, method_class
 from jhelm.checks import as_real
 from jhelm.errors import InputError
-from jhelm.files.atomic import PathLike, check_writable
 from jhelm.files.formats import (
     SUFFIXES,
     is_csv,
@@ -22,12 +18,13 @@ from jhelm.files.formats import (
     write_csv,
     write_netcdf,
 )
+from jhelm.files.labels import unit_attributes
 from jhelm.flow import Field, Flow, FreeLine, Surface, require_single, with_settled_rule
-from jhelm.labels import unit_attributes
-from jhelm.precision import require_float64
+from jhelm.geometry.base import Body
+from jhelm.geometry.parameters import body_label
 from jhelm.problem import Problem
-from jhelm.quantities import INPUTS
-from jhelm.results import (
+from jhelm.quantities.inputs import INPUTS
+from jhelm.quantities.results import (
     COLUMNS,
     COMMON_COLUMNS,
     FIELDS,
@@ -37,6 +34,9 @@ from jhelm.results import (
     error_bars,
     result_values,
 )
+from jhelm.runtime.arguments import stored_fields
+from jhelm.runtime.atomic import PathLike, check_writable
+from jhelm.runtime.precision import require_float64
 from jhelm.status import Status
 
 if TYPE_CHECKING:

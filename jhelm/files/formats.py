@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from jhelm.errors import InputError
-from jhelm.files.atomic import PathLike, replacing
-from jhelm.version import __version__
+from jhelm.runtime.atomic import PathLike, replacing
+from jhelm.runtime.version import __version__
 
 if TYPE_CHECKING:
     import xarray

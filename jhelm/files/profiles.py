@@ -7,18 +7,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jhelm.bodies.chord_line import TAIL_FIRST, camber_of, normalized
-from jhelm.bodies.fitted_section import Outline
-from jhelm.bodies.given import MOST_POINTS, as_coordinates, as_flag, as_level, warn_caller
-from jhelm.bodies.halves import find_half, starts_off
-from jhelm.bodies.outline import PointError, put_in_order
-from jhelm.bodies.profile import Profile
-from jhelm.bodies.symmetry import LopsidedError
-from jhelm.bodies.tail import is_tail_first
 from jhelm.errors import InputError
 from jhelm.files.columns import coordinate_columns
 from jhelm.files.numbers import Table, read_table
 from jhelm.files.text import read_lines
+from jhelm.geometry.points.chord_line import TAIL_FIRST, camber_of, normalized
+from jhelm.geometry.points.given import MOST_POINTS, as_coordinates, as_flag, as_level, warn_caller
+from jhelm.geometry.points.halves import find_half, starts_off
+from jhelm.geometry.points.order import PointError, put_in_order
+from jhelm.geometry.points.outline import Outline
+from jhelm.geometry.points.profile import Profile
+from jhelm.geometry.points.symmetry import LopsidedError
+from jhelm.geometry.points.tail import is_tail_first
 
 _END_MARKERS = (999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 99999, 999999)
 _AERODYN = re.compile(r"(\d{1,9})[\s,;]+NumCoords\b", re.I)

@@ -10,8 +10,8 @@ import numpy as np
 import xarray
 
 from jhelm.errors import InputError
-from jhelm.files.atomic import PathLike
 from jhelm.files.formats import FORMAT_VERSION, is_csv, write_csv, write_netcdf
+from jhelm.runtime.atomic import PathLike
 
 _CHUNK = 4096
 

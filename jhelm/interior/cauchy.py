@@ -14,7 +14,7 @@ from jaxtyping import Array
 
 from jhelm.interior.boundary import Boundary, length, nose_radius, root
 from jhelm.interior.interpolation import interpolate
-from jhelm.products import matmul
+from jhelm.runtime.products import matmul
 
 # Nodes stand back from the boundary by this share of their spacing, so that no point hits one.
 _SETBACK = 1e-6

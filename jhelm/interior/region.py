@@ -6,8 +6,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from jhelm.bodies.base import Body
-from jhelm.bodies.curve import is_under
+from jhelm.geometry.base import Body
+from jhelm.geometry.curve import is_under
 from jhelm.interior.boundary import Boundary, length
 
 _ROUNDING = 1e-10

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from jhelm.bodies.foil import Foil
-from jhelm.bodies.parameters import body_label
 from jhelm.flow import Flow, with_settled_rule
-from jhelm.quantities import INPUTS
-from jhelm.results import FLAWS
+from jhelm.geometry.foil import Foil
+from jhelm.geometry.parameters import body_label
+from jhelm.quantities.inputs import INPUTS
+from jhelm.quantities.results import FLAWS
 
 Words = tuple[str, ...]  # one for each flow
 

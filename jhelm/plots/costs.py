@@ -13,9 +13,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from jhelm.errors import InputError
-from jhelm.files.atomic import PathLike
 from jhelm.plots import style
 from jhelm.plots.tables import label_of, require_sweep, setting, title_of
+from jhelm.runtime.atomic import PathLike
 
 _MOST_PANELS, _MOST_TICKS = 24, 10
 _MOST_NUMBERED = 8  # cells along either side of a panel that has room for numbers

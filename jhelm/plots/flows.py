@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from jhelm.errors import InputError
-from jhelm.files.atomic import PathLike
 from jhelm.flow import Flow, require_single
 from jhelm.plots import captions, panels, style
 from jhelm.plots.sketch import Window, around, sketch
+from jhelm.runtime.atomic import PathLike
 from jhelm.status import Status
 
 # Titles come from users' files, so a dollar sign in one is not mathematics.

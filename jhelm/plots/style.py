@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from jhelm.files.atomic import PathLike, check_writable, replacing
 from jhelm.files.formats import FIGURE_SUFFIXES
+from jhelm.runtime.atomic import PathLike, check_writable, replacing
 
 BODY, WAKE, FREE_LINE, STREAMLINE, PRESSURE = "#4a4f57", "#fbe8d3", "#d55e00", "#7fa8c9", "#0072b2"
 # Okabe and Ito's colours, which colour-blind readers can tell apart.

@@ -13,10 +13,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from jhelm.errors import InputError
-from jhelm.files.atomic import PathLike
-from jhelm.labels import declaration, shown_gradients, shown_results
+from jhelm.files.labels import declaration, shown_gradients, shown_results
 from jhelm.plots import regimes, style
 from jhelm.plots.tables import label_of, require_sweep, setting, title_of
+from jhelm.runtime.atomic import PathLike
 
 _MOST_NAMED, _MOST_LINES, _MOST_MARKED = 10, 200, 60
 _POLAR, _LIFT, _DRAG = "incidence", "lift_coefficient", "drag_coefficient"

@@ -5,8 +5,8 @@ from typing import Any
 import xarray
 
 from jhelm.errors import InputError
-from jhelm.labels import declaration
-from jhelm.quantities import INPUTS, OPERATING_INPUTS
+from jhelm.files.labels import declaration
+from jhelm.quantities.inputs import INPUTS, OPERATING_INPUTS
 
 _STATED = [name for name in OPERATING_INPUTS if name not in ("density", "cavity_pressure")]
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from jhelm.checks import is_traced
 from jhelm.errors import InputError
-from jhelm.labels import declaration
-from jhelm.limits import MOST_LANES, limit_lanes
+from jhelm.files.labels import declaration
+from jhelm.runtime.limits import MOST_LANES, limit_lanes
 from jhelm.solving import as_method
 
 NOT_TRACEABLE = "sweep cannot be traced: pass gradients=True, or use jax.vmap on solve"

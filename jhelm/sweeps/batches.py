@@ -10,12 +10,12 @@ import jax
 import numpy as np
 from jax.sharding import Mesh, PartitionSpec
 
-from jhelm import defaults
 from jhelm.catalogue import METHODS
 from jhelm.errors import InputError
+from jhelm.geometry.shape_error import count_other_curves, on_other_curves
 from jhelm.method import Method, SteppedMethod
+from jhelm.methods import defaults
 from jhelm.problem import Problem
-from jhelm.shape_error import count_other_curves, on_other_curves
 from jhelm.sweeps.devices import chosen_devices, cores, usable_memory
 from jhelm.sweeps.groups import Group
 from jhelm.sweeps.lanes import Row, advance_lane, finish_lane, solve_lane, with_shape_error

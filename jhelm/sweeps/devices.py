@@ -6,7 +6,7 @@ from typing import Any
 
 import jax
 
-from jhelm.limits import DEFAULT_MEMORY
+from jhelm.runtime.limits import DEFAULT_MEMORY
 
 _SHARE = 0.75  # of a device's free memory; its allocator needs the rest to find whole blocks
 

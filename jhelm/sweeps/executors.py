@@ -12,9 +12,9 @@ from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from typing import Any
 
 from jhelm.errors import InputError, SolveError
+from jhelm.runtime.version import edition
 from jhelm.sweeps.devices import cores
 from jhelm.sweeps.worker import SAME_EVERYWHERE, require_edition
-from jhelm.version import edition
 
 _CONNECT_SECONDS = 10
 _COUNT_SECONDS = 1.0  # how often a cluster's workers are counted

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from jhelm.arguments import is_static, with_values
-from jhelm.bodies.parameters import parameters, with_parameters
+from jhelm.geometry.parameters import parameters, with_parameters
+from jhelm.geometry.shape_error import with_curve
 from jhelm.method import Method
 from jhelm.problem import Problem
-from jhelm.shape_error import with_curve
+from jhelm.runtime.arguments import is_static, with_values
 from jhelm.solving import choose_method
 from jhelm.sweeps.lanes import Lane
 from jhelm.sweeps.plan import Plan

@@ -2,7 +2,7 @@
 
 import xarray
 
-from jhelm.arguments import is_static, with_values
+from jhelm.runtime.arguments import is_static, with_values
 from jhelm.sweeps.plan import Plan
 
 

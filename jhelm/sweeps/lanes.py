@@ -8,19 +8,19 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from jhelm.arguments import with_values
-from jhelm.bodies.base import Body
-from jhelm.bodies.parameters import with_parameters
+from jhelm.files.labels import barred_result, gradient_name
 from jhelm.flow import Flow
-from jhelm.labels import barred_result, gradient_name
+from jhelm.geometry.base import Body
+from jhelm.geometry.parameters import with_parameters
+from jhelm.geometry.shape_error import spread
 from jhelm.method import Method, SteppedMethod
 from jhelm.operating import FORCES, operating_point
 from jhelm.problem import Problem
-from jhelm.results import RESULTS, VERDICTS, error_bars, result_values
-from jhelm.shape_error import spread
+from jhelm.quantities.results import RESULTS, VERDICTS, error_bars, result_values
+from jhelm.runtime.arguments import with_values
+from jhelm.runtime.trees import either
 from jhelm.solving import mark_failures
 from jhelm.status import Status
-from jhelm.trees import either
 
 Row = dict[str, Array]
 

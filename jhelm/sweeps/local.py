@@ -6,8 +6,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 import jax
 
+from jhelm.runtime.threads import one_blas_thread
 from jhelm.sweeps.batches import Outcome, Runner, Task
-from jhelm.threads import one_blas_thread
 
 
 class LocalCrew:

@@ -12,12 +12,12 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from jhelm.cache import enable_cache
 from jhelm.errors import InputError
+from jhelm.runtime.cache import enable_cache
+from jhelm.runtime.threads import one_blas_thread
 from jhelm.sweeps.batches import Outcome, Runner, Task, joined, make_runner
 from jhelm.sweeps.groups import Group
 from jhelm.sweeps.schedule import Queue
-from jhelm.threads import one_blas_thread
 
 # A parcel costs a scheduler about 10 ms, and each unfinished lane's state a trip to the client.
 _AIMED_SECONDS, _SECONDS_WITH_ROWS, _SECONDS_WITHOUT = 0.5, 1.0, 10.0

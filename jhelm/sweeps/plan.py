@@ -12,23 +12,23 @@ from typing import Any
 import jax
 import numpy as np
 
-from jhelm import defaults
-from jhelm.arguments import is_static, stored_fields, with_values
-from jhelm.bodies.base import Body
-from jhelm.bodies.foil import as_solved
-from jhelm.bodies.parameters import body_label, parameters, parts, with_parameters
 from jhelm.catalogue import METHODS, method_class, method_name
 from jhelm.checks import as_real, is_traced
 from jhelm.errors import InputError
-from jhelm.limits import limit_lanes
+from jhelm.geometry.base import Body
+from jhelm.geometry.foil import as_solved
+from jhelm.geometry.parameters import body_label, parameters, parts, with_parameters
+from jhelm.geometry.shape_error import count_other_curves
 from jhelm.method import Method
+from jhelm.methods import defaults
 from jhelm.operating import OperatingPoint, operating_point
 from jhelm.problem import Problem, make_problem
-from jhelm.quantities import INPUTS, OPERATING_INPUTS, VAPOUR_PRESSURE, WATER_DENSITY
-from jhelm.shape_error import count_other_curves
+from jhelm.quantities.inputs import INPUTS, OPERATING_INPUTS, VAPOUR_PRESSURE, WATER_DENSITY
+from jhelm.runtime.arguments import is_static, stored_fields, with_values
+from jhelm.runtime.limits import limit_lanes
+from jhelm.runtime.version import __version__
 from jhelm.sweeps.axes import NOT_TRACEABLE, Axis, read_axis
 from jhelm.sweeps.user_code import fingerprints
-from jhelm.version import __version__
 
 
 @dataclasses.dataclass

@@ -9,12 +9,12 @@ from concurrent.futures import Future
 import jax
 
 from jhelm.errors import InputError
+from jhelm.runtime.version import edition
 from jhelm.sweeps.batches import Outcome, Task
 from jhelm.sweeps.executors import Pool
 from jhelm.sweeps.groups import Group
 from jhelm.sweeps.parcels import Appetite, Job, Parcel, Reply
 from jhelm.sweeps.worker import work
-from jhelm.version import edition
 
 
 class RemoteCrew:

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import xarray
 
-from jhelm.bodies.base import Body
 from jhelm.errors import InputError
-from jhelm.files.atomic import PathLike
-from jhelm.limits import as_bytes
+from jhelm.geometry.base import Body
+from jhelm.runtime.atomic import PathLike
+from jhelm.runtime.limits import as_bytes
 from jhelm.solving import warn_of_options
 from jhelm.sweeps.batches import make_runner
 from jhelm.sweeps.executors import as_pool

@@ -10,10 +10,10 @@ import numpy as np
 import xarray
 
 from jhelm.errors import InputError, OptionWarning
-from jhelm.files.atomic import PathLike, check_writable
 from jhelm.files.checkpoints import Checkpoint, read_header
 from jhelm.files.formats import SUFFIXES, is_csv, read_netcdf
 from jhelm.files.sweeps import read_csv_like, write_sweep
+from jhelm.runtime.atomic import PathLike, check_writable
 from jhelm.sweeps.plan import Plan
 from jhelm.sweeps.table import as_rows, column_names, optional_columns, to_dataset, to_rows
 

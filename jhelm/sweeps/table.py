@@ -8,9 +8,9 @@ import xarray
 
 from jhelm.catalogue import METHODS
 from jhelm.files.formats import stamp
-from jhelm.labels import barred_result, gradient_name, unit_attributes
+from jhelm.files.labels import barred_result, gradient_name, unit_attributes
 from jhelm.operating import FORCES
-from jhelm.results import COLUMNS, COMMON_COLUMNS, LASTING, RESULTS, VERDICTS
+from jhelm.quantities.results import COLUMNS, COMMON_COLUMNS, LASTING, RESULTS, VERDICTS
 from jhelm.status import Status
 from jhelm.sweeps.lanes import differentiated
 from jhelm.sweeps.plan import Plan

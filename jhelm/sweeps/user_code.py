@@ -9,8 +9,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jhelm.bodies.base import Body
-from jhelm.bodies.parameters import parts, with_parameters
+from jhelm.geometry.base import Body
+from jhelm.geometry.parameters import parts, with_parameters
 
 _PLACES = np.linspace(0.0, 1.0, 257)
 _MOST_BODIES = 256

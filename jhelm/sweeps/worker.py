@@ -13,7 +13,7 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from jhelm.errors import InputError, SolveError
-from jhelm.version import edition
+from jhelm.runtime.version import edition
 
 SAME_EVERYWHERE = "install the same jhelm on every worker, and restart them"
 _RELAY = "import sys; from jhelm.sweeps.worker import serve; serve(int(sys.argv[1]))"

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import jhelm
 from jhelm.cli import main
-from jhelm.summary import with_error
+from jhelm.quantities.summary import with_error
 from tests.released.program import RESULTS
 
 

@@ -8,7 +8,7 @@ import pytest
 import xarray
 
 import jhelm
-from jhelm.files.atomic import replacing
+from jhelm.runtime.atomic import replacing
 
 TITLE = "=HYPERLINK(1) $\\frac{ <b>"
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import jhelm
-from experiments import xfoil
+from experiments.surveys import xfoil
 from jhelm import InputError, Naca, Outline
 from jhelm.files.formats import write_csv
 from tests.files.test_foils import read

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from experiments.outlines import ellipse, selig
+from experiments.accuracy.outlines import ellipse, selig
 from jhelm import InputError, Profile, read_profile
 from jhelm.files import text
 

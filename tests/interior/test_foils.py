@@ -7,8 +7,8 @@ import pytest
 
 import jhelm
 from jhelm import Arc, Ellipse
-from tests.hodograph.foil.test_forces import solve
 from tests.interior.test_velocity import points, q_at, w_at
+from tests.methods.hodograph.supercavity.test_forces import solve
 from tests.quick_compile import quick_jit
 
 

@@ -9,8 +9,8 @@ import jhelm
 from jhelm import Arc
 from jhelm.files.formats import stamp
 from jhelm.plots import panels
-from tests.hodograph.foil.test_forces import solve
 from tests.interior.test_velocity import points, q_at
+from tests.methods.hodograph.supercavity.test_forces import solve
 
 
 @pytest.fixture(scope="module")

@@ -7,7 +7,7 @@ import pytest
 import xarray
 
 import jhelm
-from jhelm import programs
+from jhelm.runtime import programs
 from tests.released.program import HERE, PARTS, STORED_SWEEP, command
 
 EXPECTED = json.loads((HERE / "expected.json").read_text())

@@ -20,8 +20,8 @@ import xarray
 from distributed import Client, LocalCluster
 
 import jhelm
-from jhelm import version
 from jhelm.cli import main
+from jhelm.runtime import version
 from jhelm.sweeps import executors, parcels, worker
 from jhelm.sweeps.groups import make_groups
 from jhelm.sweeps.plan import make_plan
@@ -82,7 +82,7 @@ class TestDask:
         self, client, ellipses, name, value, tmp_path
     ):
         def swap():
-            found = vars(importlib.import_module("jhelm.version"))
+            found = vars(importlib.import_module("jhelm.runtime.version"))
             found[name], found[f"other {name}"] = found.get(f"other {name}", value), found[name]
 
         first = sorted(client.nthreads())[:1]

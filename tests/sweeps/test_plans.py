@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 import jhelm
 from jhelm import Circle, Ellipse, InputError, Wedge
 from jhelm.checks import as_real
-from jhelm.limits import as_bytes
-from jhelm.relaxation.padding import common_shape, pad_together
+from jhelm.methods.relaxation.padding import common_shape, pad_together
+from jhelm.runtime.limits import as_bytes
 from jhelm.sweeps.batches import lane_bytes, make_runner
 from jhelm.sweeps.groups import make_groups
 from jhelm.sweeps.plan import make_plan

@@ -1,0 +1,1 @@
+"""How near each method gets to exact flows, and at what order."""

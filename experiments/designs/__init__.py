@@ -1,0 +1,1 @@
+"""Gradient studies, and shapes that are designed by them."""

@@ -1,0 +1,1 @@
+"""jhelm beside published measurements. Nothing is fitted to them."""

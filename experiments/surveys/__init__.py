@@ -1,0 +1,1 @@
+"""Many seeded or real cases: how often a solve fails, and whether its error bars hold."""

@@ -1,1 +1,0 @@
-"""Bodies: the upper half of a shape that is symmetric about y = 0."""

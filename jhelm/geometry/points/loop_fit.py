@@ -1,0 +1,118 @@
+"""From a section's points, in Selig's order, to a smooth curve of fixed size.
+
+The work is done in the points' own frame: the trailing edge at 0, and the nose at −1.
+So a mirrored, turned, scaled or shifted section gets the same curve.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jhelm.geometry.arrays import Values, frozen, namespace, repeat, running_sum
+from jhelm.geometry.points.fitting import distinct
+from jhelm.geometry.points.noise import noise_level
+from jhelm.geometry.points.turns import foremost
+from jhelm.geometry.points.unfolding import as_complex, as_pairs, find_focus, unfold
+from jhelm.geometry.polylines import cross, segment_lengths
+from jhelm.geometry.splines import SPANS, evaluate, fit_between_ends
+
+# Between these levels of noise, in chords, the points are averaged over these shares of the curve.
+_NOISE_LEVELS = np.array([1.3e-7, 1.3e-6, 1.3e-5, 1.3e-4])
+_REACHES = np.array([6e-4, 5e-3, 1e-2, 1.3e-2, 1.7e-2])
+
+
+class LoopFit(NamedTuple):
+    """The spline's `table` (256, 6, 2), whose nose is at the parameter `nose` in [0, 1].
+
+    It gives z − `origin` (2,) for a pointed nose, and the square root of that for a round one.
+    `misses` (n,) are the points' distances from the curve, in chords.
+    """
+
+    table: Values
+    origin: Values
+    nose: Values
+    misses: Values
+
+
+def fit_loop(given: Values, pointed: bool, smoothing: Values = 1.0) -> LoopFit:
+    """Fit points (n, 2) that run anticlockwise from the trailing edge round to it again.
+
+    `smoothing` is a factor on the stretch of the curve over which the points are averaged.
+    """
+    xp = namespace(given)
+    z = as_complex(given)
+    tail = (z[0] + z[-1]) / 2
+    nose = foremost(frozen(given))
+    chord = tail - z[nose]
+    z = (z - tail) / chord
+    fit = _fit_pointed(z, nose, smoothing) if pointed else _fit_round(z, smoothing)
+    return fit._replace(
+        table=as_pairs(as_complex(fit.table) * (chord if pointed else xp.sqrt(chord))),
+        origin=as_pairs(tail + chord * fit.origin),
+        nose=xp.asarray(fit.nose),
+    )
+
+
+def _fit_round(z: Values, smoothing: Values) -> LoopFit:
+    xp = namespace(z)
+    focus = find_focus(z)
+    zeta = unfold(z, focus)
+    reach = smoothing * _reach(as_pairs(zeta)) * _taper(2 * SPANS)
+    table, misses = _fit_smooth(as_pairs(zeta), reach)
+    return LoopFit(table, focus, _farthest(table, focus), 2 * xp.abs(zeta) * misses)
+
+
+def _fit_pointed(z: Values, nose: Values, smoothing: Values) -> LoopFit:
+    """Each side has half the table. Repeats of the nose stand in for the other side's points."""
+    xp, index, points = namespace(z), np.arange(len(z)), as_pairs(z)
+    reach = 2 * smoothing * _reach(points) * _taper(SPANS)
+    (upper, above), (lower, below) = (
+        _fit_smooth(points[side], reach)
+        for side in (xp.minimum(index, nose), xp.maximum(index, nose))
+    )
+    return LoopFit(xp.concatenate([upper, lower]), 0j, 0.5, above + below)
+
+
+def _fit_smooth(points: Values, reach: Values) -> tuple[Values, Values]:
+    """The table through points (n, 2), by length along them, and each one's distance from it."""
+    xp = namespace(points)
+    s = running_sum(segment_lengths(points))
+    t = s / s[-1]
+    gaps = xp.pad(xp.diff(t), 1)
+    # Between points far apart, a curve free to wave would be at the mercy of rounding.
+    reach = (reach**4 + (xp.sum(gaps**2) / 16) ** 4) ** 0.25
+    table = fit_between_ends(t, points, (gaps[1:] + gaps[:-1]) / 2, reach)
+    fixed, t, points = frozen(table), frozen(t), frozen(points)
+    tangent = evaluate(fixed, t, 1)
+    return table, xp.abs(cross(tangent, points - evaluate(fixed, t))) / xp.hypot(*tangent.T)
+
+
+def _reach(points: Values) -> Values:
+    """A staircase in the points' scatter, so that a small change leaves the filter as it is."""
+    xp, points = namespace(points), frozen(points)
+    # Both ways round, since the scatter of many points is judged from a few of them.
+    ways = ((way, *distinct(way)) for way in (points, points[::-1]))
+    noise = sum(noise_level(way[order], count) for way, order, count in ways) / 2
+    return xp.asarray(_REACHES)[xp.sum(noise > _NOISE_LEVELS)]
+
+
+def _taper(spans: int) -> np.ndarray:
+    """A factor (spans,) for less smoothing at the ends, whose slopes decide the lift."""
+    middles = (np.arange(spans) + 0.5) / spans
+    return 0.15 + 0.85 * np.tanh(10 * np.minimum(middles, 1 - middles))
+
+
+def _farthest(table: Values, focus: Values) -> Values:
+    """The parameter of the point that is farthest from the trailing edge, by Newton's method."""
+    xp, step = namespace(table), 1 / len(table)
+    # Among the middle knots, since the ends of a wide base may be farther still.
+    is_middle = np.abs(np.arange(len(table)) * step - 0.5) < 0.25
+    start = step * xp.argmax(is_middle * xp.abs(frozen(focus + as_complex(table[:, 0]) ** 2)))
+
+    def climb(t: Values) -> Values:
+        zeta, rate, bend = (as_complex(evaluate(table, t, order)) for order in range(3))
+        z, dz, ddz = focus + zeta**2, 2 * zeta * rate, 2 * (rate**2 + zeta * bend)
+        slope, curving = (z.conj() * dz).real, (dz.conj() * dz + z.conj() * ddz).real
+        return xp.clip(t + slope / xp.maximum(-curving, 1e-9), start - step, start + step)
+
+    return repeat(xp, 5, climb, start)

@@ -1,0 +1,69 @@
+"""The part of an error bar that is due to what a body's points leave open.
+
+The flow is solved again on each of the other curves that the points allow, by the same compiled
+program, and the bar grows by how far the results move.
+"""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+
+from jhelm.checks import known
+from jhelm.geometry.arrays import Values, namespace
+from jhelm.geometry.base import Body
+from jhelm.geometry.parameters import parts
+from jhelm.geometry.points.other_points import THINNED
+from jhelm.runtime.arguments import init_fields
+
+# On the root mean square of the three thinned fits. So few samples often all come out small.
+_MARGIN = 2.5
+
+
+def count_other_curves(body: Body) -> int:
+    """How many other curves there are to solve: none, for a body that has a formula."""
+    curves = next(
+        (part.allowed_curves for part in parts(body) if part.allowed_curves is not None), None
+    )
+    if curves is None:
+        return 0
+    # The last differs only in how a foil's tail is drawn shut.
+    shifts = known(curves.shift)
+    return THINNED + 1 + (body.flow_kind == "foil" and (shifts is None or bool(shifts.any())))
+
+
+def with_curve(body: Any, index: Any) -> Any:
+    """The body with one of its curves in the place of its points. Its own has the index 0."""
+    if body.allowed_curves is not None:
+        return jax.tree.map(
+            lambda leaf: namespace(leaf, index).asarray(leaf)[index], body.allowed_curves
+        )
+    inner = {k: with_curve(v, index) for k, v in init_fields(body).items() if isinstance(v, Body)}
+    return dataclasses.replace(body, **inner) if inner else body
+
+
+def on_other_curves(body: Body, solve: Callable[[Any], Any], is_traced: bool = False) -> Any:
+    """What `solve` gives for the body with each of its other curves, stacked."""
+    indices = np.arange(1, 1 + count_other_curves(body))
+    if is_traced:
+        return jax.lax.map(lambda index: solve(with_curve(body, index)), indices)
+    return jax.tree.map(
+        lambda *each: np.stack(each), *(solve(with_curve(body, k)) for k in indices)
+    )
+
+
+def spread(value: Values, others: Values, converged: Values) -> Values:
+    """The shape's part of a result's bar, from its values (curves, ...) on the other curves.
+
+    A curve whose solve failed is left out. If all the thinned ones failed, the part is infinite.
+    """
+    xp = namespace(value, others, converged)
+    counts = converged & ~xp.isnan(others)
+    with np.errstate(all="ignore"):
+        moves = xp.where(counts & xp.isfinite(value), xp.abs(others - value), 0.0)
+        samples = xp.sum(counts[:THINNED], axis=0)
+        mean_square = xp.sum(moves[:THINNED] ** 2, axis=0) / xp.maximum(samples, 1)
+    total = _MARGIN * xp.sqrt(mean_square) + xp.sum(moves[THINNED:], axis=0)
+    return xp.where(xp.isnan(value), np.nan, xp.where(samples > 0, total, np.inf))

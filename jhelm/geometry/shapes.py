@@ -1,0 +1,102 @@
+"""Bodies given by a formula."""
+
+import equinox as eqx
+import jax.numpy as jnp
+from jaxtyping import Array, ArrayLike
+
+from jhelm.checks import Check, as_real, positive
+from jhelm.geometry.base import Body
+
+
+class Ellipse(Body):
+    """An ellipse centred on the origin, with semi-axis `a` along the stream and `b` across it."""
+
+    a: Array = eqx.field(converter=as_real)
+    b: Array = eqx.field(converter=as_real, default=1.0)
+
+    def point(self, t: ArrayLike) -> tuple[Array, Array]:
+        return -self.a * jnp.cos(jnp.pi * t), self.b * jnp.sin(jnp.pi * t)
+
+    @property
+    def half_width(self) -> Array:
+        return self.b
+
+    def checks(self) -> list[Check]:
+        return [positive(self.a, "the semi-axis a"), positive(self.b, "the semi-axis b")]
+
+    def parameter_at(self, angle: ArrayLike) -> Array:
+        normal = jnp.radians(angle)
+        return jnp.arctan2(self.b * jnp.sin(normal), self.a * jnp.cos(normal)) / jnp.pi
+
+    def clearance(self, x: Array, y: Array) -> Array:
+        """Exact in sign, and in size close to the ellipse: far cheaper than a search along it."""
+        x, y = x / self.a, y / self.b
+        radius = jnp.hypot(x, y)
+        return (radius - 1) * radius / jnp.hypot(x / self.a, y / self.b)
+
+
+class Circle(Body):
+    """A circle centred on the origin."""
+
+    radius: Array = eqx.field(converter=as_real, default=1.0)
+
+    def point(self, t: ArrayLike) -> tuple[Array, Array]:
+        return self.canonical().point(t)
+
+    @property
+    def half_width(self) -> Array:
+        return self.radius
+
+    def checks(self) -> list[Check]:
+        return [positive(self.radius, "the radius")]
+
+    def canonical(self) -> Ellipse:
+        return Ellipse(self.radius, self.radius)
+
+
+class _StraightSided(Body):
+    """A straight side from the nose, at the origin, to an edge at y = 1."""
+
+    @property
+    def half_width(self) -> Array:
+        return jnp.ones(())
+
+    @property
+    def has_edge(self) -> bool:
+        return True
+
+    @property
+    def may_be_convex(self) -> bool:
+        return False
+
+    @property
+    def has_round_nose(self) -> bool:
+        return False
+
+
+class Wedge(_StraightSided):
+    """A wedge of half-width 1 with its tip at the origin. `half_angle` is in degrees."""
+
+    half_angle: Array = eqx.field(converter=as_real)
+
+    def point(self, t: ArrayLike) -> tuple[Array, Array]:
+        t = jnp.asarray(t, dtype=float)
+        return t * jnp.tan(jnp.radians(90.0 - self.half_angle)), t
+
+    def checks(self) -> list[Check]:
+        holds = (self.half_angle > 0) & (self.half_angle <= 90)
+        return [Check(holds, "the half-angle must be in (0, 90] degrees", self.half_angle)]
+
+
+class Plate(_StraightSided):
+    """A flat plate of half-width 1 across the stream, at x = 0."""
+
+    def point(self, t: ArrayLike) -> tuple[Array, Array]:
+        return self.canonical().point(t)
+
+    @property
+    def has_pointed_nose(self) -> bool:
+        return False
+
+    def canonical(self) -> Wedge:
+        return Wedge(as_real(90.0))

@@ -1,0 +1,189 @@
+"""`Hodograph`: Levi-Civita's method, solved at two resolutions for an error estimate."""
+
+import functools
+from typing import Any, ClassVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from jhelm.checks import as_count, known
+from jhelm.flow import Flow, Surface, as_flow
+from jhelm.method import DeviceTrial, Fallback, Method, Progress
+from jhelm.methods.hodograph.memory import foil_values, symmetric_values
+from jhelm.methods.hodograph.symmetric.branches import leaving_root
+from jhelm.methods.hodograph.symmetric.cavity import trace_cavity
+from jhelm.methods.hodograph.symmetric.equations import Setup, WallFit, fit, refine, set_up
+from jhelm.methods.hodograph.symmetric.estimate import estimate_error
+from jhelm.methods.hodograph.symmetric.grid import QuarterArc, arc_for, quarter_arc
+from jhelm.methods.hodograph.symmetric.results import clears_tail, flow_fields, is_admissible
+from jhelm.methods.hodograph.symmetric.roots import find_root, with_derivatives
+from jhelm.methods.hodograph.symmetric.wall import surface_pressure
+from jhelm.problem import Problem
+from jhelm.runtime.products import matmul
+from jhelm.runtime.programs import kept
+from jhelm.status import Status
+
+LEAST_TERMS, MOST_TERMS = 12, 1024
+_FINER_TERMS = (256, 768)
+_FOIL_RESULTS = (
+    *("moment_coefficient", "cavity_area", "regime", "flaw"),
+    *(f"inception_{what}" for what in ("number", "x", "y")),
+    *(f"{side}_detachment_{axis}" for side in ("upper", "lower") for axis in "xy"),
+    *(f"error_{force}_coefficient" for force in ("lift", "moment")),
+    *("error_cavity_length", "error_inception_number"),
+)
+
+
+class Hodograph(Method):
+    """Levi-Civita's method: any body, any detachment rule, any cavitation number.
+
+    Args:
+        terms: the number of unknowns along the wetted surface, from 12 to 1024.
+    """
+
+    name: ClassVar[str] = "hodograph"
+    flow_kinds: ClassVar[tuple[str, ...]] = ("symmetric", "foil")
+    extra_inputs: ClassVar[tuple[str, ...]] = ("detach_at",)
+    curable: ClassVar[tuple[Status, ...]] = (Status.UNRESOLVED, Status.MAX_ITERATIONS)
+    # Wider batches spread the cost of a call, but more lanes wait for one that fails.
+    batch_width: ClassVar[int] = 64
+
+    terms: int = eqx.field(
+        static=True,
+        default=96,
+        converter=functools.partial(as_count, name="terms", least=LEAST_TERMS, most=MOST_TERMS),
+    )
+
+    def fallback(self) -> Fallback | None:
+        finer = [terms for terms in _FINER_TERMS if terms > self.terms]
+        return Fallback(self.name, {"terms": finer[0]}) if finer else None
+
+    def least_batch(self, problem: Problem) -> int:
+        # A batch of foils compiles every regime, which takes as long as hundreds of solves.
+        return self.batch_width if problem.body.flow_kind == "foil" else 1
+
+    def lane_bytes(self, copies: int) -> float:
+        return 8 * max(foil_values(self.terms, True, copies, each) for each in ("cpu", "gpu"))
+
+    def lane_bytes_for(self, problem: Problem, copies: int, platform: str) -> float:
+        if problem.body.flow_kind == "foil":
+            has_cavity = problem.finite_cavity and problem.rule != "kutta"
+            return 8 * foil_values(self.terms, has_cavity, copies, platform)
+        return 8 * symmetric_values(self.terms, problem.finite_cavity, copies, platform)
+
+    @classmethod
+    def device_trial(cls) -> DeviceTrial:
+        return DeviceTrial({"cavitation_number": 0.3}, cls(), cls())
+
+    def own_refusal(self, problem: Problem) -> str | None:
+        # Not of the foil's curve, which a sweep's grid of sections does not have.
+        topology = getattr(getattr(problem.body, "section", None), "topology", None)
+        if "detach_at" in problem.extras and topology in ("thin", "polygon"):
+            return "detach_at needs a section with thickness: this one sheds the flow at its ends"
+        if problem.rule == "kutta" and topology == "polygon":
+            return "a Polygon has only its wetted sides, so it needs a cavitation number: try 0"
+        return None
+
+    def extra_results(self, problem: Problem) -> tuple[str, ...]:
+        return _FOIL_RESULTS if problem.body.flow_kind == "foil" else ()
+
+    def run(self, problem: Problem) -> Flow:
+        if problem.body.flow_kind == "foil":
+            fields = _foils().foil_fields(problem, self.terms)
+        else:
+            fields = _solve(set_up(problem.canonical()), terms=self.terms)
+        return as_flow(fields, problem, self)
+
+    def run_reporting(self, problem: Problem, progress: Progress | None) -> Flow:
+        flow = self.run(problem)
+        # Only a single solve names a gap's ends, so only it spends the time to check them.
+        is_gap = problem.body.flow_kind == "foil" and known(flow.status) == Status.NO_STEADY_CAVITY
+        return _foils().with_checked_gap(flow, self.terms) if is_gap else flow
+
+    def velocity(self, flow: Flow, x: Array, y: Array) -> tuple[Array, Array]:
+        is_foil = flow.problem.body.flow_kind == "foil"
+        return _foils().velocity(flow, x, y) if is_foil else super().velocity(flow, x, y)
+
+    def advice(self, status: Status) -> str:
+        if status == Status.NO_DETACHMENT:
+            return (
+                "try another rule, a smaller angle or detach_at, or 'edge' on a body that has one"
+            )
+        if status == Status.CAVITY_TOO_SHORT:
+            return "lower the cavitation number"
+        if status == Status.NO_STEADY_CAVITY:
+            return "flow.stats has gap_from and gap_to, the σ on either side that has a flow"
+        if status == Status.TWO_CAVITIES:
+            return "change the incidence, or the cavitation number"
+        if status == Status.NO_TRAILING_EDGE:
+            return "give a cavitation number, or 0 for an open wake"
+        if status == Status.FROM_BEHIND:
+            return "keep the incidence within 90°, and mirror the section if it runs astern"
+        if status == Status.NO_CAVITY:
+            return (
+                "lower the cavitation number, detach nearer the nose, or raise a foil's incidence"
+            )
+        otherwise = "smooth the body, or lower any cavitation number"
+        if self.terms == MOST_TERMS:
+            return otherwise
+        return f"raise terms (now {self.terms}, at most {MOST_TERMS}), {otherwise}"
+
+
+def _foils() -> Any:
+    """The foils' code, which a symmetric solve need not wait for."""
+    from jhelm.methods.hodograph import regimes
+
+    return regimes
+
+
+@kept
+def _solve(setup: Setup, *, terms: int) -> dict[str, Any]:
+    """The fields of the `Flow`, but for its inputs."""
+    body, fixed = setup.body, jax.lax.stop_gradient(setup)
+    arc = arc_for(terms, body.has_round_nose, setup.finite_cavity)
+    coarse_arc = quarter_arc(2 * terms // 3, arc.grading)
+    coarse_root, guess = leaving_root(coarse_arc, fixed, 1e-4)
+    setup, fixed = setup.searching_from(guess), fixed.searching_from(guess)
+    root = find_root(arc, fixed, refine(coarse_root.unknowns, arc), 1e-6)
+
+    solved = fit(arc, setup, with_derivatives(arc, setup, root.unknowns))
+    wall = solved.wall
+    cavity = trace_cavity(arc, wall, *body.point(solved.end), body.half_width)
+    coarse = fit(coarse_arc, fixed, coarse_root.unknowns).wall
+    estimate = estimate_error(
+        fixed, arc, root.unknowns, jax.lax.stop_gradient(wall), coarse_arc, coarse
+    )
+
+    resolved = estimate.resolved & (coarse_root.status == Status.CONVERGED)
+    status = jnp.where(
+        (root.status == Status.CONVERGED) & ~resolved, Status.UNRESOLVED, root.status
+    )
+    if setup.finite_cavity:
+        # The last iterate of a search that failed shows nothing.
+        too_short = (root.status == Status.CONVERGED) & ~clears_tail(body, cavity)
+        too_short |= coarse_root.status == Status.CAVITY_TOO_SHORT
+        status = jnp.where(too_short, Status.CAVITY_TOO_SHORT, status)
+        status = jnp.where(coarse_root.status == Status.NO_CAVITY, Status.NO_CAVITY, status)
+    status = jnp.where(jnp.isnan(setup.end), Status.NO_DETACHMENT, status)
+    return {
+        **flow_fields(arc, wall, _surface(arc, setup, solved), cavity, setup),
+        "error": estimate.error,
+        "admissible": is_admissible(arc, wall, cavity, setup, estimate.slack),
+        "status": status.astype(jnp.int32),
+        "residual": jnp.max(jnp.abs(jax.lax.stop_gradient(solved.residual))),
+        "stats": {"M": wall.scale, "iterations": coarse_root.iterations + root.iterations},
+        "is_smooth": setup.searches,
+    }
+
+
+def _surface(arc: QuarterArc, setup: Setup, solved: WallFit) -> Surface:
+    """The reported points, which lie on the body itself, and the pressure at them."""
+    inner = jnp.clip(matmul(arc.surface_running[1:-1], solved.advance), 0.0, solved.end)
+    # A very short cavity crowds the points closer than their error, but they must keep their order.
+    fixed = jax.lax.stop_gradient(inner)
+    inner += jnp.max(np.tri(inner.size) * fixed, axis=1) - fixed
+    x, y = setup.body.point(jnp.concatenate([jnp.zeros(1), inner, solved.end[None]]))
+    return Surface(x, y, surface_pressure(arc, solved.wall, setup.sigma))

@@ -1,0 +1,231 @@
+"""The equations that tie the circle to a section with a cavity on its upper side.
+
+As for a supercavity, T + iθ = log((u + iv)/√(1 + σ)) is analytic in the strip, with T = 0 on the
+free line. The far stream is at u = i g/4, where g is the free line's angle. Given the two ends of
+the cavity, σ and the plate's height come out.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from jhelm.geometry.closed import ClosedSection
+from jhelm.methods.hodograph.partial import nodes
+from jhelm.methods.hodograph.partial.nodes import ABOVE, BELOW, LINE, NOSE, PLATE, Layout
+from jhelm.methods.hodograph.supercavity.equations import HAIR
+from jhelm.methods.hodograph.wetted.rim import unit
+from jhelm.runtime.products import matmul
+
+_NOSE_PIECE = 0.05  # in the parameter: the least that the first piece reaches past detachment
+
+
+class Unknowns(NamedTuple):
+    """All that is solved for. `ends`, last, is t at detachment and the log of the cavity's share.
+
+    The share is that of the parameter from detachment to the farthest foot.
+    """
+
+    y: Array  # the log of the pace of t at the nodes, over that on a wall with no bend
+    arcs: Array  # (3,): the logs of the first and third piece and the line, over the second
+    stagnation: Array  # the log of its angle from detachment over its angle from the tail
+    plate: Array  # the root of the plate's angle over the line's: about its height over the length
+    ends: Array
+
+
+class PartialCase(NamedTuple):
+    """A section in a stream. Detachment keeps between `least` and `most`, in the parameter."""
+
+    section: ClosedSection
+    chord: Array
+    moment_centre: Array  # complex
+    incidence: Array  # radians
+    log_speed: Array  # log √(1 + σ)
+    least: Array
+    most: Array
+    farthest: Array  # t of the last place for the foot
+
+
+class PartialWall(NamedTuple):
+    """What the unknowns stand for. Arrays are at the wall's nodes, unless they are the line's."""
+
+    arcs: Array  # (5,): the angles of the pieces and of the line
+    stagnation: Array  # its angle from detachment
+    angle: Array
+    weight: Array
+    line_angle: Array
+    line_weight: Array
+    scale: Array  # |C|/√(1 + σ)
+    ends: Array  # (2,): t at detachment and at the foot
+    end_points: Array  # (2,)
+    end_headings: Array  # (2,): the tangent's angle there, which is about −π
+    rounds_a_corner: Array
+    t: Array
+    z: Array
+    steps: Array  # dz, anticlockwise
+    lengths: Array
+    line_steps: Array  # dz, downstream
+    speed: Array  # over the free line's
+    balance: Array  # the residuals of every equation but the ends'
+    slowing: Array  # 0 where the flow detaches smoothly, and positive where it would leave later
+    log_speed: Array
+
+
+def breaks(case: PartialCase, ends: Array) -> Array:
+    """t at detachment, at the end of the first piece, and at the foot."""
+    start = ends[0]
+    has_corner = (case.section.section.topology != "smooth") & (start < 0)
+    nose = jnp.where(has_corner, 0.0, jnp.maximum(start + _NOSE_PIECE, 0.0))
+    return jnp.stack([start, nose, start + (case.farthest - start) * jnp.exp(ends[1])])
+
+
+def _heading(t: Array, tangent: Array) -> Array:
+    """The tangent's angle, which is about −π on the upper side and about 0 on the lower."""
+    sign = jnp.where(t < 0, -1.0, 1.0)
+    return jnp.arctan2(sign * tangent.imag, sign * tangent.real) + np.pi / 2 * (sign - 1)
+
+
+class _Strip(NamedTuple):
+    """What the angles alone fix. `places` (4,) is u at the stagnation point and at the corners.
+
+    `log_factors` (n, 4) is log |tanh((u − place)/2)|. `stretch` is |df| over the stagnation point's
+    factor, which has the same zero.
+    """
+
+    arcs: Array
+    stagnation: Array
+    angle: Array
+    weight: Array
+    u: Array
+    du: Array
+    places: Array
+    log_factors: Array
+    stretch: Array
+
+
+def _lay_strip(tables: Layout, unknowns: Unknowns) -> _Strip:
+    first, third, line = jnp.exp(unknowns.arcs)
+    arcs = jnp.stack([first, 1.0, third, line * unknowns.plate**2, line])
+    arcs *= 2 * np.pi / arcs.sum()
+    apart, weight = nodes.place_nodes(tables, arcs)
+    ahead, behind = jnp.cumsum(arcs[:PLATE]), jnp.cumsum(arcs[PLATE:NOSE:-1])[::-1]
+    front, rest = ahead[BELOW] * jax.nn.sigmoid(np.array([1.0, -1.0]) * unknowns.stagnation)
+    ahead, behind = jnp.append(front, ahead), jnp.append(rest + behind[BELOW], behind)
+
+    sines, gap = jnp.sin(apart / 2), jnp.sin(arcs[LINE] / 2)
+    a, b, place_a, place_b = (
+        jnp.sqrt(v) for v in (sines[:, 0], sines[:, 4], jnp.sin(ahead / 2), jnp.sin(behind / 2))
+    )
+    # tanh((u − u′)/2) is sin((d − d′)/2) times this ratio.
+    ratios = gap / (a[:, None] * place_b + b[:, None] * place_a) ** 2
+    from_front = jnp.abs(jnp.sin((apart[:, :1] - front) / 2)) + 1e-300
+    return _Strip(
+        arcs=arcs,
+        stagnation=front,
+        angle=apart[:, 0],
+        weight=weight,
+        u=jnp.log(a / b),
+        du=weight * gap / (2 * a * b) ** 2,
+        places=jnp.log(place_a / place_b),
+        log_factors=jnp.log(jnp.hstack([from_front, sines[:, 1:4]]) * ratios),
+        stretch=4 * sines[:, 2] * weight / ratios[:, 0],
+    )
+
+
+def _line_steps(tables: Layout, strip: _Strip, jumps: Array, bend: Array) -> tuple[Array, ...]:
+    """On the free line: the angle from detachment, its weight, |df|, and θ less the first."""
+    (v, dv), half = tables.line_nodes, strip.arcs[LINE] / 2
+    squares = np.exp(np.array([[2.0], [-2.0]]) * v)
+    gone, left = jnp.arctan2(squares * jnp.sin(half), 1 + squares * jnp.cos(half))
+    weight = 4 * jnp.sin(gone) * jnp.sin(left) / jnp.sin(half) * dv
+    tail = strip.arcs[NOSE] + strip.arcs[BELOW]
+    rate = 4 * jnp.sin(gone + strip.stagnation / 2) * jnp.sin(gone + tail / 2)
+    steps = matmul(jnp.arctan(jnp.exp(v[:, None] - strip.places)), jumps) * 2 / np.pi
+    direction = steps + nodes.line_direction(v, strip.u, strip.du, bend)
+    return -2 * gone, weight, rate * weight, direction
+
+
+def _far_stream(strip: _Strip, jumps: Array, bend: Array) -> tuple[Array, Array]:
+    """T and θ, less the first, at u = i g/4."""
+    sin, cos = jnp.sin(strip.arcs[LINE] / 4), jnp.cos(strip.arcs[LINE] / 4)
+    sinh, cosh = jnp.sinh(strip.u), jnp.cosh(strip.u)
+    shares = bend * strip.du / (sinh**2 + sin**2)
+    offsets = jnp.sinh(strip.places)
+    steps = jnp.log((jnp.cosh(strip.places) + cos) ** 2 / (offsets**2 + sin**2)) / 2
+    log_speed = cos * jnp.sum(shares * sinh) + matmul(jumps, steps)
+    direction = sin * jnp.sum(shares * cosh) + matmul(jumps, jnp.arctan2(sin, offsets))
+    return log_speed / np.pi, direction / np.pi
+
+
+def lay_wall(tables: Layout, case: PartialCase, unknowns: Unknowns) -> PartialWall:
+    """Lay the nodes on the section, and measure how far each equation is from holding.
+
+    At the nodes the section's arc length must be the flow's, with one scale on every piece. Far
+    away the stream must have its direction, and the free line must end on top of the plate.
+    """
+    strip, count = _lay_strip(tables, unknowns), tables.on_foil
+    piece, member = tables.piece[:count], tables.member[:PLATE, :count]
+    start, nose, foot = breaks(case, unknowns.ends)
+    marks = jnp.stack([start, nose, nose, 1.0, -1.0, foot]) + HAIR * np.tile([1, -1], 3)
+    mark_points, mark_tangents = case.section.trace(marks)
+    firsts, lasts = _heading(marks, mark_tangents).reshape(3, 2).T
+    turns = firsts[1:] - lasts[:-1]
+    jumps = jnp.stack([-np.pi, turns[0], turns[1] + np.pi, -np.pi / 2])
+    jump_log_speed = matmul(-strip.log_factors[:, 1:], jumps[1:]) / np.pi
+
+    plain = strip.stretch * jnp.exp(-jump_log_speed)
+    steps = plain[:count] * jnp.exp(unknowns.y)
+    low, high = marks.reshape(3, 2).T
+    factors = (high - low) / matmul(member, steps)
+    t = low[piece] + factors[piece] * matmul(tables.running[:count, :count], steps)
+    t = jnp.clip(t, low[piece], high[piece])
+    z, tangent = case.section.trace(t)
+    turned = firsts[0] + jnp.append(0.0, jnp.cumsum(turns))
+    bend = _heading(t, tangent) - turned[piece]
+    bend = jnp.append(bend, jnp.full(tables.orders[PLATE], lasts[ABOVE] - turned[ABOVE]))
+    bend_log_speed = nodes.wall_log_speed(tables, strip.u, strip.du, bend)
+
+    scale, first = factors[BELOW] * case.chord, firsts[0] + np.pi
+    lengths = scale * plain * jnp.exp(-bend_log_speed)
+    line_angle, line_weight, line_lengths, direction = _line_steps(tables, strip, jumps, bend)
+    line_steps = scale * line_lengths * unit(first + direction)
+    ends, outward = mark_points[::5], -1j * unit(lasts[ABOVE])
+    miss = (ends[0] + line_steps.sum() - ends[1] - outward * lengths[count:].sum()) / case.chord
+    far_log_speed, far_angle = _far_stream(strip, jumps, bend)
+    pace = jnp.log((tangent.real**2 + tangent.imag**2) / case.chord**2) / 2
+    balance = [
+        unknowns.y + bend_log_speed[:count] + pace,
+        jnp.diff(jnp.log(factors)),
+        jnp.stack([first + far_angle - case.incidence, miss.real, miss.imag]),
+    ]
+    curving = jnp.sum(bend * jnp.exp(-strip.u) * strip.du) + matmul(jumps, jnp.exp(-strip.places))
+    return PartialWall(
+        arcs=strip.arcs,
+        stagnation=strip.stagnation,
+        angle=strip.angle,
+        weight=strip.weight,
+        line_angle=line_angle,
+        line_weight=line_weight,
+        scale=scale,
+        ends=jnp.stack([start, foot]),
+        end_points=ends,
+        end_headings=jnp.stack([firsts[0], lasts[ABOVE]]),
+        rounds_a_corner=turns[0] > 1e-9,
+        t=t,
+        z=jnp.append(z, ends[1] + outward * matmul(tables.running[count:], lengths)),
+        steps=jnp.append(tangent / jnp.abs(tangent), jnp.full(tables.orders[PLATE], outward))
+        * lengths,
+        lengths=lengths,
+        line_steps=line_steps,
+        speed=jnp.exp(strip.log_factors[:, 0] + jump_log_speed + bend_log_speed),
+        balance=jnp.concatenate(balance),
+        slowing=-curving / np.pi,
+        log_speed=-far_log_speed,
+    )
+
+
+def refine(unknowns: Unknowns, coarse: Layout, fine: Layout) -> Unknowns:
+    """The unknowns of other nodes, interpolated."""
+    return unknowns._replace(y=matmul(coarse.values_at(fine), unknowns.y))

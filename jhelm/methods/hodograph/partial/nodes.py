@@ -1,0 +1,148 @@
+"""The nodes round the circle, and the integrals that take the flow's direction to its speed.
+
+Anticlockwise from detachment the wall has four pieces: round the nose, on to the tail, forward to
+the plate's foot, and up the plate. The free line is the rest of the circle. With d the angle from
+detachment and D the wall's whole angle, u = ½ log(sin(d/2)/sin((D − d)/2)) lays the wall along a
+line, as for a supercavity, and the free line along u + iπ/2.
+"""
+
+import functools
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+from scipy.linalg import block_diag
+
+from jhelm.methods.hodograph.symmetric.grid import Panels, gauss
+from jhelm.runtime.products import matmul
+
+NOSE, BELOW, ABOVE, PLATE, LINE = range(5)
+# The free line's length falls off as e^{−2|u|}, but the cavity's height only as e^{−u}.
+_LINE_EDGES = np.array([-10, -6, -3.5, -2, -1, 0, 1, 2, 3.5, 5.5, 8, 11, 16])
+_NOSE_ANGLE = 0.2  # about the least angle in which the wall turns round a nose
+
+
+class Layout(NamedTuple):
+    """The fixed tables for Gauss nodes on each piece of the wall, and panels on the free line.
+
+    `running` (n, n) integrates along a node's own piece up to the node, and `slopes` (n, n)
+    differentiates there and multiplies by its weight. `member` (4, n) marks each piece's nodes.
+    """
+
+    orders: tuple[int, ...]
+    piece: np.ndarray
+    member: np.ndarray
+    x: np.ndarray
+    weights: np.ndarray
+    running: np.ndarray
+    slopes: np.ndarray
+    line: Panels
+
+    @property
+    def on_foil(self) -> int:
+        """The count of nodes, but for the plate's, which come last."""
+        return sum(self.orders[:PLATE])
+
+    @property
+    def line_nodes(self) -> tuple[np.ndarray, np.ndarray]:
+        """u on the free line, and its weights."""
+        span = np.ptp(_LINE_EDGES)
+        return _LINE_EDGES[0] + span * self.line.nodes, span * self.line.weights
+
+    def line_integrals_to(self, u: np.ndarray) -> np.ndarray:
+        """The matrix that sums weighted values along the free line, up to each u."""
+        share = (u - _LINE_EDGES[0]) / np.ptp(_LINE_EDGES)
+        return self.line.integrals_to(share) / self.line.weights
+
+    def values_at(self, other: "Layout") -> np.ndarray:
+        """The matrix that interpolates from the nodes on the foil to those of another layout."""
+        pairs = zip(self.orders[:PLATE], other.orders, strict=False)
+        return block_diag(*(gauss(own).values_at(gauss(new).nodes) for own, new in pairs))
+
+
+@functools.cache
+def layout(terms: int) -> Layout:
+    """The tables for about this many nodes on the foil."""
+    orders = (*(max(terms * share // 12, 4) for share in (3, 5, 4)), min(terms // 24 + 6, 16))
+    rules, piece = [gauss(order) for order in orders], np.repeat(np.arange(4), orders)
+    edges = (_LINE_EDGES - _LINE_EDGES[0]) / np.ptp(_LINE_EDGES)
+    return Layout(
+        orders=orders,
+        piece=piece,
+        member=1.0 * (piece == np.arange(4)[:, None]),
+        x=np.concatenate([rule.nodes for rule in rules]),
+        weights=np.concatenate([rule.weights for rule in rules]),
+        running=block_diag(*(rule.integrals_to(rule.nodes) / rule.weights for rule in rules)),
+        slopes=block_diag(*(rule.weights[:, None] * rule.slopes() for rule in rules)),
+        line=Panels(tuple(edges), min(terms // 24 + 4, 12)),
+    )
+
+
+class Nodes(NamedTuple):
+    """`apart` (n, 5) is each node's angle from the ends of the pieces, and `weight` (n,) its dφ."""
+
+    apart: Array
+    weight: Array
+
+
+def place_nodes(tables: Layout, arcs: Array) -> Nodes:
+    """Nodes on pieces of these angles (5,). They close in on each end as a square.
+
+    From the end that is nearer the cavity they also spread out geometrically, from the size of the
+    cavity or of the plate, either of which may be tiny.
+    """
+    piece, is_reversed = tables.piece, tables.piece == ABOVE
+    finest = jnp.stack([arcs[LINE] / 2, _NOSE_ANGLE, arcs[PLATE] + 1e-3 * arcs[LINE], arcs[PLATE]])
+    spread = jnp.arcsinh(jnp.sqrt(arcs[:LINE] / finest))[piece]
+    quarter = np.pi / 2 * np.where(is_reversed, 1 - tables.x, tables.x)
+    gone, left = np.sin(quarter), 2 * np.sin(np.pi / 4 - quarter / 2) ** 2
+    scale = arcs[piece] / jnp.sinh(spread) ** 2
+    near = scale * jnp.sinh(spread * gone) ** 2
+    far = scale * jnp.sinh(spread * left) * jnp.sinh(spread * (1 + gone))
+    rate = scale * spread * jnp.sinh(2 * spread * gone) * np.pi / 2 * np.cos(quarter)
+
+    # Sums of whole pieces and of the offset on that side: a difference would lose the digits.
+    mark, arc, own = np.arange(5)[:, None], np.arange(4), piece[:, None, None]
+    between = ((mark <= arc) & (arc < own)) | ((own < arc) & (arc < mark))
+    is_near = (piece[:, None] >= mark.T) != is_reversed[:, None]
+    apart = matmul(1.0 * between, arcs[:LINE]) + jnp.where(is_near, near[:, None], far[:, None])
+    return Nodes(apart, rate * tables.weights)
+
+
+def _kernel(on_line: bool, at: Array, u: Array) -> tuple[Array, Array]:
+    """1/sinh(u − at), or 1/cosh, and its derivative by u. A node does not act on itself."""
+    sinh = jnp.sinh(u - at[:, None])
+    cosh = jnp.sqrt(1 + sinh**2)
+    if on_line:
+        return 1 / cosh, -sinh / cosh**2
+    inverse = (sinh != 0) / jnp.where(sinh == 0, 1.0, sinh)
+    return inverse, -cosh * inverse**2
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _sums(on_line: bool, at: Array, u: Array, columns: Array) -> Array:
+    return matmul(_kernel(on_line, at, u)[0], columns)
+
+
+@_sums.defjvp
+def _sums_tangent(on_line: bool, primals: Any, tangents: Any) -> tuple[Array, Array]:
+    """As products with two matrices: a Jacobian would otherwise hold one for each unknown."""
+    (at, u, columns), (d_at, d_u, d_columns) = primals, tangents
+    kernel, slope = _kernel(on_line, at, u)
+    moved = matmul(slope, d_u[:, None] * columns) - d_at[:, None] * matmul(slope, columns)
+    return matmul(kernel, columns), matmul(kernel, d_columns) + moved
+
+
+def wall_log_speed(tables: Layout, u: Array, du: Array, bend: Array) -> Array:
+    """T(u) = (1/π) ∫ (θ(u′) − θ(u))/sinh(u′ − u) du′, of a θ with no jump."""
+    sums = _sums(False, u, u, jnp.stack([bend * du, du], axis=1))
+    return (sums[:, 0] - bend * sums[:, 1] + matmul(tables.slopes, bend)) / np.pi
+
+
+def line_direction(at: np.ndarray, u: Array, du: Array, bend: Array) -> Array:
+    """θ = (1/π) ∫ θ(u)/cosh(u − at) du, with that of the nearer end taken out of the sum."""
+    nearer = jnp.where(at > 0, bend[-1], 0.0)
+    sums = _sums(True, jnp.asarray(at), u, jnp.stack([bend * du, du], axis=1))
+    return nearer + (sums[:, 0] - nearer * sums[:, 1]) / np.pi

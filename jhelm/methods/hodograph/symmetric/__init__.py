@@ -1,0 +1,1 @@
+"""A symmetric body's cavity or wake, mapped onto a quarter of a disc."""

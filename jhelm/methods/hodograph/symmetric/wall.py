@@ -1,0 +1,126 @@
+"""The wetted wall in Levi-Civita's plane, and what follows from it: speed, pressure and drag.
+
+Speeds here are relative to the free line's, which is √(1 + σ) times the stream's.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from jhelm.methods.hodograph.symmetric.grid import QuarterArc, arc_angle
+from jhelm.runtime.products import matmul
+
+
+class Wall(NamedTuple):
+    """A flow, known by its values at the n nodes of the quarter arc. Angles are in radians.
+
+    `inclination` (n,) is θ = α − Θ, from `nose_angle` α to `end_angle`, and `log_gain` (n,) is T.
+    `scale` is M. `closure` is η, which puts the point at infinity at t = i tanh(η/2): 0 for an
+    open wake.
+    """
+
+    nose_angle: Array
+    inclination: Array
+    end_angle: Array
+    log_gain: Array
+    scale: Array
+    closure: Array
+
+
+def log_wedge_speed(r: Array | np.ndarray, nose_angle: Array) -> Array:
+    """(2α/π) log tan(r/2): the log of the speed on a straight wedge, to which T adds."""
+    # Fixed nodes are worked out on the host, once.
+    xp = np if isinstance(r, np.ndarray) else jnp
+    return 2 / np.pi * nose_angle * xp.log(xp.tan(r / 2))
+
+
+def wedge_arc_rate(arc: QuarterArc, nose_angle: Array, closure: Array | None) -> Array:
+    """sin s cos s (1 + sinh²η cos² s)^(−3/2) over the wedge's speed (n,): dℓ/ds but for M e⁻ᵀ."""
+    rate = arc.sin_s * arc.cos_s * jnp.exp(-log_wedge_speed(arc.r, nose_angle))
+    if closure is None:
+        return rate
+    return rate * jax.lax.rsqrt(1 + (jnp.sinh(closure) * arc.cos_s) ** 2) ** 3
+
+
+def arc_rate(arc: QuarterArc, wall: Wall) -> Array:
+    """The arc length per unit s (n,)."""
+    rate = wedge_arc_rate(arc, wall.nose_angle, wall.closure)
+    return wall.scale * rate * jnp.exp(-wall.log_gain)
+
+
+def log_speed(arc: QuarterArc, wall: Wall) -> Array:
+    """log |v| at the nodes (n,)."""
+    return log_wedge_speed(arc.r, wall.nose_angle) + wall.log_gain
+
+
+def spreading(arc: QuarterArc, wall: Wall) -> Array:
+    """∫ θ cos s ds = α − πa₁/4. An open wake's far width is this times √x, so a cusp has 0."""
+    return jnp.sum(arc.weights * arc.cos_s * wall.inclination)
+
+
+def end_acceleration(arc: QuarterArc, wall: Wall) -> Array:
+    """θ₀ − ∫ (θ − θ₀) cos s / sin² s ds = α − (π/2) Σ k aₖ, with θ₀ the end angle.
+
+    It is the strength of the √ℓ term of the speed at detachment, so smooth detachment has 0.
+    """
+    return wall.end_angle - jnp.sum(arc.end_weights * (wall.inclination - wall.end_angle))
+
+
+def log_speed_ratio(arc: QuarterArc, wall: Wall) -> Array:
+    """log(free line's speed / stream's) = (2/π) ∫ θ sinh η cosh η cos s / (1 + sinh²η cos² s) ds.
+
+    The part that α makes is αη in closed form, which takes the peak out of the integrand.
+    """
+    eta, epsilon = wall.closure, jnp.sinh(wall.closure)
+    kernel = epsilon * jnp.cosh(eta) * arc.cos_s / (1 + (epsilon * arc.cos_s) ** 2)
+    turning = wall.nose_angle - wall.inclination
+    return 2 / np.pi * (wall.nose_angle * eta - jnp.sum(arc.weights * kernel * turning))
+
+
+def pressure(log_speed: Array, sigma: Array) -> Array:
+    """q = 1 − (1 + σ) |v|²."""
+    return 1 - (1 + sigma) * jnp.exp(2 * log_speed)
+
+
+def drag_coefficient(arc: QuarterArc, wall: Wall, sigma: Array, half_width: Array) -> Array:
+    """∫ (q + σ) dy over the wetted wall, over the half-width."""
+    dy = arc.weights * arc_rate(arc, wall) * jnp.sin(wall.inclination)
+    return jnp.sum((pressure(log_speed(arc, wall), sigma) + sigma) * dy) / half_width
+
+
+def surface_pressure(arc: QuarterArc, wall: Wall, sigma: Array) -> Array:
+    """q at the reported points: 1 at the nose and −σ at detachment."""
+    x = arc.surface_x[1:]
+    # Interpolating T/(1 − x) keeps the zero of T at detachment exact.
+    log_gain = (1 - x) * matmul(arc.surface_values[1:], wall.log_gain / (1 - arc.x))
+    log_wedge = log_wedge_speed(arc_angle(x, arc.grading), wall.nose_angle)
+    inner = pressure(log_wedge + log_gain, sigma)[:-1]
+    return jnp.concatenate([jnp.ones(1), inner, (0.0 - sigma)[None]])
+
+
+def min_pressure(arc: QuarterArc, wall: Wall, sigma: Array) -> Array:
+    """The least q, by Newton's method on the interpolant about the fastest node."""
+    coefficients = matmul(arc.cosines, wall.log_gain / (1 - arc.x))
+
+    def log_speed_at(phase: Array) -> Array:
+        x = (1 + jnp.cos(phase)) / 2
+        log_gain = (1 - x) * jnp.sum(coefficients * jnp.cos(np.arange(arc.x.size) * phase))
+        return log_wedge_speed(arc_angle(x, arc.grading), wall.nose_angle) + log_gain
+
+    def slope_at(phase: Array) -> Array:
+        return jax.jvp(log_speed_at, (phase,), (jnp.ones(()),))[1]
+
+    at_nodes = log_speed(arc, wall)
+    start = jnp.asarray(np.arccos(2 * arc.x - 1))[jnp.argmax(at_nodes)]
+    reach = 0.7 * np.pi / arc.x.size
+
+    def climb(_: int, phase: Array) -> Array:
+        slope, bend = jax.jvp(slope_at, (phase,), (jnp.ones(()),))
+        phase = phase + slope / jnp.maximum(-bend, 1e-30)
+        return jnp.clip(phase, start - reach, start + reach)
+
+    peak = jnp.maximum(log_speed_at(jax.lax.fori_loop(0, 4, climb, start)), jnp.max(at_nodes))
+    return jnp.where(jnp.max(at_nodes) > 0, pressure(peak, sigma), 0.0 - sigma)

@@ -1,0 +1,43 @@
+"""The σ at which a symmetric or revolved body begins to cavitate, to explain a failed solve.
+
+The wetted body is a vortex sheet on which ψ = 0, and the sheet's strength is the speed. The
+midpoint rule integrates the kernel's logarithm to third order, if each node acts on itself from a
+distance of its own length over 2π. This runs on the host, and compiles only the body's own curve.
+"""
+
+import numpy as np
+
+from jhelm.checks import known
+from jhelm.geometry.base import Body
+
+_NODES = 400
+
+
+def inception_number(body: Body) -> float:
+    """Minus the least pressure of the wetted flow in open water. It is infinite at a base."""
+    if body.has_base:
+        return np.inf
+    t = np.sin(np.linspace(0.0, np.pi / 2, 2 * _NODES + 1)) ** 2
+    x, y = (np.asarray(known(values)) for values in body.point(t))
+    # A thin base is drawn shut, as a foil's is.
+    y = y - y[-1] * ((x - x[0]) / (x[-1] - x[0])) ** 4
+    lengths = np.hypot(np.diff(x[::2]), np.diff(y[::2]))
+    x, y = x[1::2], np.maximum(y[1::2], 1e-12 * y.max())
+    near = (x - x[:, None]) ** 2 + (y - y[:, None]) ** 2 + np.diag(lengths / (2 * np.pi)) ** 2
+    excess = 4 * y * y[:, None]
+    if body.flow_kind == "revolved":
+        kernel, stream = _ring(near, excess), y**2 / 2
+    else:
+        kernel, stream = np.log1p(excess / near) / (4 * np.pi), y
+    speed = np.linalg.solve(kernel * lengths / stream[:, None], np.ones(_NODES))
+    # Where the body is thinner than its nodes are apart, the rule does not hold.
+    return float(np.max(speed**2, where=y > lengths, initial=1.0) - 1)
+
+
+def _ring(near: np.ndarray, excess: np.ndarray) -> np.ndarray:
+    """A vortex ring's ψ, from d₋² and d₊² − d₋², in Lamb's form: (d₊ + d₋)(K − E)/2π."""
+    from scipy.special import elliprd
+
+    both = np.sqrt(near) + np.sqrt(near + excess)
+    square = (excess / both**2) ** 2
+    return both * square * elliprd(0.0, 1 - square, 1.0) / (6 * np.pi)

@@ -1,0 +1,125 @@
+"""The Jacobian of the equations, written out.
+
+It only steers the iteration and speeds up the gradients' linear solves, so no result depends on
+it. Written out it costs a tenth of what automatic differentiation does, to compile and to run.
+"""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from jhelm.methods.mapped.differences import (
+    difference,
+    end_slope,
+    first_difference,
+    second_difference,
+)
+from jhelm.methods.mapped.parabolic import wall_speed
+from jhelm.methods.newton.blocks import Jacobian, Vector
+from jhelm.methods.newton.equations import (
+    SMOOTH,
+    Case,
+    MappedFlow,
+    lift_profile,
+    mapped_flow,
+    outer_nodes,
+    residuals,
+    villat_defect,
+)
+from jhelm.methods.newton.levels import Layout
+from jhelm.methods.newton.mesh import Mesh
+from jhelm.runtime.products import matmul
+
+_NUDGE = 1e-5
+_SELF = np.array([0.0, 1.0, 0.0])
+
+
+def assemble(case: Case, layout: Layout, unknowns: Vector) -> tuple[Jacobian, Mesh]:
+    """The Jacobian and its mesh. The border moves the mesh, so its two columns are differenced."""
+    steps = _NUDGE * jnp.stack([-unknowns.border[0], 1.0])
+
+    def evaluate(nudge: Array) -> tuple[MappedFlow, Vector]:
+        nudged = Vector(unknowns.grid, unknowns.border + nudge * steps)
+        flow = mapped_flow(case, layout, nudged)
+        return flow, residuals(case, flow, nudged)
+
+    flows, (grids, borders) = jax.lax.map(evaluate, jnp.eye(3, 2, -1))
+    flow = jax.tree.map(lambda stacked: stacked[0], flows)
+    tau, count = flow.mesh.tau, len(flow.mesh.t)
+    by_shape, by_psi = _speed_derivatives(flow)
+
+    column, far_behind = jnp.arange(len(tau)), outer_nodes(case, flow.mesh)[1]
+    free = (column >= count) & ~far_behind
+    wall_by_shape = jnp.where(free, tau * by_shape, _SELF[:, None])
+    bands = _field_bands(case, flow).at[:, 3, 0].set(wall_by_shape)
+
+    villat = jax.grad(lambda speed: villat_defect(case.body, flow._replace(speed=speed)))
+    weights = jnp.stack([1.0 * (column == count - 1), (case.rule == SMOOTH) * villat(flow.speed)])
+    before, here, after = weights * by_shape[:, None]
+    shape_row = jnp.roll(before, -1, axis=1) + here + jnp.roll(after, 1, axis=1)
+    jacobian = Jacobian(
+        bands=bands,
+        wall=jnp.where(free, tau * by_psi, 0.0),
+        columns=(grids[1:] - grids[0]) / steps[:, None, None],
+        rows=jnp.concatenate([shape_row[:, None], weights[:, None] * by_psi], axis=1),
+        corner=(borders[1:] - borders[0]).T / steps,
+    )
+    return jacobian, flow.mesh
+
+
+def _table(weights: tuple[Array, ...]) -> Array:
+    """Three-point weights as (3, n), with zeros at the two end nodes."""
+    return jnp.pad(jnp.stack(weights), ((0, 0), (1, 1)))
+
+
+def _neighbours(values: Array) -> Array:
+    """The values before, at and after each node of the last axis, along a new first axis."""
+    padded = jnp.pad(values, [(0, 0)] * (values.ndim - 1) + [(1, 1)])
+    return jnp.stack([padded[..., :-2], values, padded[..., 2:]])
+
+
+def _speed_derivatives(flow: MappedFlow) -> tuple[Array, Array]:
+    """∂|v|/∂S at the three nearest columns (3, N), and ∂|v|/∂ψ̄ at rows 1 and 2 (2, N)."""
+    (eta, tau), shape, slope, speed = flow.mesh[:2], flow.shape, flow.slope, flow.speed
+    by_psi = end_slope(eta, jnp.eye(3))[:, None] * wall_speed(tau, shape, slope, jnp.ones(()))
+    differenced = jnp.arange(len(tau)) >= len(flow.mesh.t) - 1
+    by_slope = jnp.where(differenced, speed * slope / (1 + slope**2), 0.0)
+    own = -speed * shape / (shape**2 + tau**2) - tau * matmul(lift_profile(eta[:3]), by_psi)
+    return by_slope * _table(first_difference(tau)) + _SELF[:, None] * own, by_psi[1:]
+
+
+def _field_bands(case: Case, flow: MappedFlow) -> Array:
+    """The derivatives of the equations above the wall, as `Jacobian.bands`.
+
+    With w± the weights of the second difference in τ and ΔS± = S(j ± 1) − S(j), the Laplacian is
+    ψ_ηη + Σ± w± [Δ±ψ − ΔS± ψ_η(j ± 1) + ΔS±² ψ_ηη/2].
+    """
+    (eta, tau), psi = flow.mesh[:2], flow.psi
+    first, second = first_difference(eta), second_difference(eta)
+    psi_eta, psi_eta_eta = (jnp.pad(difference(w, psi), ((1, 1), (0, 0))) for w in (first, second))
+    first_eta, second_eta = _table(first)[:, :, None], _table(second)[:, :, None]
+    bend = _table(second_difference(tau))[:, None]  # (side, 1, N)
+    rise = (_neighbours(flow.shape) - flow.shape)[:, None]
+    own_column, own_row = _SELF[:, None, None, None], _SELF[:, None, None]
+
+    across = 1 + sum(bend * rise**2) / 2
+    along = bend[:, None] * (own_row - rise[:, None] * first_eta)
+    by_psi = along + own_column * across * second_eta  # (side, row, M, N)
+    by_rise = bend * (1 - own_row) * (rise * psi_eta_eta - _neighbours(psi_eta))
+    by_shape = by_rise - own_row * (by_rise[0] + by_rise[2])
+
+    far_out, far_behind = outer_nodes(case, flow.mesh)
+    pinned = far_out | (tau <= 0)
+    inside = ~(pinned | far_behind)
+    scale = jnp.where(inside, 1 / (second_eta[1] + bend[1]), 0.0)
+    flat = jnp.where(pinned, 0.0, np.array([-1.0, 0.0, 0.0])[:, None, None, None])
+    by_psi = jnp.where(inside, scale * by_psi, (own_column + flat) * own_row)
+    lifted = sum(
+        by_psi[:, row] * lift[:, None] for row, lift in enumerate(_neighbours(lift_profile(eta)))
+    )
+    by_shape = scale * by_shape - _neighbours(tau)[:, None] * lifted
+    # Row 0 of the grid holds S, not ψ̄: no band of the field starts from it or reaches it.
+    row = np.arange(len(eta))
+    by_psi = jnp.where(((row > 0) & (row + np.arange(-1, 2)[:, None] > 0))[:, :, None], by_psi, 0)
+    return jnp.concatenate([by_psi, by_shape[:, None]], axis=1)

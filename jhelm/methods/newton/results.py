@@ -1,0 +1,123 @@
+"""What is measured on each mesh, and the extrapolation and error estimate across meshes."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from jhelm.flow import Field, FreeLine
+from jhelm.methods.newton.equations import Case, MappedFlow, villat_defect
+from jhelm.methods.newton.levels import Layout
+from jhelm.methods.newton.mesh import stretch, trusted_fraction
+from jhelm.numerics.cubic import cubic_stencil, interpolate
+
+
+class Measures(NamedTuple):
+    """The scalars of one mesh."""
+
+    angle: Array
+    drag: Array
+    min_pressure: Array
+    far_shape: Array  # S∞: the wake opens as y = S∞ √(2x), in chords
+    villat_defect: Array
+
+
+def wall_pressure(flow: MappedFlow) -> Array:
+    """q at the body's nodes (n,)."""
+    return 1 - flow.speed[..., : flow.mesh.t.shape[-1]] ** 2
+
+
+def drag_weights(case: Case, layout: Layout, flow: MappedFlow) -> Array:
+    """The weights (n,) of q in C_x = ∫ q (dy/du) du/(H/2), trapezoidal in the mesh's variable u.
+
+    The integrand is even at the nose and flat at detachment, so the rule adds no h² error.
+    """
+    t = flow.mesh.t
+    return case.body.tangent(t)[1] * t[-1] * layout.quadrature / case.body.half_width
+
+
+def least(values: Array) -> Array:
+    """The minimum of the parabola through the lowest of the values (n,) and its neighbours."""
+    lowest = jnp.argmin(values)
+    before, here, after = jax.lax.dynamic_slice_in_dim(values, lowest - 1, 3)
+    inside = (lowest > 0) & (lowest < len(values) - 1)
+    bend = jnp.where(inside, before - 2 * here + after, 1.0)
+    return jnp.where(inside, here - (after - before) ** 2 / (8 * bend), values[lowest])
+
+
+def measure(case: Case, layout: Layout, flow: MappedFlow) -> Measures:
+    """The scalars of one mesh."""
+    return Measures(
+        case.body.normal_angle(flow.mesh.t[-1]),
+        jnp.sum(wall_pressure(flow) * drag_weights(case, layout, flow)),
+        least(wall_pressure(flow)),
+        flow.far_shape,
+        villat_defect(case.body, flow),
+    )
+
+
+def sample_free_line(case: Case, flow: MappedFlow, count: int) -> FreeLine:
+    """The free line at `count` points, as far as the end of the domain leaves it alone."""
+    mesh, first = flow.mesh, len(flow.mesh.t) - 1
+    length = case.tau_inf - mesh.tau[first]
+    v = np.linspace(0.0, 1.0, count) * trusted_fraction(mesh.wake_scale, length)
+    nodes = np.linspace(0.0, 1.0, len(mesh.tau) - first)
+    shape = interpolate(cubic_stencil(nodes**3, v**3, first), flow.shape)
+    return FreeLine(*mesh.to_physical(mesh.tau[first] + stretch(v, mesh.wake_scale, length), shape))
+
+
+def stream_function(flow: MappedFlow) -> Field:
+    """ψ = ψ̄ + (ν − S∞)τ on the physical grid."""
+    mesh = flow.mesh
+    nu = flow.shape + mesh.eta[:, None]
+    psi = flow.psi + (nu - flow.far_shape) * mesh.tau
+    return Field(*mesh.to_physical(mesh.tau, nu), mesh.chord * psi)
+
+
+def richardson_weight(coarse: tuple[int, int], fine: tuple[int, int]) -> float:
+    """1/(r² − 1), with r the mean ratio of the two meshes' spacings."""
+    return 1 / ((fine[0] - 1) / (coarse[0] - 1) * (fine[1] - 1) / (coarse[1] - 1) - 1)
+
+
+def extrapolate(coarse: Any, fine: Any, weight: Any) -> Any:
+    """fine + weight · (fine − coarse), on matching trees of arrays."""
+    return jax.tree.map(lambda low, high: high + weight * (high - low), coarse, fine)
+
+
+def mesh_error(values: Array, weights: list[float], extrapolated: Array) -> Array:
+    """A bound on the mesh's error in the result, from its values on the levels (levels, ...).
+
+    The whole last correction counts, though extrapolation removes most of it, and so does the
+    disagreement of two extrapolations, which is large wherever the error does not yet go as h².
+    """
+    correction = jnp.abs(weights[-1] * (values[-1] - values[-2]))
+    doubt = 2 * correction
+    if len(values) > 2:
+        earlier = extrapolate(values[-3], values[-2], weights[-2])
+        doubt = jnp.abs(extrapolate(values[-2], values[-1], weights[-1]) - earlier)
+    return jnp.where(extrapolated, 1, 2) * correction + doubt
+
+
+def error_floor(pressure_change: Array, weight: float) -> Array:
+    """The least error to claim for each of the `Measures` when there are only two levels.
+
+    One result can agree on two meshes by chance; the wall pressure (n,) cannot, everywhere at once.
+    """
+    size = weight * jnp.abs(pressure_change).mean()
+    return jnp.stack(Measures(jnp.degrees(size), size, size, size, size))
+
+
+def drag_floor(pressures: list[Array], rise: Array, weights: list[float]) -> Array:
+    """The least error to claim for the drag, as `Measures`, from the last levels' pressures (n,).
+
+    Where the mesh misses a slender body's nose, errors of both signs can hold the drag still from
+    level to level. Those of the pressure are summed here by their size, so they cannot cancel.
+    """
+    doubt = pressures[-1] - pressures[-2]
+    if len(pressures) > 2:
+        earlier = extrapolate(pressures[-3], pressures[-2], weights[-2])
+        doubt = extrapolate(pressures[-2], pressures[-1], weights[-1]) - earlier
+    size = weights[-1] * jnp.sum(jnp.abs(doubt * rise))
+    return jnp.where(np.array(Measures._fields) == "drag", size, 0.0)

@@ -1,0 +1,74 @@
+"""The curves and the field of a `Flow`, from the plane of the iteration."""
+
+import jax.numpy as jnp
+from jaxtyping import Array, ArrayLike
+
+from jhelm.flow import Field, FreeLine, Surface
+from jhelm.methods.mapped.polar import parabolic_to_polar
+from jhelm.methods.mapped.system import with_boundaries
+from jhelm.methods.relaxation.free_line import Detachment, body_pressure
+from jhelm.methods.relaxation.plane import (
+    BoundaryNodes,
+    Plane,
+    far_stream,
+    physical_position,
+    polar_position,
+)
+
+
+def wetted_surface(
+    wall: BoundaryNodes, detachment: Detachment, flattening: Array, size: Array
+) -> Surface:
+    """The body from the nose to the detachment point, for a half-width of `size`."""
+    theta, pressure = (
+        _fill(values, 0, detachment.node + 1) for values in body_pressure(wall, detachment)
+    )
+    x, y = physical_position(1.0, theta, flattening)
+    return Surface(size * x, size * y.at[0].set(0.0), pressure)
+
+
+def detached_line(
+    wall: BoundaryNodes, detachment: Detachment, count: Array, flattening: Array, size: Array
+) -> FreeLine:
+    """The free line from the detachment point to the last of `count` nodes."""
+    free = jnp.arange(wall.theta.size) > detachment.node
+    log_radius = jnp.where(free, wall.log_radius, 0.0)
+    log_theta = jnp.log(jnp.where(free, wall.theta, detachment.theta))
+    radius, theta = (jnp.exp(_fill(v, detachment.node, count - 1)) for v in (log_radius, log_theta))
+    x, y = physical_position(radius, theta, flattening)
+    return FreeLine(size * x, size * y)
+
+
+def open_line(plane: Plane, first: Array, flattening: Array, size: Array) -> FreeLine:
+    """The free line of an open wake, from the node `first` on the detachment point."""
+    tau, shape = (_fill(v, first, plane.grid.along - 1) for v in (plane.grid.xi, plane.shape))
+    x, y = physical_position(*parabolic_to_polar(tau, shape), flattening)
+    return FreeLine(size * x, size * y)
+
+
+def _fill(values: Array, first: Array | int, last: Array) -> Array:
+    """values[first … last] drawn out to the whole length: every node, and even steps between."""
+    slot, gaps, cells = jnp.arange(values.size), values.size - 1, jnp.maximum(last - first, 1)
+    cell = jnp.minimum(((slot + 1) * cells - 1) // gaps, cells - 1)
+    low, high = cell * gaps // cells, (cell + 1) * gaps // cells
+    weight = (slot - low) / (high - low)
+    return (1 - weight) * values[first + cell] + weight * values[first + cell + 1]
+
+
+def stream_field(
+    plane: Plane, inner: Array, flattening: Array, size: Array, outer: ArrayLike = 0.0
+) -> Field:
+    """ψ on the physical grid (M, N), from ψ̄ and its `outer` values (N,).
+
+    The two staggered lines move onto their boundaries, and the padding repeats the last real node.
+    """
+    grid = plane.grid
+    row = jnp.minimum(jnp.arange(grid.eta.size), grid.across - 1)
+    partner = jnp.clip(row, 1, grid.across - 2)
+    column = jnp.minimum(jnp.arange(grid.xi.size), grid.along - 1)
+    psi_bar = with_boundaries(grid, inner, -far_stream(plane), outer)
+    eta, psi_bar = ((values[row] + values[partner]) / 2 for values in (grid.eta, psi_bar))
+    radius, theta = polar_position(plane, eta[:, None])
+    psi = (psi_bar + far_stream(plane, eta[:, None])).at[0].set(0.0) / (1 - flattening)
+    x, y = physical_position(radius, theta, flattening)
+    return Field(*(size * values[:, column] for values in (x, y, psi)))

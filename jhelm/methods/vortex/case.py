@@ -1,0 +1,168 @@
+"""A problem in the one form that the solver takes, so that all bodies share a compiled program."""
+
+import dataclasses
+import enum
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from jhelm.geometry.base import Body
+from jhelm.geometry.curve import VERDICTS, FittedCurve
+from jhelm.geometry.points.fitting import REST_POINTS
+from jhelm.geometry.splines import ORDER, SPANS
+from jhelm.methods.vortex import kernels
+from jhelm.methods.vortex.rules import gauss
+from jhelm.problem import Problem
+from jhelm.runtime.products import einsum, matmul
+from jhelm.runtime.programs import kept
+
+
+class Aim(enum.IntEnum):
+    """What fixes the cavity: its cavitation number, its length, or that it chokes the tunnel."""
+
+    NUMBER = 0
+    LENGTH = 1
+    CHOKE = 2
+
+
+class Case(eqx.Module):
+    """The body from its nose, which is at x = `origin`, in lengths of its half-width, `unit`.
+
+    The flow leaves `curve` at the parameter `end` unless it `searches` for a smooth point, as
+    it also does if it `may_search` and would have a suction at the edge. Near the
+    nose, the speed grows as the `nose_power` of the distance. `goal` is what the `aim` asks for.
+    """
+
+    curve: FittedCurve
+    origin: Array
+    unit: Array
+    nose_power: Array
+    end: Array
+    searches: Array
+    may_search: Array
+    aim: Array
+    goal: Array
+    tunnel: Array | None
+    revolved: bool = eqx.field(static=True)
+
+    def searching(self, also: Array) -> "Case":
+        """The case that searches for a smooth point if this one does, or `also`."""
+        return dataclasses.replace(self, searches=self.searches | also)
+
+    @property
+    def power(self) -> int:
+        """The power of the height that gives the stream's ψ, and the area of a section."""
+        return 2 if self.revolved else 1
+
+    @property
+    def tail(self) -> Array:
+        """The body's greatest x."""
+        return jnp.maximum(jnp.max(self.curve.table[:, 0, 0]), jnp.max(self.curve.rest[:, 0]))
+
+    def wall_at(self, t: Any) -> tuple[Array, ...]:
+        """x, y, dx/dt and dy/dt. `curve` has them too, in a layout that does not vectorise."""
+        span = jnp.clip((t * SPANS).astype(jnp.int32), 0, SPANS - 1)
+        local, rows = t * SPANS - span, self.curve.table.reshape(SPANS, -1).T
+        powers = jnp.take(rows, span, axis=1, mode="clip").reshape(ORDER, 2, *span.shape)
+        value, slope = powers[-1], jnp.zeros(())
+        for power in powers[-2::-1]:
+            value, slope = value * local + power, slope * local + value
+        return *value, *(SPANS * slope)
+
+    def stream(self, y: Array) -> Array:
+        """The stream function with no body."""
+        return y**self.power / self.power
+
+    def kernel(self, dx: Array, y: Array, source: Array) -> Array:
+        """What a unit vortex takes from ψ. A round tunnel's wall is accounted for apart."""
+        if self.revolved:
+            return kernels.ring(dx, y, source)
+        if self.tunnel is None:
+            return kernels.pair(dx, y, source)
+        return kernels.pair_between_walls(dx, y, source, self.tunnel)
+
+    def room(self, y: Any) -> Array:
+        """The distance from a height to the axis or the tunnel's wall, rounded off between them."""
+        return y if self.tunnel is None else y * (1 - y / self.tunnel)
+
+
+def set_up(problem: Problem) -> Case:
+    """The case of a problem, which aims at its cavitation number."""
+    body: Any = problem.body.canonical()
+    revolved = body.flow_kind == "revolved"
+    return _set_up(
+        body.body if revolved else body,
+        problem.angle if problem.rule == "angle" else None,
+        np.bool_(problem.rule == "smooth"),
+        np.bool_(problem.rule == "auto"),
+        problem.cavitation_number,
+        problem.extras.get("tunnel"),
+        revolved=revolved,
+    )
+
+
+@kept
+def _set_up(
+    body: Body,
+    angle: Array | None,
+    searches: Array,
+    may_search: Array,
+    number: Array,
+    tunnel: Array | None,
+    *,
+    revolved: bool,
+) -> Case:
+    origin, unit = body.point(0.0)[0], body.half_width
+    return Case(
+        _tabulated(body, origin, unit),
+        origin,
+        unit,
+        nose_power(body.inclination(0.0), revolved),
+        jnp.ones(()) if angle is None else body.parameter_at(angle),
+        searches,
+        may_search,
+        jnp.int32(Aim.NUMBER),
+        number,
+        None if tunnel is None else tunnel / unit,
+        revolved,
+    )
+
+
+def _tabulated(body: Body, origin: Array, unit: Array) -> FittedCurve:
+    """The body as quintics on even spans: exact for a profile, and to rounding for a formula."""
+    local = (1 - np.cos(np.linspace(0.0, np.pi, ORDER))) / 2
+    shift = jnp.stack([origin, 0.0])
+    points = jnp.stack(body.point((np.arange(SPANS)[:, None] + local) / SPANS), axis=-1) - shift
+    first = points[:, :1]
+    to_powers = np.linalg.inv(np.vander(local, increasing=True)[1:, 1:])
+    powers = einsum("pk,ckx->cpx", to_powers, points[:, 1:] - first)
+    behind = body.behind() - shift
+    rest = behind[np.linspace(0, len(behind) - 1, REST_POINTS).round().astype(int)]
+    table = jnp.concatenate([first, powers], axis=1)
+    return FittedCurve(
+        table / unit, rest / unit, jnp.zeros(()), jnp.ones(()), jnp.ones(VERDICTS), True, True
+    )
+
+
+def nose_power(half_angle: Array, revolved: bool) -> Array:
+    """ν, where the speed near a wedge's or a cone's tip goes as (distance)^ν.
+
+    On a cone P′(1 + ν) vanishes at θ = π − half-angle, and so, by the Mehler–Dirichlet formula,
+    does ∫ cos((ν + 3/2)φ) √(cos φ − cos θ) dφ over 0 < φ < θ. The wedge's ν is a near start.
+    """
+    theta, (u, weights) = np.pi - half_angle, gauss(32, 2)
+    wedge = half_angle / theta
+    if not revolved:
+        return wedge
+    phi = theta * (1 - u)
+    weights = weights * jnp.sqrt(jnp.sin(theta * u / 2) * jnp.sin((theta + phi) / 2))
+
+    def improve(_: int, power: Array) -> Array:
+        phase = (power + 1.5) * phi
+        return power + matmul(weights, jnp.cos(phase)) / matmul(weights, phi * jnp.sin(phase))
+
+    return jax.lax.fori_loop(0, 5, improve, wedge)

@@ -1,0 +1,174 @@
+"""One solve: the root with its derivatives, its error bars and its verdict, as a flow's fields."""
+
+import dataclasses
+import functools
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from jhelm.flow import Error, Field, FreeLine, Surface
+from jhelm.methods.vortex.case import Aim, Case
+from jhelm.methods.vortex.equations import make_grid, misfit
+from jhelm.methods.vortex.field import stream_field
+from jhelm.methods.vortex.results import Scalars, is_admissible, measure_flow, trace_curves
+from jhelm.methods.vortex.search import find_root
+from jhelm.methods.vortex.tunnel import choking_number, narrow_choking_number
+from jhelm.numerics.implicit import implicit_root
+from jhelm.runtime.products import matmul
+from jhelm.runtime.programs import kept
+from jhelm.runtime.trees import either
+from jhelm.status import Status
+
+_LEAST_ERROR = 1e-10  # relative, for rounding
+_LEAST_ANGLE_ERROR = 1e-7
+# Past these, the fewer terms differ too much for their difference to bound the error.
+_MOST_ERROR, _MOST_ANGLE_ERROR, _MOST_RESIDUAL = 0.02, 1.0, 1e-3
+
+
+class Solution(NamedTuple):
+    """The unknowns, the results that follow from them, and how far these can be trusted."""
+
+    unknowns: Array
+    scalars: Scalars
+    bars: Scalars
+    residual: Array
+    status: Array
+    iterations: Array
+    is_smooth: Array
+
+
+@kept
+def solve_case(case: Case, *, terms: int) -> dict[str, Any]:
+    """The fields of the `Flow`, but for its inputs."""
+    if case.tunnel is None:
+        solution = _solve(case, terms)
+        status = jnp.where(case.goal > 0, solution.status, Status.BAD_INPUT)
+        return _flow_fields(case, solution._replace(status=status), terms)
+    # One program finds both the flow and the endless cavity that chokes the tunnel.
+    both = jax.vmap(lambda aim: _solve(dataclasses.replace(case, aim=aim), terms))(
+        jnp.stack([case.aim, jnp.int32(Aim.CHOKE)])
+    )
+    asked, endless = (jax.tree.map(lambda pair, k=k: pair[k], both) for k in range(2))
+    least, bar = _choking(case, endless)
+    # Behind a wall that narrows, a short cavity may have a lower σ than an endless one.
+    is_short = (asked.status == Status.CONVERGED) & (asked.scalars.detachment_angle > 90)
+    is_choked = (case.goal <= least) & ~is_short
+    is_choked &= (endless.status == Status.CONVERGED) | (case.goal < least - bar)
+    status = jnp.where(is_choked, Status.CHOKED, asked.status)
+    fields = _flow_fields(case, asked._replace(status=status), terms)
+    error = dataclasses.replace(fields["error"], choking_cavitation_number=bar)
+    return fields | {"choking_cavitation_number": least, "error": error}
+
+
+def _choking(case: Case, endless: Solution) -> tuple[Array, Array]:
+    """The σ that chokes the tunnel, and its error bar; NaN if neither way to find it holds."""
+    found, bars = endless.scalars, endless.bars
+    least = choking_number(case, found.number, found.drag_coefficient)
+    # C_D/(1 + σ) changes by less than 1 for each unit of σ, so this covers a cavity cut short.
+    drag_bar = bars.drag_coefficient + bars.number + jnp.abs(found.number - least)
+    bar = choking_number(case, found.number, found.drag_coefficient + drag_bar) - least
+    narrow = narrow_choking_number(case.searching(endless.is_smooth))
+    is_solved = (endless.status == Status.CONVERGED) & (
+        bar < jnp.maximum(narrow[1], _MOST_ERROR * least)
+    )
+    least, bar = either(is_solved, (least, bar), narrow)
+    blank = jnp.where(bar < least, 1, np.nan)
+    return blank * least, blank * jax.lax.stop_gradient(bar)
+
+
+def _solve(case: Case, terms: int) -> Solution:
+    root = find_root(case, terms)
+    case = case.searching(root.searches)
+    fixed = jax.lax.stop_gradient(case)
+    projected = functools.partial(_projected, terms)
+    unknowns = implicit_root(projected, _no_solvers, (case, root.inverse), root.unknowns)
+
+    # The error bars cover the change with more nodes, and that with fewer terms.
+    values, residual = misfit(fixed, make_grid(terms, finer=True), root.unknowns)
+    # A search that found no flow has left the closing equations open.
+    to_close = values.at[-2:].multiply(root.status == Status.CONVERGED)
+    finer = root.unknowns - matmul(root.inverse, to_close)
+    varied = jax.vmap(lambda each: measure_flow(case, each, terms))(
+        jnp.vstack([unknowns, finer, root.coarser])
+    )
+    found = Scalars(*(each[0] for each in varied))
+    bars = _error_bars(jax.lax.stop_gradient(varied), residual, case.searches)
+    status = _verdict(case, root.status, found, bars, residual, values[-2])
+    return Solution(unknowns, found, bars, residual, status, root.iterations, root.searches)
+
+
+def _verdict(
+    case: Case, status: Array, found: Scalars, bars: Scalars, residual: Array, miss: Array
+) -> Array:
+    """The search's status, if the error bars bear it out. It has missed its aim by a share."""
+    spread = bars.cavity_length / found.cavity_length
+    is_sound = (residual < _MOST_RESIDUAL) & ((spread < _MOST_ERROR) | (case.aim == Aim.CHOKE))
+    is_sound &= bars.detachment_angle < _MOST_ANGLE_ERROR
+    is_sound &= bars.drag_coefficient < _MOST_ERROR * (0.1 + jnp.abs(found.drag_coefficient))
+    # The search ended on the shortest cavity that clears the body. Its σ is surer than its length.
+    is_too_short = (residual < _MOST_RESIDUAL) & (spread < -miss)
+    is_doubtful = (status == Status.CONVERGED) & ~is_sound
+    is_doubtful |= (status == Status.CAVITY_TOO_SHORT) & ~is_too_short
+    return jnp.where(is_doubtful, Status.UNRESOLVED, status)
+
+
+def _error_bars(varied: Scalars, residual: Array, searches: Array) -> Scalars:
+    """From the results (6,) of the root, of that with more nodes, and of those with fewer terms.
+
+    Ripples of a profile that all these miss alike still show in the residual.
+    """
+    values = jnp.stack(varied)
+    changes, floor = jnp.abs(values[:, 1:] - values[:, :1]), _LEAST_ERROR + 4 * residual
+    sizes = Scalars(*jnp.abs(values[:, 0]))
+    sizes = sizes._replace(
+        detachment_angle=np.degrees(1.0) * searches, drag_coefficient=1 + sizes.number
+    )
+    bars = Scalars(
+        *(3 * changes[:, 0] + 2 * jnp.max(changes[:, 1:], axis=1) + floor * jnp.stack(sizes))
+    )
+    return bars._replace(detachment_angle=bars.detachment_angle + _LEAST_ANGLE_ERROR)
+
+
+def _projected(terms: int, inputs: tuple[Case, Array], unknowns: Array) -> Array:
+    """As many equations as unknowns, with the same root and the identity for their Jacobian."""
+    case, inverse = inputs
+    return matmul(inverse, misfit(case, make_grid(terms), unknowns)[0])
+
+
+def _no_solvers(inputs: Any, root: Array) -> tuple[Any, Any]:
+    return (lambda _, right: right,) * 2
+
+
+def _flow_fields(case: Case, solution: Solution, terms: int) -> dict[str, Any]:
+    """The solution in the body's own lengths and frame."""
+    unit, unknowns = case.unit, solution.unknowns
+    curves = trace_curves(case, unknowns, terms)
+    x, y, psi = stream_field(case, unknowns, terms)
+
+    def in_units(scalars: Scalars) -> dict[str, Array]:
+        sizes = {"cavity_length": unit, "cavity_width": unit}
+        sizes |= {"cavity_volume": unit**3} if case.revolved else {}
+        scaled = {name: getattr(scalars, name) * size for name, size in sizes.items()}
+        return scaled | {k: getattr(scalars, k) for k in ("detachment_angle", "drag_coefficient")}
+
+    wall, bars = curves.wall, solution.bars
+    slack = 1e-9 + jnp.radians(bars.detachment_angle) + bars.cavity_width + solution.residual
+    return {
+        **in_units(solution.scalars),
+        "lift_coefficient": jnp.zeros(()),
+        "min_pressure": 1 - curves.top_speed**2,
+        "surface": Surface(case.origin + unit * wall.x, unit * wall.y, 1 - wall.speed**2),
+        "free_line": FreeLine(case.origin + unit * curves.line_x, unit * curves.line_y),
+        "field": Field(case.origin + unit * x, unit * y, unit**case.power * psi),
+        "error": Error(**jax.lax.stop_gradient(in_units(bars))),
+        "admissible": is_admissible(case, curves, slack),
+        "status": solution.status.astype(jnp.int32),
+        "residual": solution.residual,
+        "stats": {"iterations": solution.iterations},
+        "is_smooth": solution.is_smooth,
+        "history": {},
+        "chart": {"unknowns": unknowns},
+    }

@@ -1,0 +1,1 @@
+"""The numerical tools that the methods share. Nothing here knows of flows."""

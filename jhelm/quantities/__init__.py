@@ -1,0 +1,1 @@
+"""The inputs and results, each declared once, and how they are printed."""

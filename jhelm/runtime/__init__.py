@@ -1,0 +1,1 @@
+"""How code runs: on NumPy or compiled, on which device, in what precision, and from which cache."""

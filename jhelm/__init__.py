@@ -43,7 +43,7 @@ if TYPE_CHECKING:
     from jhelm.geometry.thin import Arc as Arc
     from jhelm.geometry.thin import Polygon as Polygon
     from jhelm.methods.hodograph.method import Hodograph as Hodograph
-    from jhelm.methods.hodograph.symmetric.table import levi_civita_flow as levi_civita_flow
+    from jhelm.methods.hodograph.table import levi_civita_flow as levi_civita_flow
     from jhelm.methods.newton.method import Newton as Newton
     from jhelm.methods.relaxation.attached import attached_flow as attached_flow
     from jhelm.methods.relaxation.method import Relaxation as Relaxation
@@ -87,7 +87,7 @@ _HOMES = {
     "attached_flow": "methods.relaxation.attached",
     "bucket": "buckets",
     "enable_cache": "runtime.cache",
-    "levi_civita_flow": "methods.hodograph.symmetric.table",
+    "levi_civita_flow": "methods.hodograph.table",
     "load": "files.flows",
     "make_problem": "problem",
     "plot": "plots.flows",

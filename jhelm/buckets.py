@@ -7,16 +7,16 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike
 
-from jhelm.checks import as_real, known
+from jhelm.checks import as_real
 from jhelm.errors import InputError
-from jhelm.geometry.arrays import settled
 from jhelm.geometry.base import Body
 from jhelm.geometry.foil import Foil
-from jhelm.geometry.shape_error import count_other_curves, on_other_curves, spread
+from jhelm.geometry.shape_error import count_other_curves, on_other_curves, spreads
 from jhelm.method import Method
 from jhelm.problem import make_problem
+from jhelm.runtime.arrays import frozen, known
 from jhelm.runtime.precision import in_float64
-from jhelm.runtime.programs import kept
+from jhelm.runtime.programs import compiled
 from jhelm.solving import choose_method, mark_failures, solve
 from jhelm.status import Status
 
@@ -54,7 +54,7 @@ def bucket(
     found = in_float64(_wetted_flows, foil.curve, angles, chosen)
     status = known(found.status)
     if count_other_curves(foil):
-        foil, angles, fixed = jax.tree.map(settled, (foil, angles, found))
+        foil, angles, fixed = frozen((foil, angles, found))
         found = found._replace(
             error=found.error + _shape_error(foil, angles, fixed, chosen, status is None)
         )
@@ -72,10 +72,10 @@ def _shape_error(
         foil, lambda each: in_float64(_wetted_flows, each.curve, angles, method), is_traced
     )
     converged = others.status == Status.CONVERGED
-    return spread(found.inception_number, others.inception_number, converged)
+    return spreads(found.inception_number, others.inception_number, converged)
 
 
-@kept
+@compiled
 def _wetted_flows(section: Body, angles: Array, method: Method) -> Bucket:
     """The section is not batched, so whatever depends on it alone is done once."""
 

@@ -12,6 +12,7 @@ from jaxtyping import Array
 
 from jhelm.errors import InputError
 from jhelm.quantities.inputs import Input
+from jhelm.runtime.arrays import is_traced, known, xp
 
 
 class Check(NamedTuple):
@@ -20,18 +21,6 @@ class Check(NamedTuple):
     holds: Any
     rule: str
     value: Any = None
-
-
-def is_traced(value: Any) -> bool:
-    """Whether `jit`, `vmap` or `grad` is following this value."""
-    return isinstance(value, jax.core.Tracer)
-
-
-def known(value: Any) -> np.ndarray | None:
-    """The value on the host, or None under `jit` and `vmap`. Plain `grad` hides nothing."""
-    if is_traced(value):
-        value = jax.lax.stop_gradient(value)
-    return None if is_traced(value) else np.asarray(value)
 
 
 def as_real(value: Any) -> Array:
@@ -118,7 +107,7 @@ def enforce(checks: Iterable[Check]) -> None:
 
 def all_hold(checks: Iterable[Check]) -> Array:
     """The checks as one boolean, for use inside a kernel."""
-    return jnp.all(jnp.array([True, *(jnp.all(check.holds) for check in checks)]))
+    return xp.all(xp.array([True, *(xp.all(check.holds) for check in checks)]))
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0,))

@@ -7,9 +7,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from jhelm.checks import known
 from jhelm.errors import InputError, SolveError
 from jhelm.flow import Flow, require_single
+from jhelm.runtime.arrays import known
 from jhelm.runtime.precision import in_float64
 from jhelm.solving import solve
 

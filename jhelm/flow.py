@@ -5,6 +5,7 @@
 
 import contextlib
 import dataclasses
+from collections.abc import Callable
 from typing import Any, Protocol
 
 import equinox as eqx
@@ -12,7 +13,7 @@ import jax
 import numpy as np
 from jaxtyping import Array, ArrayLike
 
-from jhelm.checks import Check, is_traced, known
+from jhelm.checks import Check
 from jhelm.errors import InputError
 from jhelm.geometry.parameters import body_label, reading_of
 from jhelm.geometry.section import reference_lengths
@@ -21,6 +22,7 @@ from jhelm.problem import Problem
 from jhelm.quantities.results import REGIMES, RESULTS, Results, error_bars, result_values
 from jhelm.quantities.results import Error as Error
 from jhelm.quantities.summary import batch_summary, flaw_in_words, gap_in_words, summary
+from jhelm.runtime.arrays import is_traced, known, on_device
 from jhelm.status import Status
 
 
@@ -55,7 +57,9 @@ class FreeLine(eqx.Module):
     y: Array
 
 
-class Field(eqx.Module):
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True, eq=False)
+class Field:
     """The stream function on a curvilinear grid (across, along) over the upper half plane.
 
     Round a body of revolution it is Stokes's, which is y²/2 far upstream.
@@ -66,6 +70,26 @@ class Field(eqx.Module):
     x: Array
     y: Array
     stream_function: Array
+
+    @classmethod
+    def later(cls, lay: Callable[[], "Field"]) -> "Field":
+        """A field that is computed only when it is first read, or flattened as a tree."""
+        field = object.__new__(cls)
+        vars(field)["_lay"] = lay
+        return field
+
+    def __getattr__(self, name: str) -> Array:
+        if name not in self.__dataclass_fields__:
+            raise AttributeError(name)
+        with jax.enable_x64(True):
+            laid = vars(self)["_lay"]()
+            arrays = on_device({key: getattr(laid, key) for key in self.__dataclass_fields__})
+        # A traced value may belong to a transformation that ends before this field does.
+        vars(self).update({} if any(map(is_traced, arrays.values())) else arrays)
+        return arrays[name]
+
+    def __reduce__(self) -> tuple:
+        return Field, (self.x, self.y, self.stream_function)
 
 
 class Flow(Results):
@@ -98,7 +122,8 @@ class Flow(Results):
     unwidened_error: Error | None = eqx.field(default=None, kw_only=True)
 
     def __repr__(self) -> str:
-        if self.solver is not None and any(map(is_traced, jax.tree.leaves(self))):
+        leaves = jax.tree.leaves(changed(self, field=None))
+        if self.solver is not None and any(map(is_traced, leaves)):
             return f"a traced flow by {self.method}, whose values are not known yet"
         # JAX also builds trees of this class that hold shapes, axes, derivatives or only a part.
         with contextlib.suppress(AttributeError, TypeError, ValueError):
@@ -106,7 +131,7 @@ class Flow(Results):
                 return batch_summary(self.method, self.status.shape, np.asarray(self.status).flat)
             if self.status.dtype.kind == "i":
                 with jax.ensure_compile_time_eval():
-                    return summary(scalars(self), "" if self.converged else self.message)
+                    return summary(scalars(self), self.message if int(self.status) else "")
         return eqx.tree_pformat(self)
 
     @property
@@ -133,7 +158,7 @@ class Flow(Results):
     def message(self) -> str:
         """How a single solve ended and, after a failure, what to try."""
         status = Status(np.asarray(known(self.status)).item())
-        broken = (check.rule for check in self.checks() if not np.all(check.holds))
+        broken = (check.rule for check in input_checks(self) if not np.all(check.holds))
         if status == Status.BAD_INPUT and (rule := next(broken, None)):
             return f"{self.method}: {rule}"
         if status == Status.CONVERGED and self.flaw not in (None, "none"):
@@ -175,16 +200,28 @@ class Flow(Results):
 
     def checks(self) -> list[Check]:
         """What the inputs had to satisfy."""
-        return [*self.problem.checks(), *self.solver.checks()]
+        return input_checks(self)
+
+
+def input_checks(flow: Flow) -> list[Check]:
+    """`flow.checks()`. To call a flow's method is to flatten the flow, and so compute its field."""
+    return [*flow.problem.checks(), *flow.solver.checks()]
 
 
 def as_flow(fields: dict[str, Any], problem: Problem, solver: Solver) -> Flow:
     """The flow of a method's fields. Their "is_smooth" is kept if the rule leaves that open."""
     fields = dict(fields)
-    is_smooth = fields.pop("is_smooth", None)
+    is_smooth, field = fields.pop("is_smooth", None), fields["field"]
     if problem.rule == "auto":
         fields["stats"] = fields["stats"] | {"is_smooth": is_smooth}
-    return Flow(**fields, problem=problem, solver=solver)
+    return changed(Flow(**fields | {"field": None}, problem=problem, solver=solver), field=field)
+
+
+def changed(module: Any, **values: Any) -> Any:
+    """`dataclasses.replace`, which for a flow would compute a field that nobody has asked for."""
+    copy = object.__new__(type(module))
+    vars(copy).update(vars(module), **values)
+    return copy
 
 
 def with_settled_rule(flow: Flow) -> Flow:
@@ -193,7 +230,7 @@ def with_settled_rule(flow: Flow) -> Flow:
     if "is_smooth" not in stats or (is_smooth := known(stats.pop("is_smooth"))) is None:
         return flow
     problem = dataclasses.replace(flow.problem, rule="smooth" if is_smooth else "edge")
-    return dataclasses.replace(flow, problem=problem, stats=stats)
+    return changed(flow, problem=problem, stats=stats)
 
 
 def is_above_inception(flow: Flow) -> bool:

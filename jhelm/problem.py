@@ -7,11 +7,12 @@ import equinox as eqx
 import numpy as np
 from jaxtyping import Array
 
-from jhelm.checks import Check, as_declared, as_real, enforce, is_traced, refuse_derivative
+from jhelm.checks import Check, as_declared, as_real, enforce, refuse_derivative
 from jhelm.errors import InputError
 from jhelm.geometry.base import Body
 from jhelm.geometry.foil import Foil, as_solved
 from jhelm.quantities.inputs import INPUTS
+from jhelm.runtime.arrays import is_traced
 from jhelm.runtime.precision import require_float64
 
 Rule = Literal["cusp", "smooth", "edge", "auto", "angle", "kutta"]

@@ -1,6 +1,7 @@
 """`solve`: check the problem, pick the method, and mark or raise a failure."""
 
 import dataclasses
+import functools
 import warnings
 from typing import Any
 
@@ -11,21 +12,24 @@ import numpy as np
 from jaxtyping import Array, ArrayLike
 
 from jhelm.catalogue import method_name, usual_method
-from jhelm.checks import Check, all_hold, enforce, known
+from jhelm.checks import Check, all_hold, enforce
 from jhelm.errors import InputError, OptionWarning, SolveError
-from jhelm.flow import Flow, explain, with_settled_rule
-from jhelm.geometry.arrays import namespace, settled
+from jhelm.flow import Field, Flow, changed, explain, input_checks, with_settled_rule
 from jhelm.geometry.base import Body
-from jhelm.geometry.shape_error import count_other_curves, on_other_curves, spread
+from jhelm.geometry.shape_error import count_other_curves, on_other_curves, spreads, widened
 from jhelm.method import Method, Progress
 from jhelm.methods import defaults
 from jhelm.methods.inception import inception_number
+from jhelm.numerics.newton import first_status
 from jhelm.problem import ONE_CASE, Problem, make_problem
 from jhelm.quantities.results import FIELDS, LASTING, RESULTS, Error, error_bars, result_values
+from jhelm.runtime.arrays import frozen, known, on_device, xp
 from jhelm.runtime.precision import in_float64
-from jhelm.runtime.programs import kept
+from jhelm.runtime.programs import hosted, kernel, one_use
 from jhelm.runtime.threads import one_blas_thread, wait_for
 from jhelm.status import Status
+
+_APART = ("problem", "solver", "field")  # the inputs, and what may not have been computed yet
 
 
 def solve(
@@ -59,18 +63,25 @@ def solve(
     problem = make_problem(body, detachment, cavitation_number, **extras)
     first = choose_method(problem, method)
     warn_of_options(first.ignored_options(problem))
-    flow = _run(first, problem, progress)
-    if method is None and known(flow.status) is not None:
-        flow = defaults.pass_on(flow, first, problem, lambda m: _run(m, problem, None), _attempt)
-    flow = with_settled_rule(_with_inception(_with_shape_error(flow)))
+    with one_use(jax.tree.structure((problem, first))):
+        flow = _run(first, problem, progress)
+        if method is None and known(flow.status) is not None:
+            again = functools.partial(_run, problem=problem)
+            flow = defaults.pass_on(flow, first, problem, again, _attempt)
+        flow = with_settled_rule(_with_inception(_with_shape_error(flow)))
+    results = on_device(changed(flow, **dict.fromkeys(_APART)))
+    flow = changed(results, **{name: getattr(flow, name) for name in _APART})
     return raise_on_failure(flow) if throw else flow
 
 
-def _run(method: Method, problem: Problem, progress: Progress | None) -> Flow:
-    with one_blas_thread():
-        flow = in_float64(lambda m, p: mark_failures(m.run_reporting(p, progress)), method, problem)
+def _run(method: Method, problem: Problem, progress: Progress | None = None) -> Flow:
+    def run(method: Method, problem: Problem) -> Flow:
+        flow = method.run_reporting(problem, progress)
         wait_for(flow.status)
-    return dataclasses.replace(flow, problem=problem, solver=method)
+        return mark_failures(flow)
+
+    with one_blas_thread():
+        return changed(in_float64(run, method, problem), problem=problem, solver=method)
 
 
 def _with_shape_error(flow: Flow) -> Flow:
@@ -78,26 +89,17 @@ def _with_shape_error(flow: Flow) -> Flow:
     method: Any = flow.solver
     if not (method.has_error_bars and count_other_curves(flow.problem.body)):
         return flow
-    problem, method, values = jax.tree.map(settled, (flow.problem, method, _numbers(flow)))
+    problem, method, values = frozen((flow.problem, method, _numbers(flow)))
 
     def solve_on(body: Body) -> tuple[dict[str, Array], Array]:
-        other = _run(method, dataclasses.replace(problem, body=body), None)
+        other = _run(method, dataclasses.replace(problem, body=body))
         return _numbers(other), other.converged
 
-    status = known(flow.status)
+    status, parts = known(flow.status), dict.fromkeys(values, np.float64("nan"))
     if status is None or status == Status.CONVERGED:
-        others, converged = on_other_curves(problem.body, solve_on, status is None)
-        parts = {name: spread(value, others[name], converged) for name, value in values.items()}
-    else:
-        parts = {name: np.float64("nan") for name in values}
-    is_solved, own = settled(flow.converged), jax.tree.map(settled, error_bars(flow.error))
-    xp = namespace(is_solved)
-    # What outlives a failure keeps the bar that it has.
-    bars = {name: bar + xp.where(is_solved, parts[name], 0.0) for name, bar in own.items()}
-    bars, parts = jax.device_put((bars, parts))
-    return dataclasses.replace(
-        flow, error=Error(**bars), shape_error=parts, unwidened_error=flow.error
-    )
+        parts = spreads(values, *on_other_curves(problem.body, solve_on, status is None))
+    bars = widened(frozen(error_bars(flow.error)), parts, frozen(flow.converged))
+    return changed(flow, error=Error(**bars), shape_error=parts, unwidened_error=flow.error)
 
 
 def _numbers(flow: Flow) -> dict[str, Array]:
@@ -114,7 +116,7 @@ def _with_inception(flow: Flow) -> Flow:
     least = np.float64("nan")
     if status is not None and status not in (Status.CONVERGED, Status.BAD_INPUT):
         least = np.float64(inception_number(jax.tree.map(known, problem.body).canonical()))
-    return dataclasses.replace(flow, stats=flow.stats | {"inception_number": jax.device_put(least)})
+    return changed(flow, stats=flow.stats | {"inception_number": least})
 
 
 def _attempt(flow: Flow) -> defaults.Attempt:
@@ -152,38 +154,39 @@ def choose_method(problem: Problem, method: Method | str | None = None) -> Metho
 
 def mark_failures(flow: Flow) -> Flow:
     """Mark traced bad input and non-finite answers, and blank the results of a failed solve."""
-    # Without the inputs, or every profile's title and length would be compiled for, and kept.
-    results = dataclasses.replace(flow, problem=None, solver=None)  # type: ignore[arg-type]
-    results = _mark_failures(results, [check.holds for check in flow.checks()])
-    return dataclasses.replace(results, problem=flow.problem, solver=flow.solver)
+    # Without the inputs, or every profile's title and length would be compiled for.
+    results = changed(flow, **dict.fromkeys(_APART))
+    results, blank = _mark_failures(results, [check.holds for check in input_checks(flow)])
+    field = Field.later(lambda: flow.field if known(blank) == 1 else _times(flow.field, blank))
+    return changed(results, problem=flow.problem, solver=flow.solver, field=field)
 
 
-@kept
-def _mark_failures(flow: Flow, checks: list[Array]) -> Flow:
-    finite = jnp.isfinite(flow.detachment_angle) & jnp.isfinite(flow.drag_coefficient)
+@kernel
+def _mark_failures(flow: Flow, checks: list[Array]) -> tuple[Flow, Array]:
+    finite = xp.isfinite(flow.detachment_angle) & xp.isfinite(flow.drag_coefficient)
     usable = flow.converged | (flow.status == Status.MAX_ITERATIONS)
-    status = jnp.where(usable & ~finite, Status.DIVERGED, flow.status)
     valid = all_hold(Check(holds, "") for holds in checks)
-    status = jnp.where(valid, status, Status.BAD_INPUT).astype(jnp.int32)
+    endings = [(~valid, Status.BAD_INPUT), (usable & ~finite, Status.DIVERGED)]
+    status = first_status(endings, flow.status)
     # A factor, not a select: the derivative of a failed result must be NaN too, never 0.
-    blank = jnp.where(usable & finite & valid, 1.0, jnp.nan)
-    admissible = flow.admissible & (status == Status.CONVERGED)
-    marked = dataclasses.replace(_scaled(flow, blank), status=status, admissible=admissible)
-    for name in (name for name in LASTING if getattr(flow, name) is not None):
-
-        def with_bar(each: Flow, name: str = name) -> tuple[Array, Array]:
-            return getattr(each, name), getattr(each.error, name)
-
-        marked = eqx.tree_at(with_bar, marked, with_bar(_scaled(flow, jnp.where(valid, 1, np.nan))))
-    return marked
+    blank, kept = (xp.where(holds, 1.0, np.nan) for holds in (usable & finite & valid, valid))
+    marked = _scaled(flow, blank)
+    results, bars = ({k: getattr(each, k) for k in LASTING} for each in (flow, flow.error))
+    error, admissible = changed(marked.error, **_times(bars, kept)), status == Status.CONVERGED
+    verdicts = {"status": status, "admissible": flow.admissible & admissible}
+    return changed(marked, **_times(results, kept), **verdicts, error=error), blank
 
 
 def _scaled(flow: Flow, factor: Array) -> Flow:
-    """The flow with every physical result multiplied by the factor."""
+    """The flow with every physical result but its field multiplied by the factor."""
     numbers = (FIELDS[name].name for name, declared in RESULTS.items() if not declared.words)
-    names = (*numbers, "surface", "free_line", "lower_free_line", "field", "chart", "error")
-    results = {name: getattr(flow, name) for name in names}
-    return dataclasses.replace(flow, **jax.tree.map(lambda value: value * factor, results))
+    names = (*numbers, "surface", "free_line", "lower_free_line", "chart", "error")
+    return changed(flow, **_times({name: getattr(flow, name) for name in names}, factor))
+
+
+@hosted
+def _times(tree: Any, factor: Array) -> Any:
+    return jax.tree.map(lambda value: value * factor, tree)
 
 
 def raise_on_failure(flow: Flow) -> Flow:
@@ -195,8 +198,8 @@ def raise_on_failure(flow: Flow) -> Flow:
         return flow
     causes = {explain(flow.solver, status): flow.status == status for status in Status}
     # The last cause that applies is named: a broken rule says more than "bad input" does.
-    causes |= {check.rule: ~jnp.all(check.holds) for check in flow.checks()}
+    causes |= {check.rule: ~jnp.all(check.holds) for check in input_checks(flow)}
     last = jnp.max(jnp.array(list(causes.values())) * np.arange(len(causes)))
     # Every output takes this factor, so that no use of the flow lets the compiler drop the check.
     one: Array = eqx.branched_error_if(jnp.ones(()), ~flow.converged, last, list(causes))
-    return _scaled(flow, one)
+    return changed(_scaled(flow, one), field=Field.later(lambda: _times(flow.field, one)))

@@ -25,7 +25,10 @@ import jax
 import pytest
 from hypothesis import settings
 
-from jhelm.runtime import programs  # which also turns on float64, before any test makes an array
+from jhelm.runtime import (  # which also turns on float64, before any test makes an array
+    executables,
+    programs,
+)
 from tests.quick_compile import always_optimised, optimising, quick_flags, with_room
 
 # XLA reads these at its first use. Workers and subprocesses inherit them.
@@ -39,6 +42,9 @@ atexit.register(gc.freeze)  # or Python walks through them all as it exits
 pytest.Function.setup = with_room(pytest.Function.setup)
 pytest.Function.runtest = with_room(pytest.Function.runtest)
 threading.Thread.run = with_room(threading.Thread.run)
+
+# Few tests solve often enough to repay compiling a kernel. Those that test kernels ask for them.
+programs.PATIENCE = float("inf")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
@@ -80,7 +86,7 @@ def pytest_runtest_protocol(item):
 def no_kept_programs():
     """A command that one test runs must not make the next compile its own kind of program."""
     yield
-    programs.keep_on(None)
+    executables.keep_on(None)
 
 
 @pytest.fixture(autouse=True, scope="module")

@@ -9,9 +9,9 @@ import sys
 
 import jax
 
-from jhelm.checks import is_traced
+from jhelm.runtime.arrays import is_traced
+from jhelm.runtime.executables import SLOW_PASSES
 from jhelm.runtime.precision import is_staging
-from jhelm.runtime.programs import SLOW_PASSES
 
 # The first has XLA simplify a large program again and again, and the second spreads small loops
 # over cores that the other workers need.

@@ -18,7 +18,7 @@ import pytest
 import yaml
 
 from jhelm.cli import main
-from jhelm.runtime import programs
+from jhelm.runtime import executables
 from jhelm.sweeps import batches
 from tests.quick_compile import always_optimised
 
@@ -58,7 +58,7 @@ def assert_shows(printed, shown):
 def test_the_examples_print_what_the_page_shows(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     # Commands would compile their own kind of program, and so each kernel a second time.
-    monkeypatch.setattr(programs, "keep_on", lambda *settings: None)
+    monkeypatch.setattr(executables, "keep_on", lambda *settings: None)
     monkeypatch.setattr(batches, "batched", optimised_rounds)
     names = {"__name__": "__main__"}
     for language, code, shown in BLOCK.findall(read(page)):

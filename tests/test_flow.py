@@ -103,6 +103,8 @@ def test_a_kept_programs_key_has_the_static_options_that_printing_leaves_out():
 
 def test_a_profile_surveys_its_points_once(monkeypatch):
     calls, survey = [], profile.survey_profile
-    monkeypatch.setattr(profile, "survey_profile", lambda *a: calls.append(a) or survey(*a))
+    monkeypatch.setattr(
+        profile, "survey_profile", lambda *a, **k: calls.append(a) or survey(*a, **k)
+    )
     body = jhelm.Profile([3, 0, 3], [1.25, 0, -1.25])
     assert (body.reading.part, body.reading.nose, len(calls)) == ("whole", "pointed", 1)

@@ -13,6 +13,7 @@ from jhelm.errors import SolveError
 from jhelm.files.labels import gradient_name
 from jhelm.geometry.shapes import Circle, Ellipse
 from jhelm.method import DeviceTrial, Method
+from jhelm.runtime.programs import one_use
 from jhelm.solving import solve
 from jhelm.sweeps.run import sweep
 
@@ -79,7 +80,8 @@ def worst_difference(here: Answers, there: Answers, allowed: float) -> tuple[boo
 
 
 def _solve(inputs: dict[str, Any], method: Method) -> Answers:
-    flow = solve(Circle(), **inputs, method=method)
+    with one_use(compiles=True):  # or NumPy would do the work, whatever the device
+        flow = solve(Circle(), **inputs, method=method)
     return {name: np.asarray(getattr(flow, name)) for name in _COMPARED}
 
 

@@ -3,6 +3,7 @@
 import json
 from typing import TYPE_CHECKING, Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -130,9 +131,8 @@ def _variables(flow: Flow) -> dict[str, tuple]:
     scalars |= {"converged": flow.converged, "cavitation_number": flow.problem.cavitation_number}
     variables: dict[str, tuple] = {k: ((), v) for k, v in (scalars | flow.problem.extras).items()}
     for part, (_, dimensions) in _PARTS.items():
-        for name, value in (vars(getattr(flow, part)) if getattr(flow, part) else {}).items():
-            if value is not None:
-                variables[f"{part}_{name}"] = (dimensions, value)
+        for (key,), value in jax.tree.leaves_with_path(getattr(flow, part)):
+            variables[f"{part}_{key.name}"] = (dimensions, value)
     variables |= {f"stats_{name}": ((), value) for name, value in flow.stats.items()}
     if flow.shape_error is not None:
         variables |= {f"shape_error_{k}": ((), v) for k, v in flow.shape_error.items()}

@@ -19,6 +19,7 @@ from jhelm.geometry.points.outline import Outline
 from jhelm.geometry.points.profile import Profile
 from jhelm.geometry.points.symmetry import LopsidedError
 from jhelm.geometry.points.tail import is_tail_first
+from jhelm.runtime.arrays import on_host
 
 _END_MARKERS = (999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 99999, 999999)
 _AERODYN = re.compile(r"(\d{1,9})[\s,;]+NumCoords\b", re.I)
@@ -42,6 +43,7 @@ class Listing(NamedTuple):
     is_radius: bool = False
 
 
+@on_host()
 def read_profile(
     path: str | os.PathLike[str],
     *,

@@ -5,12 +5,13 @@ import warnings
 
 import numpy as np
 
-from jhelm.checks import as_count, known
+from jhelm.checks import as_count
 from jhelm.errors import InputError, OptionWarning
 from jhelm.geometry.base import Body
 from jhelm.geometry.foil import Foil
 from jhelm.geometry.parameters import body_label
 from jhelm.geometry.points.given import plain_text
+from jhelm.runtime.arrays import known
 from jhelm.runtime.atomic import PathLike, check_writable, replacing
 
 _SAMPLES = 2049  # on a side, to find the points by their distance along it

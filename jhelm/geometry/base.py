@@ -4,14 +4,16 @@ import abc
 from typing import Any, ClassVar
 
 import equinox as eqx
-import jax
-import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, ArrayLike
 
 from jhelm.checks import Check, enforce
+from jhelm.numerics.scalars import climb, crossing
 from jhelm.runtime.arguments import as_call, changed_arguments, init_fields
+from jhelm.runtime.arrays import xp
+from jhelm.runtime.derivatives import with_slope
 
-_SAMPLES = 257
+_SAMPLES = np.linspace(0.0, 1.0, 257)
 
 
 class Body(eqx.Module):
@@ -108,66 +110,59 @@ class Body(eqx.Module):
 
     def tangent(self, t: ArrayLike) -> tuple[Array, Array]:
         """(dx/dt, dy/dt)."""
-        t = jnp.asarray(t, dtype=float)
-        return jax.jvp(self.point, (t,), (jnp.ones_like(t),))[1]
+        return with_slope(self.point, xp.asarray(t, float))[1]
 
     def inclination(self, t: ArrayLike) -> Array:
         """The tangent's angle to the stream, in radians: the nose's half-angle at t = 0."""
         dx, dy = self.tangent(t)
-        return jnp.arctan2(dy, dx)
+        return xp.arctan2(dy, dx)
 
     def curvature(self, t: ArrayLike) -> Array:
         """κ = −d(inclination)/d(arc length): positive where the body is convex."""
-        t = jnp.asarray(t, dtype=float)
-        (dx, dy), (ddx, ddy) = jax.jvp(lambda t: self.tangent(t), (t,), (jnp.ones_like(t),))
+        (dx, dy), (ddx, ddy) = with_slope(self.tangent, xp.asarray(t, float))
         squared = dx**2 + dy**2
-        return (dy * ddx - dx * ddy) / squared / jnp.sqrt(squared)
+        return (dy * ddx - dx * ddy) / squared / xp.sqrt(squared)
 
     def normal_angle(self, t: ArrayLike) -> Array:
         """The angle in degrees from upstream to the outward normal: the detachment angle."""
-        return 90.0 - jnp.degrees(self.inclination(t))
+        return 90.0 - xp.degrees(self.inclination(t))
 
     def parameter_at(self, angle: ArrayLike) -> Array:
         """The first t whose normal angle is this scalar, in degrees; NaN if there is none."""
-        fixed, target = jax.lax.stop_gradient((self, jnp.asarray(angle, dtype=float)))
-        samples = jnp.linspace(0.0, 1.0, _SAMPLES)
-        past = fixed.normal_angle(samples) >= target
-        first = jnp.argmax(past)
-
-        def halve(_: int, bracket: tuple[Array, Array]) -> tuple[Array, Array]:
-            low, high = bracket
-            middle = (low + high) / 2
-            is_past = fixed.normal_angle(middle) >= target
-            return jnp.where(is_past, low, middle), jnp.where(is_past, middle, high)
-
-        def polish(_: int, t: Array) -> Array:
-            value, slope = jax.jvp(self.normal_angle, (t,), (jnp.ones_like(t),))
-            return t - (value - angle) / slope
-
-        t = jax.lax.fori_loop(0, 48, halve, (samples[first - 1], samples[first]))[1]
-        # Newton steps from the root itself leave it in place and give it its derivatives.
-        return jnp.where(first > 0, jax.lax.fori_loop(0, 2, polish, t), jnp.nan)
+        return _parameter_at(self, xp.asarray(angle, float))
 
     def outline(self) -> tuple[Array, Array]:
         """The whole upper half as a polyline from the nose, with any part behind the edge."""
-        return self.point(jnp.linspace(0.0, 1.0, _SAMPLES))
+        return self.point(_SAMPLES)
 
     def behind(self) -> Array:
         """The rest of the upper half, as a polyline (m, 2) from t = 1."""
-        return jnp.stack(self.point(jnp.ones(1)), axis=1)
+        return xp.stack(self.point(xp.ones(1)), axis=1)
 
     def clearance(self, x: Array, y: Array) -> Array:
         """The distance of points (n,) from the curve: negative inside, positive past its end."""
-        samples = jnp.linspace(0.0, 1.0, _SAMPLES)
-        xs, ys = self.point(samples)
-        nearest = jnp.argmin((x[:, None] - xs) ** 2 + (y[:, None] - ys) ** 2, axis=1)
-        low, high = (samples[jnp.clip(nearest + side, 0, _SAMPLES - 1)] for side in (-1, 1))
+        t, distance, outward = nearest_on(self, _SAMPLES, x, y)
+        return xp.where(t < 1, -outward, distance)
 
-        def project(_: int, t: Array) -> Array:
-            (px, py), (dx, dy) = self.point(t), self.tangent(t)
-            return jnp.clip(t + ((x - px) * dx + (y - py) * dy) / (dx**2 + dy**2), low, high)
 
-        t = jax.lax.fori_loop(0, 5, project, samples[nearest])
-        (px, py), (dx, dy) = self.point(t), self.tangent(t)
-        outward = ((y - py) * dx - (x - px) * dy) / jnp.hypot(dx, dy)
-        return jnp.where(t < 1, outward, jnp.hypot(x - px, y - py))
+def nearest_on(curve: Any, samples: np.ndarray, x: Array, y: Array) -> tuple[Array, Array, Array]:
+    """For points (n,): the nearest t of a curve between its first and its last even sample, the
+    distance from there, and how much of that distance lies to the right of the curve."""
+    (xs, ys), spacing = curve.point(samples), samples[1] - samples[0]
+    start = xp.asarray(samples)[xp.argmin((x[:, None] - xs) ** 2 + (y[:, None] - ys) ** 2, axis=1)]
+    low, high = (xp.clip(start + side * spacing, samples[0], samples[-1]) for side in (-1, 1))
+
+    def approach(t: Array) -> Array:
+        (px, py), (dx, dy) = curve.point(t), curve.tangent(t)
+        return (x - px) * dx + (y - py) * dy
+
+    t = climb(approach, start, low, high)
+    (px, py), (dx, dy) = curve.point(t), curve.tangent(t)
+    return t, xp.hypot(x - px, y - py), ((x - px) * dy - (y - py) * dx) / xp.hypot(dx, dy)
+
+
+def _parameter_at(body: Body, angle: Array) -> Array:
+    first, samples = xp.argmax(body.normal_angle(_SAMPLES) >= angle), xp.asarray(_SAMPLES)
+    bracket = samples[xp.maximum(first - 1, 0)], samples[first]
+    t = crossing(lambda given, t: given[0].normal_angle(t) - given[1], (body, angle), *bracket)
+    return xp.where(first > 0, t, np.nan)

@@ -1,122 +1,120 @@
-"""`FittedCurve`: the body that a `Profile`'s points have been fitted with."""
+"""`Curve`: a section, sampled once. It is all that a solver knows of a foil's shape."""
+
+from typing import Any, Literal
 
 import equinox as eqx
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike
 
-from jhelm.checks import Check, as_real, known
-from jhelm.geometry.base import Body
-from jhelm.geometry.polylines import nearest_on_segments
-from jhelm.geometry.splines import evaluate
+from jhelm.geometry.base import nearest_on
+from jhelm.geometry.polylines import distance_from, is_under
+from jhelm.numerics.splines import SPANS, evaluate, tabulate
+from jhelm.runtime.arrays import Tree, frozen, to_complex, xp
+from jhelm.runtime.control import either
+from jhelm.runtime.programs import hosted, kernel
 
-VERDICTS = 6
-_LEAST_BEND = 0.97  # a wall that keeps this share of its inclination is straight, but for rounding
+Topology = Literal["smooth", "pointed", "thin", "polygon"]
+
+HAIR = 1e-14
+"""In a section's parameter: enough to tell on which side of a corner a point lies."""
+_SIDES = np.linspace(-1.0, -1e-15, SPANS + 1), np.linspace(0.0, 1.0, SPANS + 1)
+_BASE_POINTS = 256
 
 
-class FittedCurve(Body):
-    """A profile without its points or title: the same shapes for all, so kernels compile once.
+class Curve(Tree):
+    """A spline round both sides, with the section's own t, and the lengths that go with it.
 
-    `table` is the spline of the front and `rest` (128, 2) the polyline behind it, both from the
-    nose at x = `nose_x`. `verdicts` is 1 where each of `checks`, `edge_checks` and
-    `revolved_checks` holds.
+    Its arrays have the same shapes for every section but a polygon, whose `knots` are its vertices.
+    `box` (2, 2) holds the least (x, y) and the greatest, and `base` is the polyline from t = 1 to
+    t = −1. `centre` is the point that moments are taken about, and `tail` the one at which a blunt
+    trailing edge is drawn shut. Those two and `trailing_edge` are complex.
     """
 
+    knots: Array
     table: Array
-    rest: Array
-    nose_x: Array
-    height: Array
-    verdicts: Array
-    ends_in_edge: bool = eqx.field(static=True)
-    round_nose: bool = eqx.field(static=True)
-    shift: Array = eqx.field(default=(0.0, 0.0), converter=as_real)
-
-    @property
-    def tail_shift(self) -> Array:
-        return self.shift
+    box: Array
+    base: Array
+    chord: Array
+    centre: Array
+    trailing_edge: Array
+    tail: Array
+    topology: Topology = eqx.field(static=True)
 
     def point(self, t: ArrayLike) -> tuple[Array, Array]:
-        return _point(self.table, self.nose_x, jnp.asarray(t, dtype=float))
+        point = evaluate(self.table, t, self.knots)
+        return point[..., 0], point[..., 1]
 
     def tangent(self, t: ArrayLike) -> tuple[Array, Array]:
-        return _tangent(self.table, jnp.asarray(t, dtype=float))
+        tangent = evaluate(self.table, t, self.knots, order=1)
+        return tangent[..., 0], tangent[..., 1]
 
-    @property
-    def half_width(self) -> Array:
-        return self.height
-
-    @property
-    def has_edge(self) -> bool:
-        return self.ends_in_edge
-
-    @property
-    def has_base(self) -> bool:
-        verdicts = known(self.verdicts)
-        return self.ends_in_edge or (verdicts is not None and bool(np.all(verdicts[..., 4] > 0)))
-
-    @property
-    def may_be_convex(self) -> bool:
-        if (table := known(self.table)) is None or table.ndim != 3:
-            return True
-        dx, dy = evaluate(table, np.linspace(0.0, 1.0, 257), 1).T
-        inclinations = np.arctan2(dy, dx)
-        return bool(np.any(inclinations < _LEAST_BEND * np.maximum.accumulate(inclinations)))
-
-    @property
-    def has_round_nose(self) -> bool:
-        return self.round_nose
-
-    def checks(self) -> list[Check]:
-        rules = (
-            "traced points must be a finite upper half, nose first",
-            "the front of the profile must be smooth, with no concave corner",
-            "traced points whose nose is not round need nose='flat' or nose='pointed'",
-            "traced points must have an edge if edge=True, and none if edge=False",
-        )
-        return [Check(self.verdicts[..., k] > 0, rule) for k, rule in enumerate(rules)]
-
-    def edge_checks(self) -> list[Check]:
-        rule = "these traced points have no edge: name the detachment rule, or pass edge=False"
-        return [Check(self.verdicts[..., 4] > 0, rule)]
-
-    def revolved_checks(self) -> list[Check]:
-        rule = (
-            "a revolved profile's y is its radius: traced points that start off y = 0 need axis=0"
-        )
-        return [Check(self.verdicts[..., 5] > 0, rule)]
+    def z(self, t: ArrayLike, order: int = 0) -> Array:
+        """x + iy at t, or its derivative of some order."""
+        point = evaluate(self.table, t, self.knots, order=order)
+        return to_complex(point[..., 0], point[..., 1])
 
     def outline(self) -> tuple[Array, Array]:
-        x, y = super().outline()
-        return jnp.append(x, self.nose_x + self.rest[1:, 0]), jnp.append(y, self.rest[1:, 1])
+        """The whole body as a closed polyline. A polygon's runs along its sides and back."""
+        if self.topology == "polygon":
+            return self.point(xp.append(self.knots, self.knots[-2::-1]))
+        return closed_outline(self, self.base)
 
-    def behind(self) -> Array:
-        return self.rest + jnp.array([self.nose_x, 0.0])
-
-    def clearance(self, x: Array, y: Array) -> Array:
-        front = super().clearance(x, y)
-        points = jnp.stack([x - self.nose_x, y], axis=1)[:, None]
-        behind = nearest_on_segments(points, self.rest[:-1], jnp.diff(self.rest, axis=0))[0]
-        behind = jnp.min(behind, axis=1)
-        signed = jnp.where(is_under(*self.outline(), x, y), -behind, behind)
-        return jnp.where(jnp.abs(front) <= behind * (1 + 1e-9), front, signed)
+    @property
+    def misfit(self) -> Array:
+        """The widest gap between two spans, in chords. It shows a kink that is not at a knot."""
+        table, chord = frozen((self.table, self.chord))
+        return xp.max(xp.abs(table[:-1].sum(axis=1) - table[1:, 0]), initial=0.0) / chord
 
 
-@jax.jit
-def _point(table: Array, nose_x: Array, t: Array) -> tuple[Array, Array]:
-    point = evaluate(table, t)
-    return nose_x + point[..., 0], point[..., 1]
+@kernel
+def sample(section: Any) -> Curve:
+    """The curve of a `Section`, with derivatives by whatever the section depends on."""
+    knots, base = xp.asarray(frozen(section.knots())), section.base()
+    edge, centre, shift = (
+        to_complex(xp.asarray(x, float), xp.asarray(y, float))
+        for x, y in (section.trailing_edge, section.moment_centre, section.tail_shift)
+    )
+    return Curve(
+        knots=knots,
+        table=tabulate(section, knots),
+        box=xp.stack(section.bounding_box()),
+        base=base[np.linspace(0, len(base) - 1, _BASE_POINTS).round().astype(int)],
+        chord=xp.asarray(section.chord, float),
+        centre=centre,
+        trailing_edge=edge,
+        tail=to_complex(*(base[0] + base[-1]) / 2) + shift,
+        topology=section.topology,
+    )
 
 
-@jax.jit
-def _tangent(table: Array, t: Array) -> tuple[Array, Array]:
-    tangent = evaluate(table, t, 1)
-    return tangent[..., 0], tangent[..., 1]
+def closed_outline(curve: Any, base: Array) -> tuple[Array, Array]:
+    """A polyline along a curve or a section from t = −1 to 1, and back along its base (m, 2)."""
+    x, y = curve.point(np.linspace(-1.0, 1.0, 2 * SPANS + 1))
+    return xp.append(x, base[1:, 0]), xp.append(y, base[1:, 1])
 
 
-def is_under(line_x: Array, line_y: Array, x: Array, y: Array) -> Array:
-    """Whether a ray upwards from each point (n,) meets the polyline an odd number of times."""
-    dx, dy = line_x - x[:, None], line_y - y[:, None]
-    rightwards = dx[:, 1:] > 0
-    passes_above = (dy[:, :-1] * dx[:, 1:] > dy[:, 1:] * dx[:, :-1]) == rightwards
-    return jnp.sum(((dx[:, :-1] > 0) != rightwards) & passes_above, axis=1) % 2 == 1
+def height_over(curve: Any, side: int, x: Array, y: Array) -> Array:
+    """How far points (n,) lie outside the upper side (0) or the lower (1); ∞ if not abreast."""
+    _, outward, abreast = _from_side(curve, side, x, y)
+    return xp.where(abreast, outward, np.inf)
+
+
+@hosted
+def clearance(curve: Curve, x: Array, y: Array) -> Array:
+    """The distance of points (n,) from a section that is no polygon: negative inside."""
+    # Each side on its own: towards the tail, they are closer to each other than their samples are.
+    upper, lower = (_from_side(curve, side, x, y) for side in range(2))
+    distance, outward, abreast = either(upper[0] < lower[0], upper, lower)
+    if curve.topology == "thin":
+        return xp.where(abreast, xp.abs(outward), distance)
+    behind = distance_from(curve.base, x, y)
+    sign = xp.where(is_under(*curve.outline(), x, y), -1.0, 1.0)
+    # On a plate the two are equal, and a point behind it is not inside.
+    on_curve = abreast & (distance < behind * (1 - 1e-9))
+    return xp.where(on_curve, outward, sign * xp.minimum(distance, behind))
+
+
+def _from_side(curve: Any, side: int, x: Array, y: Array) -> tuple[Array, Array, Array]:
+    """Each point's distance from one side, its outward part, and whether it is between the ends."""
+    t, distance, outward = nearest_on(curve, _SIDES[side], x, y)
+    return distance, outward, (t > _SIDES[side][0]) & (t < _SIDES[side][-1])

@@ -3,15 +3,18 @@
 from typing import Any, ClassVar
 
 import equinox as eqx
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike
 
 from jhelm.checks import Check, as_real, within
 from jhelm.errors import InputError
 from jhelm.geometry.base import Body
-from jhelm.geometry.section import Section, Topology, split_sides
+from jhelm.geometry.curve import Topology
+from jhelm.geometry.half import FittedCurve
+from jhelm.geometry.section import EVEN_KNOTS, Section, reference_lengths, split_sides
+from jhelm.geometry.wrapper import Wrapper
 from jhelm.runtime.arguments import as_call, changed_arguments
+from jhelm.runtime.arrays import xp
 
 
 def _as_section(section: Any) -> Body:
@@ -23,7 +26,7 @@ def _as_section(section: Any) -> Body:
     return section
 
 
-class Foil(Body):
+class Foil(Wrapper):
     """A section in a stream that arrives at `incidence` degrees, nose up.
 
     The section keeps its own frame, in which the stream runs along (cos α, sin α). It may be any
@@ -53,11 +56,7 @@ class Foil(Body):
             return body.canonical().facing(self.incidence)
         return Mirrored(body.canonical(), body.has_pointed_nose)
 
-    def point(self, t: ArrayLike) -> tuple[Array, Array]:
-        return self.curve.point(t)
-
-    def tangent(self, t: ArrayLike) -> tuple[Array, Array]:
-        return self.curve.tangent(t)
+    inner = curve
 
     @property
     def half_width(self) -> Array:
@@ -66,18 +65,11 @@ class Foil(Body):
     @property
     def reference_size(self) -> Array:
         """The chord."""
-        return self.curve.chord
+        return reference_lengths(self.curve)[0]
 
     @property
     def has_round_nose(self) -> bool:
         return self.section.has_round_nose
-
-    def outline(self) -> tuple[Array, Array]:
-        """The whole section as a closed polyline."""
-        return self.curve.outline()
-
-    def clearance(self, x: Array, y: Array) -> Array:
-        return self.curve.clearance(x, y)
 
 
 def as_solved(body: Any, incidence: Any = None) -> Any:
@@ -107,6 +99,9 @@ class Mirrored(Section):
         dx, dy = self.half.tangent(along)
         return side * dx, -dy
 
+    def knots(self) -> Any:
+        return EVEN_KNOTS if isinstance(self.half, FittedCurve) else super().knots()
+
     @property
     def tail_shift(self) -> Any:
         return self.half.tail_shift
@@ -116,8 +111,8 @@ class Mirrored(Section):
 
     @property
     def trailing_edge(self) -> tuple[Array, Array]:
-        return self.half.behind()[-1, 0], jnp.zeros(())
+        return self.half.behind()[-1, 0], xp.zeros(())
 
     def base(self) -> Array:
         upper = self.half.behind()
-        return jnp.concatenate([upper * np.array([1.0, -1.0]), upper[::-1]])
+        return xp.concatenate([upper * np.array([1.0, -1.0]), upper[::-1]])

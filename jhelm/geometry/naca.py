@@ -1,19 +1,23 @@
 """The NACA four- and five-digit sections."""
 
+import functools
 import re
 from typing import Any
 
 import equinox as eqx
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike
 
 from jhelm.checks import Check, as_real, within
 from jhelm.errors import InputError
 from jhelm.geometry.base import Body
+from jhelm.geometry.curve import Topology
 from jhelm.geometry.points.given import warn_caller
-from jhelm.geometry.section import Section, Topology, UpperSide
+from jhelm.geometry.section import EVEN_KNOTS, Section, UpperSide
+from jhelm.numerics.splines import SPANS
 from jhelm.runtime.arguments import as_call, changed_arguments
+from jhelm.runtime.arrays import xp
+from jhelm.runtime.programs import hosted
 
 # Half the thickness, over the whole: this times √x, and this polynomial in x.
 _ROOT = 5 * 0.2969
@@ -108,7 +112,7 @@ class Naca(Section):
             joint, cubics = _four_digit_line(self.camber_position)
         else:
             joint, cubics = _five_digit_line(self.camber_position, _MEAN_LINES[self.digits[1:3]][2])
-        return NacaCurve(jnp.asarray(joint), self.camber * cubics, self.thickness)
+        return NacaCurve(joint, self.camber * cubics, self.thickness)
 
 
 class NacaCurve(Section):
@@ -125,16 +129,22 @@ class NacaCurve(Section):
     def topology(self) -> Topology:
         return "smooth"
 
+    def knots(self) -> Array:
+        """The mean line's curvature jumps at the joint, and that makes a kink in each side."""
+        kink = xp.arcsinh(xp.sqrt(self.joint) * np.sinh(_CROWDING)) / _CROWDING
+        is_nearest = xp.round(kink * SPANS) == np.abs(EVEN_KNOTS) * SPANS
+        return xp.where(is_nearest, np.sign(EVEN_KNOTS) * kink, EVEN_KNOTS)
+
     def point(self, t: ArrayLike) -> tuple[Array, Array]:
         # ±√x is smooth round the nose, and unlike a cosine it does not stop at the trailing edge.
-        root = -jnp.sinh(_CROWDING * jnp.asarray(t, dtype=float)) / np.sinh(_CROWDING)
+        root = -xp.sinh(_CROWDING * xp.asarray(t, dtype=float)) / np.sinh(_CROWDING)
         x = root**2
         behind = x - self.joint
-        a, b, c, d = (jnp.where(behind < 0, *self.cubics[:, k]) for k in range(4))
+        a, b, c, d = (xp.where(behind < 0, *self.cubics[:, k]) for k in range(4))
         height = ((a * behind + b) * behind + c) * behind + d
         slope = (3 * a * behind + 2 * b) * behind + c
-        rest = jnp.where(root > 0, 1.0, -1.0) * jnp.polyval(_POLYNOMIAL, x)
-        offset = self.thickness * (_ROOT * root + rest) / jnp.sqrt(1 + slope**2)
+        rest = xp.where(root > 0, 1.0, -1.0) * functools.reduce(lambda y, c: y * x + c, _POLYNOMIAL)
+        offset = self.thickness * (_ROOT * root + rest) / xp.sqrt(1 + slope**2)
         return x - offset * slope, height + offset
 
 
@@ -185,11 +195,13 @@ def _fall(joint: Any, reflex: float) -> Any:
     return reflex * (1 - joint) ** 3 + joint**3
 
 
+@hosted
 def _four_digit_line(crest: Array) -> tuple[Array, Array]:
     """The joint and the cubics of a mean line of height 1: two parabolas."""
-    return crest, jnp.array([[0.0, -1 / run**2, 0.0, 1.0] for run in (crest, 1 - crest)])
+    return crest, xp.array([[0.0, -1 / run**2, 0.0, 1.0] for run in (crest, 1 - crest)])
 
 
+@hosted
 def _five_digit_line(crest: Array, reflex: float) -> tuple[Array, Array]:
     """The joint and the cubics of a mean line of height 1, whose slope is 0 at `crest`."""
     joint = 1.5 * crest
@@ -198,5 +210,5 @@ def _five_digit_line(crest: Array, reflex: float) -> tuple[Array, Array]:
         rate = (joint**2 - reflex * (1 - joint) ** 2) / (2 * lead)
         joint = joint - (joint - lead - crest) / (1 - rate)
     fall = _fall(joint, reflex)
-    cubics = jnp.array([[cubic, 0.0, -fall, joint**3 - fall * joint] for cubic in (1.0, reflex)])
-    return joint, cubics / jnp.polyval(cubics[0], crest - joint)
+    cubics = xp.array([[cubic, 0.0, -fall, joint**3 - fall * joint] for cubic in (1.0, reflex)])
+    return joint, cubics / xp.polyval(cubics[0], crest - joint)

@@ -4,12 +4,13 @@ from typing import Any, ClassVar
 
 import equinox as eqx
 import numpy as np
-from jaxtyping import Array, ArrayLike
+from jaxtyping import Array
 
 from jhelm.checks import Check
 from jhelm.errors import InputError
 from jhelm.geometry.base import Body
 from jhelm.geometry.shapes import Circle, Plate, Wedge
+from jhelm.geometry.wrapper import Wrapper
 from jhelm.runtime.arguments import init_fields
 
 
@@ -22,7 +23,7 @@ def _as_meridian(body: Any) -> Body:
     return meridian
 
 
-class Revolved(Body):
+class Revolved(Wrapper):
     """The body of revolution whose section through its axis is a symmetric `body`.
 
     A `Plate` gives a disk, a `Wedge` a cone and a `Circle` a sphere. In its flow, y is the radius.
@@ -41,51 +42,20 @@ class Revolved(Body):
             body = body.restored(wall, **init_fields(body) | {"axis": body.level()})
         return cls(body)
 
-    def point(self, t: ArrayLike) -> tuple[Array, Array]:
-        return self.body.upper_half().point(t)
-
-    def tangent(self, t: ArrayLike) -> tuple[Array, Array]:
-        return self.body.upper_half().tangent(t)
-
     @property
-    def half_width(self) -> Array:
-        return self.body.upper_half().half_width
+    def inner(self) -> Body:
+        return self.body.upper_half()
 
     @property
     def reference_size(self) -> Array:
         """The frontal area."""
         return np.pi * self.half_width**2
 
-    @property
-    def has_edge(self) -> bool:
-        return self.body.upper_half().has_edge
-
-    @property
-    def has_base(self) -> bool:
-        return self.body.upper_half().has_base
-
-    @property
-    def may_be_convex(self) -> bool:
-        return self.body.may_be_convex
-
-    @property
-    def has_round_nose(self) -> bool:
-        return self.body.upper_half().has_round_nose
-
     def checks(self) -> list[Check]:
         return [*self.body.checks(), *self.body.revolved_checks()]
 
-    def edge_checks(self) -> list[Check]:
-        return self.body.edge_checks()
-
     def canonical(self) -> "Revolved":
-        return Revolved(self.body.upper_half().canonical())
-
-    def outline(self) -> tuple[Array, Array]:
-        return self.body.upper_half().outline()
-
-    def clearance(self, x: Array, y: Array) -> Array:
-        return self.body.upper_half().clearance(x, y)
+        return Revolved(self.inner.canonical())
 
 
 def disk() -> Revolved:

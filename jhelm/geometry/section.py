@@ -1,25 +1,21 @@
 """What a method may ask of a foil's section."""
 
 import abc
-from typing import ClassVar, Literal
+from typing import ClassVar
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike
 
 from jhelm.geometry.base import Body
-from jhelm.geometry.curve import is_under
-from jhelm.geometry.polylines import nearest_on_segments
+from jhelm.geometry.curve import Topology, clearance, closed_outline, height_over, sample
+from jhelm.numerics.scalars import climb, greatest, least
+from jhelm.numerics.splines import SPANS
+from jhelm.runtime.arrays import frozen, xp
+from jhelm.runtime.control import over
 from jhelm.runtime.products import matmul
-from jhelm.runtime.programs import kept
-from jhelm.runtime.trees import greatest, least
+from jhelm.runtime.programs import hosted
 
-Topology = Literal["smooth", "pointed", "thin", "polygon"]
-
-_SIDE_SAMPLES = 129
-_SAMPLES = np.linspace(-1.0, 1.0, 2 * _SIDE_SAMPLES - 1)
-_STEP = _SAMPLES[1] - _SAMPLES[0]
+EVEN_KNOTS = np.linspace(-1.0, 1.0, 2 * SPANS + 1)
 
 
 class Section(Body):
@@ -70,7 +66,7 @@ class Section(Body):
     def trailing_edge(self) -> tuple[Array, Array]:
         """The tail, or the point midway between the two ends."""
         x, y = self.point(np.array([-1.0, 1.0]))
-        return jnp.mean(x), jnp.mean(y)
+        return xp.mean(x), xp.mean(y)
 
     @property
     def moment_centre(self) -> tuple[Array, Array]:
@@ -84,22 +80,27 @@ class Section(Body):
 
     def base(self) -> Array:
         """The polyline (m, 2) that closes the body, from t = 1 to t = −1. No flow wets it."""
-        return _points(self, np.array([1.0, -1.0]))
+        return xp.stack(self.point(np.array([1.0, -1.0])), axis=1)
+
+    def knots(self) -> Array:
+        """257 ascending t from −1 to 1, at which to sample the curve. Any kink belongs at one.
+
+        These close in on the trailing edge, where a formula may have fractional powers.
+        """
+        along = np.abs(EVEN_KNOTS)
+        return np.sign(EVEN_KNOTS) * (1 - (1 - along) ** 4 * (1 + 3 * along))
 
     def outline(self) -> tuple[Array, Array]:
         """The whole body as a closed polyline, anticlockwise from t = −1."""
-        x, y = jnp.concatenate([_points(self, _SAMPLES), self.base()[1:]]).T
-        return x, y
+        return closed_outline(self, self.base())
 
     def clearance(self, x: Array, y: Array) -> Array:
         """The distance of points (n,) from the body: negative inside."""
-        return _clearance(self, jnp.stack([x, y], axis=1).astype(float))
+        return clearance(sample(self.canonical()), x, y)
 
     def height_over(self, side: int, x: Array, y: Array) -> Array:
         """How far points (n,) lie outside the upper side (0) or the lower (1); ∞ if not abreast."""
-        samples = _SAMPLES[-_SIDE_SAMPLES:] if side else _SAMPLES[:_SIDE_SAMPLES]
-        _, outward, abreast = _from_side(self, jnp.asarray(samples), jnp.stack([x, y], axis=1))
-        return jnp.where(abreast, outward, jnp.inf)
+        return height_over(self, side, x, y)
 
 
 class UpperSide(Body):
@@ -108,7 +109,7 @@ class UpperSide(Body):
     section: Section
 
     def point(self, t: ArrayLike) -> tuple[Array, Array]:
-        return self.section.point(-jnp.asarray(t, dtype=float))
+        return self.section.point(-xp.asarray(t, dtype=float))
 
     @property
     def half_width(self) -> Array:
@@ -117,76 +118,29 @@ class UpperSide(Body):
 
 def split_sides(t: ArrayLike) -> tuple[Array, Array]:
     """|t| and its derivative by t, which is −1 on the upper side and 1 from the nose on."""
-    t = jnp.asarray(t, dtype=float)
-    side = jnp.where(t < 0, -1.0, 1.0)
+    t = xp.asarray(t, dtype=float)
+    side = xp.where(t < 0, -1.0, 1.0)
     return side * t, side
 
 
-def distance_from(line: Array, points: Array) -> Array:
-    """The distance of points (n, 2) from a polyline (m, 2)."""
-    distances = nearest_on_segments(points[:, None], line[:-1], jnp.diff(line, axis=0))[0]
-    return jnp.min(distances, axis=1)
-
-
-@kept
+@hosted
 def reference_lengths(section: Section) -> Array:
     """The chord, and the x and y of the point that moments are taken about."""
-    return jnp.stack([section.chord, *section.moment_centre])
+    return xp.stack([section.chord, *section.moment_centre])
 
 
-def _points(section: Section, t: ArrayLike) -> Array:
-    return jnp.stack(section.point(t), axis=-1)
-
-
-@jax.jit
+@hosted
 def _bounding_box(section: Section) -> tuple[Array, Array]:
-    """Each extreme is found by Newton's method, from the sample that is nearest to it."""
-    directions = np.concatenate([np.eye(2), -np.eye(2)])
-    fixed = jax.lax.stop_gradient(section)
-    reaches = matmul(_points(fixed, _SAMPLES), directions.T)
-    start = jnp.asarray(_SAMPLES)[jnp.argmax(reaches, axis=0)]
-    low, high = jnp.maximum(start - _STEP, -1.0), jnp.minimum(start + _STEP, 1.0)
+    """Each extreme is sought from the knot that is nearest to it."""
+    directions, fixed = np.concatenate([np.eye(2), -np.eye(2)]), frozen(section)
+    reaches = matmul(xp.stack(fixed.point(EVEN_KNOTS), axis=1), directions.T)
+    start = xp.asarray(EVEN_KNOTS)[xp.argmax(reaches, axis=0)]
+    low, high = (xp.clip(start + side / SPANS, -1.0, 1.0) for side in (-1, 1))
 
-    def slopes(t: Array) -> Array:
-        return jnp.sum(jnp.stack(fixed.tangent(t), axis=-1) * directions, axis=1)
-
-    def climb(_: int, t: Array) -> Array:
-        slope, bend = jax.jvp(slopes, (t,), (jnp.ones_like(t),))
-        return jnp.clip(t + slope / jnp.maximum(-bend, 1e-300), low, high)
+    def slope(t: Array) -> Array:
+        return xp.sum(xp.stack(fixed.tangent(t), axis=-1) * directions, axis=-1)
 
     # An extreme's value does not feel a shift in its place, so that needs no derivative.
-    t = jnp.concatenate([jax.lax.fori_loop(0, 4, climb, start), start])
-    candidates = jnp.concatenate([_points(section, t), section.base()])
-    return jax.vmap(least)(candidates.T), jax.vmap(greatest)(candidates.T)
-
-
-@jax.jit
-def _clearance(section: Section, points: Array) -> Array:
-    # Each side on its own: towards the tail, they are closer to each other than their samples are.
-    sides = np.stack([_SAMPLES[:_SIDE_SAMPLES], _SAMPLES[-_SIDE_SAMPLES:]])
-    found = jax.vmap(lambda side: _from_side(section, side, points))(sides)
-    is_upper = found[0][0] < found[0][1]
-    distance, outward, abreast = (jnp.where(is_upper, v[0], v[1]) for v in found)
-    if section.topology == "thin":
-        return jnp.where(abreast, jnp.abs(outward), distance)
-    behind = distance_from(section.base(), points)
-    sign = jnp.where(is_under(*section.outline(), *points.T), -1.0, 1.0)
-    # On a plate the two are equal, and a point behind it is not inside.
-    on_curve = abreast & (distance < behind * (1 - 1e-9))
-    return jnp.where(on_curve, outward, sign * jnp.minimum(distance, behind))
-
-
-def _from_side(section: Section, samples: Array, points: Array) -> tuple[Array, Array, Array]:
-    """Each point's distance from one side, its outward part, and whether it is between the ends."""
-    nearest = jnp.argmin(jnp.sum((points[:, None] - _points(section, samples)) ** 2, -1), axis=1)
-    # Just short of the nose, where the tangent is still this side's own.
-    first, last = samples[0], samples[-1] - 1e-15
-    low, high = (jnp.clip(samples[nearest] + step, first, last) for step in (-_STEP, _STEP))
-
-    def project(_: int, t: Array) -> Array:
-        (x, y), (dx, dy) = (points - _points(section, t)).T, section.tangent(t)
-        return jnp.clip(t + (x * dx + y * dy) / (dx**2 + dy**2), low, high)
-
-    t = jax.lax.fori_loop(0, 6, project, (low + high) / 2)
-    (x, y), (dx, dy) = (points - _points(section, t)).T, section.tangent(t)
-    return jnp.hypot(x, y), (x * dy - y * dx) / jnp.hypot(dx, dy), (t > first) & (t < last)
+    t = xp.concatenate([climb(slope, start, low, high, 3), start])
+    candidates = xp.concatenate([xp.stack(section.point(t), axis=1), section.base()]).T
+    return over(least, candidates), over(greatest, candidates)

@@ -5,18 +5,20 @@ program, and the bar grows by how far the results move.
 """
 
 import dataclasses
+import functools
 from collections.abc import Callable
 from typing import Any
 
 import jax
 import numpy as np
 
-from jhelm.checks import known
-from jhelm.geometry.arrays import Values, namespace
 from jhelm.geometry.base import Body
 from jhelm.geometry.parameters import parts
 from jhelm.geometry.points.other_points import THINNED
 from jhelm.runtime.arguments import init_fields
+from jhelm.runtime.arrays import Values, known, xp
+from jhelm.runtime.control import pick, stack
+from jhelm.runtime.programs import hosted
 
 # On the root mean square of the three thinned fits. So few samples often all come out small.
 _MARGIN = 2.5
@@ -37,9 +39,7 @@ def count_other_curves(body: Body) -> int:
 def with_curve(body: Any, index: Any) -> Any:
     """The body with one of its curves in the place of its points. Its own has the index 0."""
     if body.allowed_curves is not None:
-        return jax.tree.map(
-            lambda leaf: namespace(leaf, index).asarray(leaf)[index], body.allowed_curves
-        )
+        return pick(body.allowed_curves, index)
     inner = {k: with_curve(v, index) for k, v in init_fields(body).items() if isinstance(v, Body)}
     return dataclasses.replace(body, **inner) if inner else body
 
@@ -49,21 +49,28 @@ def on_other_curves(body: Body, solve: Callable[[Any], Any], is_traced: bool = F
     indices = np.arange(1, 1 + count_other_curves(body))
     if is_traced:
         return jax.lax.map(lambda index: solve(with_curve(body, index)), indices)
-    return jax.tree.map(
-        lambda *each: np.stack(each), *(solve(with_curve(body, k)) for k in indices)
-    )
+    return stack([solve(with_curve(body, k)) for k in indices])
 
 
-def spread(value: Values, others: Values, converged: Values) -> Values:
-    """The shape's part of a result's bar, from its values (curves, ...) on the other curves.
+@hosted
+def spreads(values: Any, others: Any, converged: Values) -> Any:
+    """The shape's part of each result's bar, from its values (curves, ...) on the other curves.
 
     A curve whose solve failed is left out. If all the thinned ones failed, the part is infinite.
     """
-    xp = namespace(value, others, converged)
+    return jax.tree.map(functools.partial(_spread, converged), values, others)
+
+
+@hosted
+def widened(bars: dict[str, Values], parts: dict[str, Values], is_solved: Values) -> dict:
+    """The solve's own bars with the shape's parts. What outlives a failure keeps its own bar."""
+    return {name: bar + xp.where(is_solved, parts[name], 0.0) for name, bar in bars.items()}
+
+
+def _spread(converged: Values, value: Values, others: Values) -> Values:
     counts = converged & ~xp.isnan(others)
-    with np.errstate(all="ignore"):
-        moves = xp.where(counts & xp.isfinite(value), xp.abs(others - value), 0.0)
-        samples = xp.sum(counts[:THINNED], axis=0)
-        mean_square = xp.sum(moves[:THINNED] ** 2, axis=0) / xp.maximum(samples, 1)
+    moves = xp.where(counts & xp.isfinite(value), xp.abs(others - value), 0.0)
+    samples = xp.sum(counts[:THINNED], axis=0)
+    mean_square = xp.sum(moves[:THINNED] ** 2, axis=0) / xp.maximum(samples, 1)
     total = _MARGIN * xp.sqrt(mean_square) + xp.sum(moves[THINNED:], axis=0)
     return xp.where(xp.isnan(value), np.nan, xp.where(samples > 0, total, np.inf))

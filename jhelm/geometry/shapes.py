@@ -1,11 +1,14 @@
 """Bodies given by a formula."""
 
+from typing import Any
+
 import equinox as eqx
-import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, ArrayLike
 
 from jhelm.checks import Check, as_real, positive
 from jhelm.geometry.base import Body
+from jhelm.runtime.arrays import xp
 
 
 class Ellipse(Body):
@@ -15,7 +18,7 @@ class Ellipse(Body):
     b: Array = eqx.field(converter=as_real, default=1.0)
 
     def point(self, t: ArrayLike) -> tuple[Array, Array]:
-        return -self.a * jnp.cos(jnp.pi * t), self.b * jnp.sin(jnp.pi * t)
+        return -self.a * xp.cos(xp.pi * t), self.b * xp.sin(xp.pi * t)
 
     @property
     def half_width(self) -> Array:
@@ -25,14 +28,14 @@ class Ellipse(Body):
         return [positive(self.a, "the semi-axis a"), positive(self.b, "the semi-axis b")]
 
     def parameter_at(self, angle: ArrayLike) -> Array:
-        normal = jnp.radians(angle)
-        return jnp.arctan2(self.b * jnp.sin(normal), self.a * jnp.cos(normal)) / jnp.pi
+        normal = xp.radians(angle)
+        return xp.arctan2(self.b * xp.sin(normal), self.a * xp.cos(normal)) / xp.pi
 
     def clearance(self, x: Array, y: Array) -> Array:
         """Exact in sign, and in size close to the ellipse: far cheaper than a search along it."""
         x, y = x / self.a, y / self.b
-        radius = jnp.hypot(x, y)
-        return (radius - 1) * radius / jnp.hypot(x / self.a, y / self.b)
+        radius = xp.hypot(x, y)
+        return (radius - 1) * radius / xp.hypot(x / self.a, y / self.b)
 
 
 class Circle(Body):
@@ -58,8 +61,8 @@ class _StraightSided(Body):
     """A straight side from the nose, at the origin, to an edge at y = 1."""
 
     @property
-    def half_width(self) -> Array:
-        return jnp.ones(())
+    def half_width(self) -> Any:
+        return np.ones(())
 
     @property
     def has_edge(self) -> bool:
@@ -80,8 +83,8 @@ class Wedge(_StraightSided):
     half_angle: Array = eqx.field(converter=as_real)
 
     def point(self, t: ArrayLike) -> tuple[Array, Array]:
-        t = jnp.asarray(t, dtype=float)
-        return t * jnp.tan(jnp.radians(90.0 - self.half_angle)), t
+        t = xp.asarray(t, dtype=float)
+        return t * xp.tan(xp.radians(90.0 - self.half_angle)), t
 
     def checks(self) -> list[Check]:
         holds = (self.half_angle > 0) & (self.half_angle <= 90)

@@ -1,15 +1,17 @@
 """Sections with no thickness."""
 
 import equinox as eqx
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike
 
 from jhelm.checks import Check, as_real, within
 from jhelm.errors import InputError
-from jhelm.geometry.arrays import namespace
-from jhelm.geometry.polylines import cross, segment_lengths, turning
-from jhelm.geometry.section import Section, Topology, distance_from, split_sides
+from jhelm.geometry.curve import Topology
+from jhelm.geometry.polylines import cross, distance_from, segment_lengths, turning
+from jhelm.geometry.section import Section, split_sides
+from jhelm.runtime.arrays import is_traced, on_host, xp
+from jhelm.runtime.control import either
+from jhelm.runtime.programs import hosted
 
 MOST_VERTICES = 40
 
@@ -26,17 +28,17 @@ class Arc(Section):
     def point(self, t: ArrayLike) -> tuple[Array, Array]:
         along, slope = split_sides(t)[0], self._nose_slope
         # sin(slope · along)/sin(slope), in a form that holds for the flat plate too.
-        reach = along * jnp.sinc(slope * along / jnp.pi) / jnp.sinc(slope / jnp.pi)
-        return reach * jnp.cos(slope * (1 - along)), reach * jnp.sin(slope * (1 - along))
+        reach = along * xp.sinc(slope * along / xp.pi) / xp.sinc(slope / xp.pi)
+        return reach * xp.cos(slope * (1 - along)), reach * xp.sin(slope * (1 - along))
 
     def tangent(self, t: ArrayLike) -> tuple[Array, Array]:
         (along, side), slope = split_sides(t), self._nose_slope
-        pace, angle = side / jnp.sinc(slope / jnp.pi), slope * (1 - 2 * along)
-        return pace * jnp.cos(angle), pace * jnp.sin(angle)
+        pace, angle = side / xp.sinc(slope / xp.pi), slope * (1 - 2 * along)
+        return pace * xp.cos(angle), pace * xp.sin(angle)
 
     @property
     def _nose_slope(self) -> Array:
-        return 2 * jnp.arctan(2 * self.camber)
+        return 2 * xp.arctan(2 * self.camber)
 
     def checks(self) -> list[Check]:
         return [within(self.camber, "the arc's camber", -0.5, 0.5)]
@@ -58,47 +60,51 @@ class Polygon(Section):
     @property
     def vertices(self) -> Array:
         """The points (J + 2, 2), from t = −1 to t = 1."""
-        return namespace(self.x, self.y).stack([self.x, self.y], axis=-1)
+        return xp.stack([self.x, self.y], axis=-1)
 
     @property
     def corners(self) -> Array:
         """The t (J,) of the inner vertices, ascending."""
-        lengths = jnp.cumsum(segment_lengths(self.vertices))
+        lengths = xp.cumsum(segment_lengths(self.vertices))
         return 2 * lengths[:-1] / lengths[-1] - 1
 
+    def knots(self) -> Array:
+        return xp.concatenate([-np.ones(1), self.corners, np.ones(1)])
+
     def facing(self, incidence: Array) -> "Polygon":
-        angle = jnp.radians(incidence)
-        heights = self.y * jnp.cos(angle) - self.x * jnp.sin(angle)
-        keep = heights[0] >= heights[-1]
-        return Polygon(*(jnp.where(keep, v, v[::-1]) for v in (self.x, self.y)))
+        return Polygon(*_highest_first(self.x, self.y, incidence))
 
     def point(self, t: ArrayLike) -> tuple[Array, Array]:
         side = self._side(t)
-        along = t - jnp.append(-1.0, self.corners)[side]
+        along = t - xp.append(-1.0, self.corners)[side]
         dx, dy = self.tangent(t)
-        return jnp.asarray(self.x)[side] + along * dx, jnp.asarray(self.y)[side] + along * dy
+        return xp.asarray(self.x)[side] + along * dx, xp.asarray(self.y)[side] + along * dy
 
     def tangent(self, t: ArrayLike) -> tuple[Array, Array]:
         lengths, side = segment_lengths(self.vertices), self._side(t)
-        pace = jnp.sum(lengths) / (2 * lengths)
-        return (jnp.diff(self.x) * pace)[side], (jnp.diff(self.y) * pace)[side]
+        pace = xp.sum(lengths) / (2 * lengths)
+        return (xp.diff(self.x) * pace)[side], (xp.diff(self.y) * pace)[side]
 
     def _side(self, t: ArrayLike) -> Array:
-        return jnp.sum(jnp.asarray(t)[..., None] >= self.corners, axis=-1)
+        return xp.sum(xp.asarray(t)[..., None] >= self.corners, axis=-1)
 
     def bounding_box(self) -> tuple[Array, Array]:
-        return jnp.min(self.vertices, axis=0), jnp.max(self.vertices, axis=0)
+        return xp.min(self.vertices, axis=0), xp.max(self.vertices, axis=0)
 
     def outline(self) -> tuple[Array, Array]:
         """Along the sides and back."""
-        return jnp.append(self.x, self.x[-2::-1]), jnp.append(self.y, self.y[-2::-1])
+        return xp.append(self.x, self.x[-2::-1]), xp.append(self.y, self.y[-2::-1])
 
     def clearance(self, x: Array, y: Array) -> Array:
-        return distance_from(self.vertices, jnp.stack([x, y], axis=1))
+        return distance_from(self.vertices, x, y)
 
     def checks(self) -> list[Check]:
         self._require_shapes()
-        xp, points = namespace(self.x, self.y), self.vertices
+        with on_host(not is_traced(self.x) and not is_traced(self.y)):
+            return self._checks_of_vertices()
+
+    def _checks_of_vertices(self) -> list[Check]:
+        points = self.vertices
         finite = xp.all(xp.abs(points) < 1e100)
         points = xp.where(finite, points, 0.0)
         sides, tiny = xp.diff(points, axis=0), 1e-12 * xp.max(xp.abs(points - points[0]))
@@ -128,3 +134,9 @@ class Polygon(Section):
                 f"a polygon needs from 2 to {MOST_VERTICES} vertices, got {self.x.size}: "
                 "points on a curve make an Outline"
             )
+
+
+@hosted
+def _highest_first(x: Array, y: Array, incidence: Array) -> tuple[Array, Array]:
+    heights = y * xp.cos(xp.radians(incidence)) - x * xp.sin(xp.radians(incidence))
+    return either(heights[0] >= heights[-1], (x, y), (x[::-1], y[::-1]))

@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Array
 
 from jhelm.geometry.base import Body
-from jhelm.geometry.curve import is_under
+from jhelm.geometry.polylines import is_under
 from jhelm.interior.boundary import Boundary, length
 
 _ROUNDING = 1e-10

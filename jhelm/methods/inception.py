@@ -7,8 +7,8 @@ distance of its own length over 2π. This runs on the host, and compiles only th
 
 import numpy as np
 
-from jhelm.checks import known
 from jhelm.geometry.base import Body
+from jhelm.runtime.arrays import known
 
 _NODES = 400
 

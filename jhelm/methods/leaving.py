@@ -1,53 +1,65 @@
-"""The rule "auto": a cavity leaves the wall smoothly where it can, and else at the edge."""
+"""Where a cavity leaves a symmetric wall: at its first smooth point, or else at its edge."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array
 
-from jhelm.runtime.trees import either
+from jhelm.numerics.continuation import Review, best_of
+from jhelm.numerics.newton import Root
+from jhelm.runtime.arrays import xp
+from jhelm.runtime.control import either
 from jhelm.status import Status
 
 _LEAST_OVERSHOOT = 1e-3  # this near a smooth point, the two flows have the same drag to 1e-9
+_MOST_ATTEMPTS = 5
+LEAST_SUCTION = 1e-3
+"""Of the speed, by which a wall must outrun its cavity. Rounded points make smaller ripples."""
 
 
 class Leaving(NamedTuple):
-    """A method's root, which has a `status` and `iterations`, and how its flow leaves the wall.
+    """A method's root, and how its flow leaves the wall.
 
-    `has_suction` says that the wall's pressure falls below the cavity's. `overshoot` is positive if
-    the flow leaves just behind a smooth point. The wall's speed is greatest at t = `fastest`.
+    The flow leaves at t = `end`, which is a smooth point if it `searches`. `is_flow` says that its
+    equations hold, and `has_suction` that the wall's pressure falls below the cavity's. `overshoot`
+    is positive just behind a smooth point. The wall's speed is greatest at t = `fastest`.
     """
 
-    root: Any
+    root: Root
+    iterations: Array
+    searches: Array
+    end: Array
+    is_flow: Array
     has_suction: Array
     overshoot: Array
     fastest: Array
 
 
-def smooth_or_edge(
-    attempt: Callable[[Array], Leaving], blank: Any, guess: Array
-) -> tuple[Any, Array]:
-    """The root at the edge and NaN, or else the smooth one and the t at which its search began.
+def first_leaving(attempt: Callable[[Array], Leaving], guess: Array) -> Leaving:
+    """The flow by the problem's own rule, or else one that leaves smoothly further forward.
 
     `attempt(t)` searches for a smooth point from t, or follows the problem's own rule if t is NaN.
-    It is traced once, and `blank` has the shapes of its root. `guess` is where to search from if
-    the flow at the edge fails. If that is NaN, the problem's own rule is final.
+    A suction shows that the flow has passed such a point. Under the rule "auto", `guess` is where
+    to search from if the flow at the edge fails. Under any other it is NaN.
     """
-    none = jnp.full((), jnp.nan, float)
 
-    def solve(state: tuple) -> tuple:
-        edge, _, start, is_wrong, _ = state
-        root, has_suction, overshoot, fastest = attempt(start)
-        is_first, is_solved = jnp.isnan(start), root.status == Status.CONVERGED
+    def is_wrong(each: Leaving) -> Array:
+        return each.has_suction | ~each.root.converged
+
+    def review(found: Leaving, best: Leaving, count: Array) -> Review:
+        is_earlier = found.is_flow & ((found.end < 0.999 * best.end) | ~best.is_flow)
         # A failed search is reported, unless it has shown that there is no smooth point.
-        replaces = is_first | is_solved | (is_wrong & (root.status != Status.NO_DETACHMENT))
-        kept = either(replaces, root, edge)._replace(iterations=edge.iterations + root.iterations)
-        is_wrong = has_suction | ~is_solved
-        again = is_first & ~jnp.isnan(guess) & (is_wrong | (overshoot > _LEAST_OVERSHOOT))
-        onward = jnp.where(is_solved, fastest, guess)
-        return kept, jnp.where(replaces, start, none), onward, is_wrong, again
+        may_exist = found.root.status != Status.NO_DETACHMENT
+        replaces_edge = found.root.converged | (is_wrong(best) & may_exist)
+        is_better = (count == 0) | xp.where(best.searches, is_earlier, replaces_edge)
+        leaves_edge = ~xp.isnan(guess) & (is_wrong(found) | (found.overshoot > _LEAST_OVERSHOOT))
+        goes_forward = found.has_suction & (is_better | ~best.searches)
+        onward = xp.where(found.searches | found.root.converged, found.fastest, guess)
+        return Review(
+            either(is_better, found, best),
+            xp.where(found.searches, goes_forward, leaves_edge),
+            onward,
+        )
 
-    state = (blank, none, none, jnp.bool_(False), jnp.bool_(True))
-    return jax.lax.while_loop(lambda state: state[-1], solve, state)[:2]
+    return best_of(attempt, review, xp.full((), np.nan, float), _MOST_ATTEMPTS)

@@ -2,9 +2,10 @@
 
 from typing import Any, NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
+
+from jhelm.runtime.arrays import is_host, xp
 
 
 class Stencil(NamedTuple):
@@ -19,16 +20,17 @@ def cubic_stencil(nodes: Any, at: Any, offset: int = 0) -> Stencil:
 
     Nodes that coincide, as where a curve turns back, give finite weights.
     """
-    xp: Any = np if isinstance(at, np.ndarray) else jnp
-    first = xp.clip((at[:, None] > nodes).sum(axis=1) - 2, 0, len(nodes) - 4)
+    arrays = np if isinstance(at, np.ndarray) else xp
+    first = arrays.clip((at[:, None] > nodes).sum(axis=1) - 2, 0, len(nodes) - 4)
     near = first[:, None] + np.arange(4)
-    x, same = xp.asarray(nodes)[near], np.eye(4, dtype=bool)
+    x, same = arrays.asarray(nodes)[near], np.eye(4, dtype=bool)
     apart = x[:, :, None] - x[:, None]
-    ratios = (at[:, None, None] - x[:, None]) / xp.where(apart == 0, 1.0, apart)
-    return Stencil(near + offset, xp.where(same, 1.0, ratios).prod(axis=2))
+    ratios = (at[:, None, None] - x[:, None]) / arrays.where(apart == 0, 1.0, apart)
+    return Stencil(near + offset, arrays.where(same, 1.0, ratios).prod(axis=2))
 
 
 def interpolate(stencil: Stencil, values: Array) -> Array:
     """Apply a stencil along the last axis of the values."""
-    nearby = values.at[..., stencil.indices].get(mode="promise_in_bounds")
+    index = ..., stencil.indices
+    nearby = values[index] if is_host() else values.at[index].get(mode="promise_in_bounds")
     return (stencil.weights * nearby).sum(axis=-1)

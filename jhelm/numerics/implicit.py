@@ -12,12 +12,13 @@ import jax
 from jax.flatten_util import ravel_pytree
 from jaxtyping import Array
 
+from jhelm.runtime.arrays import is_host
+
 Linear = Callable[[Array], Array]
 LinearSolver = Callable[[Linear, Array], Array]
 """x with matrix(x) = rhs, for flat arrays; NaN if it cannot be found."""
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(0, 1))
 def implicit_root(
     residual: Callable[[Any, Any], Any],
     solvers: Callable[[Any, Any], tuple[LinearSolver, LinearSolver]],
@@ -29,13 +30,16 @@ def implicit_root(
     `solvers(inputs, root)` gives one solver for the Jacobian and one for its transpose. Neither
     function may close over a traced value.
     """
-    return root
+    return root if is_host() else _root(residual, solvers, inputs, root)
 
 
-@implicit_root.defjvp
+_root = jax.custom_jvp(lambda residual, solvers, inputs, root: root, nondiff_argnums=(0, 1))
+
+
+@_root.defjvp
 def _tangent(residual: Any, solvers: Any, primals: tuple, tangents: tuple) -> tuple[Any, Any]:
     """du = −J⁻¹ (∂F/∂inputs) dinputs."""
-    inputs, root = primals[0], implicit_root(residual, solvers, *primals)
+    inputs, root = primals[0], _root(residual, solvers, *primals)
     # One array: JAX cannot transpose the solve if a part of its right side is constant.
     flat_root, unflatten = ravel_pytree(root)
 

@@ -8,7 +8,7 @@ import equinox as eqx
 import jax
 import numpy as np
 
-from jhelm.checks import is_traced
+from jhelm.runtime.arrays import is_traced
 
 _MOST_PRINTED = 8  # values of an array
 

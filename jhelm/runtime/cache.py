@@ -86,12 +86,12 @@ def enable_cache(*, for_one_solve: bool = False) -> None:
     """Keep compiled code on disk, as the command line does, so that later runs start sooner.
 
     Call it before the first solve. A cache that the user has set up for JAX is used, and repaired,
-    but not trimmed. `for_one_solve` starts seconds sooner, by compiling lightly or not at all, and
-    then each solve takes some hundredths of a second longer.
+    but not trimmed. With `for_one_solve`, `Newton` starts seconds sooner, by compiling lightly,
+    and then each of its solves takes some tenths of a second longer.
     """
     import jax
 
-    from jhelm.runtime import programs
+    from jhelm.runtime import executables
 
     settings, most_bytes = jax.config.values, math.inf
     folder = settings["jax_compilation_cache_dir"]
@@ -106,7 +106,7 @@ def enable_cache(*, for_one_solve: bool = False) -> None:
     if folder and "://" not in str(folder) and settings["jax_compilation_cache_max_size"] == -1:
         entries = Entries(Path(folder), most_bytes)
         _use(entries)
-        programs.keep_on(
+        executables.keep_on(
             entries if settings["jax_enable_compilation_cache"] else None, for_one_solve
         )
 

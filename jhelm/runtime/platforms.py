@@ -5,6 +5,8 @@ from typing import Any, Literal
 
 import jax
 
+from jhelm.runtime.arrays import is_host
+
 Kernels = Literal["cpu", "gpu"] | None
 """Whose arrangement to use. None follows the device that the program is compiled for."""
 
@@ -29,6 +31,8 @@ def in_turn_on_a_cpu(
     shares among XLA's threads while one of them waits: when all of them wait, they do so for ever.
     A GPU gets `in_step` for a batch, or else the usual `vmap`.
     """
+    if is_host():
+        return function
     wrapped = jax.custom_batching.custom_vmap(function)
 
     @wrapped.def_vmap

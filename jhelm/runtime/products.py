@@ -21,6 +21,8 @@ from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
 from jaxtyping import Array
 
+from jhelm.runtime.arrays import is_host, xp
+
 Axes = tuple[str, str]
 """A letter for each axis of the left factor, and for each axis of the right one."""
 
@@ -29,19 +31,23 @@ def matmul(left: Any, right: Any) -> Any:
     """`left @ right`, where the right factor is a vector or a matrix."""
     if right.ndim > 2:
         raise ValueError("the right factor is a stack of matrices: name its axes with einsum")
-    if isinstance(left, np.ndarray) and isinstance(right, np.ndarray):
+    if is_host() or (isinstance(left, np.ndarray) and isinstance(right, np.ndarray)):
         return left @ right
     return tensordot(left, right)
 
 
 def tensordot(left: Any, right: Any) -> Array:
     """The sum over the left factor's last axis and the right factor's first."""
+    if is_host():
+        return xp.tensordot(left, right, 1)
     rows, columns = "abcdefghij"[: left.ndim - 1], "qrstuvwxyz"[: right.ndim - 1]
     return einsum(f"{rows}k,k{columns}->{rows}{columns}", left, right)
 
 
 def einsum(subscripts: str, left: Any, right: Any) -> Array:
     """`jnp.einsum` for two factors. Each letter must be in at least two of the three places."""
+    if is_host():
+        return np.einsum(subscripts, left, right, optimize=True)
     factors, wanted = subscripts.split("->")
     first, second = factors.split(",")
     kind = jnp.result_type(left, right)

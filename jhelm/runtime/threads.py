@@ -8,9 +8,10 @@ import threading
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from jhelm.checks import is_traced
+from jhelm.runtime.arrays import is_traced
 
 _lock = threading.Lock()
 _holders = 0
@@ -49,7 +50,7 @@ def one_blas_thread() -> Iterator[None]:
 
 def wait_for(array: Any) -> None:
     """Wait until JAX has computed an array. Its own wait is deaf to Ctrl-C."""
-    if is_traced(array) or array.is_ready():
+    if is_traced(array) or isinstance(array, np.ndarray | np.generic) or array.is_ready():
         return
     ready = threading.Event()
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jhelm.checks import is_traced
 from jhelm.errors import InputError
 from jhelm.files.labels import declaration
+from jhelm.runtime.arrays import is_traced
 from jhelm.runtime.limits import MOST_LANES, limit_lanes
 from jhelm.solving import as_method
 

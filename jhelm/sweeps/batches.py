@@ -16,6 +16,7 @@ from jhelm.geometry.shape_error import count_other_curves, on_other_curves
 from jhelm.method import Method, SteppedMethod
 from jhelm.methods import defaults
 from jhelm.problem import Problem
+from jhelm.runtime.programs import one_use
 from jhelm.sweeps.devices import chosen_devices, cores, usable_memory
 from jhelm.sweeps.groups import Group
 from jhelm.sweeps.lanes import Row, advance_lane, finish_lane, solve_lane, with_shape_error
@@ -23,6 +24,7 @@ from jhelm.sweeps.table import as_rows, column_names
 
 _WIDEST = 1024
 _NARROWING = 4  # each width is compiled by itself, so there are few
+_WORTH_COMPILING = 32  # lanes that are solved one by one
 _FINISHING = 16  # only a few of a batch's lanes end in each round
 
 
@@ -107,7 +109,8 @@ class Runner:
 
         def solve(problem: Problem) -> Row:
             if _one_by_one(group, self.devices):
-                return solve_lane(problem, group.method, _at(inputs, 0), by)
+                with one_use(compiles=len(group.lanes) >= _WORTH_COMPILING):
+                    return solve_lane(problem, group.method, _at(inputs, 0), by)
             return batched(solve_lane, self.devices, by)(problem, group.method, inputs)
 
         row = solve(group.problem)

@@ -5,20 +5,19 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array
 
 from jhelm.files.labels import barred_result, gradient_name
 from jhelm.flow import Flow
 from jhelm.geometry.base import Body
 from jhelm.geometry.parameters import with_parameters
-from jhelm.geometry.shape_error import spread
+from jhelm.geometry.shape_error import spreads, widened
 from jhelm.method import Method, SteppedMethod
 from jhelm.operating import FORCES, operating_point
 from jhelm.problem import Problem
 from jhelm.quantities.results import RESULTS, VERDICTS, error_bars, result_values
 from jhelm.runtime.arguments import with_values
-from jhelm.runtime.trees import either
+from jhelm.runtime.control import either
 from jhelm.solving import mark_failures
 from jhelm.status import Status
 
@@ -66,12 +65,12 @@ def finish_lane(
 
 def with_shape_error(row: Row, others: Row) -> Row:
     """Rows on the host, with bars that cover the rows (curves, ...) of the body's other curves."""
-    row, is_solved = dict(row), row["status"] == Status.CONVERGED
-    for bar in [name for name in row if name.startswith("error_")]:
-        name = barred_result(bar)
-        part = spread(row[name], others[name], others["status"] == Status.CONVERGED)
-        row[f"solver_{bar}"], row[bar] = row[bar], row[bar] + np.where(is_solved, part, 0.0)
-    return row
+    bars = {barred_result(name): bar for name, bar in row.items() if name.startswith("error_")}
+    values, moved = ({name: each[name] for name in bars} for each in (row, others))
+    parts = spreads(values, moved, others["status"] == Status.CONVERGED)
+    whole = widened(bars, parts, row["status"] == Status.CONVERGED)
+    own = {f"solver_error_{name}": bar for name, bar in bars.items()}
+    return row | own | {f"error_{name}": bar for name, bar in whole.items()}
 
 
 def _row_and_slopes(

@@ -13,7 +13,7 @@ import jax
 import numpy as np
 
 from jhelm.catalogue import METHODS, method_class, method_name
-from jhelm.checks import as_real, is_traced
+from jhelm.checks import as_real
 from jhelm.errors import InputError
 from jhelm.geometry.base import Body
 from jhelm.geometry.foil import as_solved
@@ -25,6 +25,7 @@ from jhelm.operating import OperatingPoint, operating_point
 from jhelm.problem import Problem, make_problem
 from jhelm.quantities.inputs import INPUTS, OPERATING_INPUTS, VAPOUR_PRESSURE, WATER_DENSITY
 from jhelm.runtime.arguments import is_static, stored_fields, with_values
+from jhelm.runtime.arrays import is_traced
 from jhelm.runtime.limits import limit_lanes
 from jhelm.runtime.version import __version__
 from jhelm.sweeps.axes import NOT_TRACEABLE, Axis, read_axis

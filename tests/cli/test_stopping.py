@@ -11,7 +11,7 @@ import sys, jax
 from jhelm.cli import main
 
 def tell(event, seconds, fun_name="", **_):
-    if event.endswith("jaxpr_to_mlir_module_duration") and "_solve" in fun_name:
+    if event.endswith("jaxpr_to_mlir_module_duration") and "solve_on_ladder" in fun_name:
         print("now", flush=True)
 
 jax.config.update("jax_enable_compilation_cache", False)
@@ -33,13 +33,16 @@ sys.exit(main())
 
 
 @pytest.mark.parametrize(
-    ("program", "number", "word"),
-    [(COMPILING, signal.SIGINT, "interrupted"), (WRITING, signal.SIGTERM, "terminated")],
+    ("program", "body", "number", "word"),
+    [
+        (COMPILING, "circle", signal.SIGINT, "interrupted"),
+        (WRITING, "plate", signal.SIGTERM, "terminated"),
+    ],
     ids=["compiling", "writing"],
 )
-def test_a_signal_ends_the_command_and_leaves_the_old_file(program, number, word, tmp_path):
+def test_a_signal_ends_the_command_and_leaves_the_old_file(program, body, number, word, tmp_path):
     (tmp_path / "flow.csv").write_text("old")
-    command = [sys.executable, "-c", program, "solve", "plate", "--out", "flow.csv"]
+    command = [sys.executable, "-c", program, "solve", body, "--out", "flow.csv"]
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, "cwd": tmp_path}
     # A runner in the background may have told its children to ignore Ctrl-C.
     before = signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -13,7 +13,7 @@ from experiments.accuracy.outlines import ellipse
 from experiments.surveys.shape_bars import Shape
 from jhelm import Foil, Outline, Profile
 from jhelm.cli import main
-from jhelm.geometry.shape_error import spread
+from jhelm.geometry.shape_error import spreads
 from tests.geometry.points.test_outline import outline, section
 
 SHAPE = Shape(0.12, 0.03)
@@ -103,8 +103,8 @@ def test_hidden_points_have_the_same_other_curves():
 
 def test_a_failed_curve_is_left_out_and_none_at_all_gives_no_bar():
     others = np.array([1.1, np.nan, 0.9, 1.05])
-    assert spread(1.0, others, ~np.isnan(others)) == pytest.approx(0.3)
-    assert spread(1.0, others, np.array([False, False, False, True])) == np.inf
+    assert spreads(1.0, others, ~np.isnan(others)) == pytest.approx(0.3)
+    assert spreads(1.0, others, np.array([False, False, False, True])) == np.inf
 
 
 def test_both_parts_are_stored_and_printed(tmp_path, capsys):

@@ -7,7 +7,6 @@ import pytest
 import xarray
 
 import jhelm
-from jhelm.runtime import programs
 from tests.released.program import HERE, PARTS, STORED_SWEEP, command
 
 EXPECTED = json.loads((HERE / "expected.json").read_text())
@@ -21,12 +20,6 @@ EXPECTED["failures"]["solve"][0] = (
 @pytest.fixture(autouse=True)
 def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-
-
-@pytest.fixture(autouse=True)
-def unoptimised_programs(monkeypatch):
-    """These sweeps are too small to repay optimising the programs that they keep."""
-    monkeypatch.setattr(programs, "_LIGHT", programs._NONE)
 
 
 def assert_gives(found, expected, where):

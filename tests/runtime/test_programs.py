@@ -1,11 +1,5 @@
-"""Programs that are kept between processes, and never taken for another."""
+"""Plain values run on NumPy until a kernel is worth compiling, with the same results either way."""
 
-import shutil
-import subprocess
-import sys
-from pathlib import Path
-
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -13,140 +7,100 @@ import pytest
 
 import jhelm
 from jhelm.runtime import programs
+from jhelm.runtime.arrays import is_host, xp
+from jhelm.runtime.programs import hosted, kernel, one_use, remembered
+
+FOIL = jhelm.Naca("4412")
+CASES = {
+    "wetted": (jhelm.Foil(FOIL, 7.0), {}),
+    "partial": (jhelm.Foil(FOIL, 7.0), {"cavitation_number": 2.0}),
+    "super": (jhelm.Foil(FOIL, 16.0), {"cavitation_number": 0.2}),
+    "wedge": (jhelm.Wedge(30.0), {"cavitation_number": 0.3}),
+    "cone": (jhelm.Revolved(jhelm.Wedge(30.0)), {"cavitation_number": 0.3, "tunnel": 10.0}),
+}
 
 
-class Shelf(dict):
-    put = dict.__setitem__
+def noting(ways):
+    def double(x):
+        ways.append("host" if is_host() else "traced")
+        return 2 * xp.sum(x)
+
+    return double
 
 
-@pytest.fixture(params=[False, True], ids=["compiled", "for one solve"])
-def shelf(request):
-    programs.keep_on(shelf := Shelf(), for_one_solve=request.param)
-    return shelf
+@pytest.mark.parametrize("name", CASES)
+def test_a_first_solve_compiles_nothing(name, monkeypatch):
+    monkeypatch.setattr("jax._src.compiler.compile_or_get_cached", lambda *_, **__: 1 / 0)
+    jax.clear_caches()
+    body, inputs = CASES[name]
+    flow = jhelm.solve(body, **inputs)
+    assert "admissible         yes" in repr(flow)
+    assert all(isinstance(leaf, jax.Array) for leaf in (flow.status, flow.surface.x, flow.field.x))
 
 
-@pytest.fixture
-def compiled_with(monkeypatch):
-    """The options of each program with a sort in it that XLA has compiled."""
-    seen, compile_ = [], jax.stages.Lowered.compile
-
-    def noting(lowered, options=None):
-        program = compile_(lowered, options)
-        seen.extend([options] if "sort" in lowered.as_text() else [])
-        return program
-
-    monkeypatch.setattr(jax.stages.Lowered, "compile", noting)
-    monkeypatch.setattr(programs, "_refused", set())
-    return seen
+@pytest.mark.parametrize("name", CASES)
+def test_compiled_kernels_give_the_flow_that_numpy_gives(name):
+    body, inputs = CASES[name]
+    flows = []
+    for compiles in (False, True):
+        with one_use(compiles=compiles):
+            flow = jhelm.solve(body, **inputs)
+            flows.append(jax.tree.leaves(flow))
+    for ours, theirs in zip(*flows, strict=True):
+        np.testing.assert_allclose(ours, theirs, rtol=1e-6, atol=1e-7)
 
 
-def fresh(traced):
-    """A kept function as a new process would have it, which notes when it is traced."""
-
-    def height(body, scale, *, power):
-        traced.append(power)
-        return scale * body.half_width**power + body.has_edge
-
-    return programs.kept(height)
-
-
-def test_a_kept_program_serves_other_numbers_untraced_but_no_other_kind(shelf):
-    traced, two = [], np.array(2.0)
-    assert fresh(traced)(jhelm.Circle(3.0), two, power=2) == 18
-    assert fresh(traced)(jhelm.Circle(5.0), two, power=2) == 50
-    assert traced == [2]
-    assert fresh(traced)(jhelm.Circle(3.0), two, power=3) == 54
-    assert fresh(traced)(jhelm.Wedge(3.0), two, power=2) == 3
-    assert fresh(traced)(jhelm.Circle(3.0), np.ones(2), power=2).tolist() == [9, 9]
-    open_, closed = (
-        jhelm.Profile([0, 1, x], [0, 1, y], corners=False) for x, y in [(2, 1), (2, 0)]
-    )
-    heights = [fresh(traced)(body.canonical(), 0 * two, power=2) for body in (open_, closed)]
-    assert (heights, len(shelf)) == ([1, 0], 6)
+def test_a_kernel_is_compiled_at_its_third_use_for_one_kind_of_problem(monkeypatch):
+    monkeypatch.setattr(programs, "PATIENCE", 2)
+    double = kernel(noting(ways := []))
+    for kind in "abab":
+        with one_use(kind):
+            assert [double(np.ones(3)) for _ in range(5)] == [6] * 5
+    assert set(ways) == {"host"}
+    ways.clear()
+    for kind in "ac":
+        with one_use(kind):
+            assert double(np.ones(3)) == 6
+    assert ways == ["traced"]
+    with one_use(compiles=False):
+        double(np.ones(3))
+    assert ways == ["traced", "host"]
 
 
-def test_a_damaged_program_is_made_again(shelf):
-    traced = []
-    for cut in (True, False, False):
-        assert fresh(traced)(jhelm.Circle(3.0), np.array(2.0), power=2) == 18
-        shelf.update({key: entry[: len(entry) // 2] for key, entry in shelf.items() if cut})
-    assert traced == [2, 2]
+def test_traced_values_and_a_users_class_go_to_jax():
+    class Mine(jhelm.Ellipse):
+        pass
+
+    double = hosted(noting(ways := []))
+    assert jax.grad(double)(1.0) == 2
+    assert jax.jit(lambda x: x * double(np.ones(2)))(1.0) == 4
+    assert hosted(lambda body: double(body.a))(Mine(3.0)) == 6
+    assert ways == ["traced", "host", "traced"]
 
 
-def test_nothing_is_kept_under_tracing_or_for_a_users_own_class(shelf):
-    class Mine(eqx.Module):
-        half_width: jax.Array
-        has_edge = False
+def test_hosted_code_cannot_change_its_arguments():
+    def spoil(x):
+        x += 1
 
-    height, body = fresh([]), jhelm.Circle(3.0)
-    assert height(Mine(jnp.array(3.0)), np.array(2.0), power=2) == 18
-    assert jax.grad(lambda scale: height(body, scale, power=2))(2.0) == 9
-    assert jax.jit(lambda: height(body, np.array(2.0), power=2))() == 18
-    assert not shelf
+    with pytest.raises(ValueError, match="read-only"):
+        hosted(spoil)(given := np.ones(2))
+    assert given.flags.writeable
 
 
-def sorts_twice_and_traces_once():
-    """Only XLA can sort, so this is compiled even for one solve."""
-    traced = []
-
-    def least(values):
-        traced.append(True)
-        return jnp.sort(values)[0]
-
-    results = [programs.kept(lambda v: least(v))(np.array([3.0, x])) for x in (1.0, 2.0)]
-    return (results, traced) == ([1, 2], [True])
+def test_a_result_is_remembered_only_within_its_block():
+    double = hosted(remembered(noting(ways := [])))
+    for _ in range(2):
+        with one_use():
+            assert [double(np.array(x)) for x in (1.0, 2.0, 1.0)] == [2, 4, 2]
+    assert len(ways) == 4
 
 
-def test_this_jax_takes_our_options_and_its_programs_are_kept(shelf, compiled_with):
-    assert sorts_twice_and_traces_once()
-    expected = dict(programs._NONE if programs._for_one_solve else programs._LIGHT)
-    if jax.__version_info__ >= (0, 11):
-        # The older code generator is the one option that XLA is known to have removed.
-        for options in (expected, *compiled_with):
-            options.pop("xla_cpu_use_fusion_emitters", None)
-    assert compiled_with == [expected]
+def test_a_field_is_computed_once_and_only_when_it_is_read(monkeypatch):
+    from jhelm.methods.hodograph import regimes
 
-
-def test_an_option_that_xla_refuses_costs_only_itself(compiled_with, monkeypatch):
-    good = {"xla_backend_optimization_level": 1}
-    bad = {"xla_no_such_option": True, "xla_cpu_prefer_vector_width": "wide"}
-    monkeypatch.setattr(programs, "_LIGHT", bad | good)
-    programs.keep_on(Shelf())
-    assert sorts_twice_and_traces_once()
-    assert compiled_with == [good]
-
-
-def test_a_program_that_cannot_be_compiled_says_why(shelf):
-    def broken(x):
-        return jax.ffi.ffi_call("no_such_routine", jax.ShapeDtypeStruct((), float))(x)
-
-    with pytest.raises(jax.errors.JaxRuntimeError, match="no_such_routine"):
-        programs.kept(broken)(np.array(1.0))
-    assert not shelf
-
-
-def test_a_new_process_loads_a_program_until_the_source_changes(tmp_path):
-    shutil.copytree(Path(jhelm.__file__).parent, tmp_path / "jhelm")
-    probe = tmp_path / "jhelm" / "probe.py"
-    probe.write_text(
-        "import jax, numpy, jhelm\n"
-        "from jhelm.runtime.programs import kept\n"
-        f"jax.config.update('jax_compilation_cache_dir', {str(tmp_path / 'cache')!r})\n"
-        "jhelm.enable_cache()\n"
-        "def solve(a): print('traced'); return 1 * jax.numpy.linalg.inv(a)[0, 0]\n"
-        "print(kept(solve)(4 * numpy.eye(3)))\n"
-    )
-
-    def run():
-        command = [sys.executable, "-m", "jhelm.probe"]
-        return subprocess.check_output(command, cwd=tmp_path, text=True, timeout=120).split()
-
-    assert [run(), run()] == [["traced", "0.25"], ["0.25"]]
-    probe.write_text(probe.read_text().replace("1 *", "2 *"))
-    assert run() == ["traced", "0.5"]
-
-
-def test_nothing_is_kept_once_the_source_has_changed_since_import(shelf, monkeypatch):
-    monkeypatch.setattr("jhelm.runtime.version.source_digest", lambda: "updated")
-    assert fresh([])(jhelm.Ellipse(1.0, 2.0), 3.0, power=2) == 12.0
-    assert not shelf
+    calls, lay = [], regimes.rim_field
+    monkeypatch.setattr(regimes, "rim_field", lambda *a, **k: calls.append(1) or lay(*a, **k))
+    flow = jhelm.solve(FOIL)
+    assert "lift" in repr(flow) and "converged" in flow.message and not calls
+    assert jnp.isfinite(flow.field.x).all() and flow.field.y.shape == flow.field.x.shape
+    assert calls == [1]

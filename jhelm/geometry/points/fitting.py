@@ -4,22 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jhelm.geometry.arrays import (
-    Values,
-    frozen,
-    namespace,
-    repeat,
-    running_sum,
-    search,
-    smooth_step,
-)
+from jhelm.geometry.half import REST_POINTS
 from jhelm.geometry.points.landmarks import DETAIL, NOSES, POINTED, ROUND, Landmarks, find_landmarks
 from jhelm.geometry.points.noise import noise_level
 from jhelm.geometry.points.spacing import arc_shares, find_spacing, interpolate, locate
+from jhelm.geometry.points.spline_fit import fit_spline
 from jhelm.geometry.polylines import cross, segment_lengths
-from jhelm.geometry.splines import SPANS, evaluate, fit_spline
+from jhelm.numerics.scalars import climb
+from jhelm.numerics.splines import SPANS, evaluate
+from jhelm.numerics.sums import running_sum, search, smooth_step
+from jhelm.runtime.arrays import Values, frozen, xp
+from jhelm.runtime.programs import hosted
 
-REST_POINTS = 128
 _FINEST = 80.0  # the most half-waves that the filter passes, on exact points
 # From each noise level, over the half-width, the filter passes this many half-waves.
 _LADDER = ((1.3e-5, 32.0), (1.3e-4, 18.0), (1.3e-3, 12.0))
@@ -67,8 +63,9 @@ class Survey(NamedTuple):
     marks: Landmarks
 
 
+@hosted
 def survey_profile(
-    given: Values, corners: bool, edge: bool | None, has_face: bool = False
+    given: Values, *, corners: bool, edge: bool | None = None, has_face: bool = False
 ) -> Survey:
     """Drop the repeats among points (n, 2), n ≥ 2, and find their landmarks."""
     order, count = distinct(given)
@@ -80,18 +77,18 @@ def survey_profile(
 def _normalise(points: Values) -> tuple[Values, Values]:
     """The points from the nose, over the height of the highest; and that height."""
     points = points - points[0]
-    height = namespace(points).max(points[:, 1])
+    height = xp.max(points[:, 1])
     return points / height, height
 
 
+@hosted
 def fit_profile(
-    given: Values, survey: Survey, nose: str | None, stiff: bool = False, as_exact: bool = False
+    given: Values, survey: Survey, *, nose: str | None, stiff: bool = False, as_exact: bool = False
 ) -> SplineFit:
     """Fit points (n, 2) as far as their first corner.
 
     A `stiff` curve swings less between them. Points that are taken `as_exact` are hardly smoothed.
     """
-    xp = namespace(given)
     order, count, marks = survey
     points, height = _normalise(given[order])
     noise = noise_level(points, count)
@@ -134,7 +131,6 @@ def fit_profile(
 
 def distinct(points: Values) -> tuple[Values, Values]:
     """The indices (n,) of the points that do not repeat the one before, padded; their count."""
-    xp = namespace(points)
     steps = xp.max(xp.abs(xp.diff(points, axis=0)), axis=1)
     tally = running_sum(steps > 1e-12 * xp.max(xp.abs(points - points[0]))).astype(int)
     return search(tally, xp.minimum(xp.arange(len(points)), tally[-1])), tally[-1] + 1
@@ -147,7 +143,6 @@ def _waves(noise: Values, end: Values, straight: Values) -> Values:
     as large as the noise still sees the same filter. The top step stays short of the finest
     ripple that the points can carry, to which smooth detachment responds far from linearly.
     """
-    xp = namespace(noise, end)
     waves = above = xp.where(xp.any(straight), _FINEST, xp.clip(0.65 * end, _LADDER[0][1], _FINEST))
     for level, passed in _LADDER:
         waves = waves + (passed - above) * smooth_step((noise / level - 1) / (_RAMP - 1))
@@ -159,7 +154,6 @@ def _fit_front(
     points: Values, end: Values, straight: Values, blunt: Values, waves: Values, stiff: bool
 ) -> tuple[Values, Values]:
     """The spline through points (n, 2), and the t (n,) of each."""
-    xp = namespace(points)
     s = running_sum(segment_lengths(points))
     spacing = find_spacing(points, s / s[-1], straight, blunt, waves)
     s = arc_shares(spacing, points, s / s[-1], straight)
@@ -189,15 +183,11 @@ def _fit_front(
 
 def _summit(table: Values) -> Values:
     """The spline's largest y, by Newton's method from its highest knot."""
-    xp = namespace(table)
     start = xp.argmax(table[:, 0, 1]) / SPANS
     low, high = xp.maximum(start - 1 / SPANS, 0.0), xp.minimum(start + 1 / SPANS, 1.0)
 
-    def climb(t: Values) -> Values:
-        slope, bend = (evaluate(table, t, order)[1] for order in (1, 2))
-        return xp.clip(t + slope / xp.maximum(-bend, 1e-6), low, high)
-
-    return evaluate(table, repeat(xp, 3, climb, start))[1]
+    top = climb(lambda t: evaluate(table, t, order=1)[..., 1], start, low, high, 3)
+    return evaluate(table, top)[1]
 
 
 def _higher(base: Values, other: Values) -> Values:
@@ -210,6 +200,5 @@ def _higher(base: Values, other: Values) -> Values:
 
 def _misses(table: Values, t: Values, points: Values) -> Values:
     """The distance (n,) of each point from the curve's tangent at its t."""
-    xp = namespace(table)
-    tangent = evaluate(table, t, 1)
+    tangent = evaluate(table, t, order=1)
     return xp.abs(cross(tangent, points - evaluate(table, t))) / (xp.hypot(*tangent.T) + 1e-300)

@@ -1,4 +1,4 @@
-"""What the bodies that are fitted to a user's points share: their arguments, and their guards."""
+"""The arguments of a body that is fitted to points, and the warnings about them."""
 
 import sys
 import traceback
@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from jaxtyping import Array
 
-from jhelm.checks import Check, as_real, is_traced, known, refuse_derivative
+from jhelm.checks import as_real
 from jhelm.errors import InputError, ReadingWarning
-from jhelm.geometry.arrays import frozen, namespace
+from jhelm.runtime.arrays import is_traced
 
 MOST_POINTS = 1_000_000
 _LONGEST_TITLE = 200
@@ -38,16 +38,6 @@ def as_level(value: Any) -> float:
     return float(value)
 
 
-def is_hidden(body: Any) -> bool:
-    """Whether `jit` or `vmap` hides the values of a body's points, or it is a batch of bodies."""
-    return known(body.x) is None or known(body.y) is None or body.x.ndim != 1
-
-
-def known_points(x: Array, y: Array) -> np.ndarray:
-    """The values (n, 2) of coordinates that are not hidden, without their derivatives."""
-    return np.stack([np.asarray(known(x)), np.asarray(known(y))], 1, dtype=float)
-
-
 def as_coordinates(x: Any, y: Any) -> tuple[Array, Array]:
     x, y = (
         value if is_traced(value) and value.dtype == float else as_real(value) for value in (x, y)
@@ -68,30 +58,6 @@ def warn_caller(doubt: str) -> None:
     modules = (
         frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(sys._getframe())
     )
-    outside = (
-        n for n, name in enumerate(modules, 1) if name.split(".")[0] not in ("jhelm", "equinox")
-    )
+    inside = ("jhelm", "equinox", "contextlib")
+    outside = (n for n, name in enumerate(modules, 1) if name.split(".")[0] not in inside)
     warnings.warn(doubt, ReadingWarning, stacklevel=next(outside, 1))
-
-
-def checksum(x: Array, y: Array, table: Array) -> Array:
-    """Weighted sums (3, 2) of x, y and the curve's table, each with the sum of its sizes."""
-    xp = namespace(x, y, table)
-    table = table.reshape(*x.shape[:-1], -1)
-    parts = [frozen(v) * xp.sqrt(xp.arange(1.0, v.shape[-1] + 1)) for v in (x, y, table)]
-    return xp.stack([xp.stack([v.sum(-1), xp.abs(v).sum(-1)], -1) for v in parts], -2)
-
-
-def unedited(kind: str, now: Array, when_fitted: Array) -> Check:
-    """Require that the points and the curve still have the checksum that they were fitted with."""
-    intact = ~(abs(now - when_fitted)[..., 0] > 1e-12 * when_fitted[..., 1]).any(-1)
-    return Check(intact, f"a fitted body cannot be edited in place: build a new {kind}(x, y)")
-
-
-def refuse_finished(kind: str, when_fitted: Array) -> None:
-    """The stored checksum has a derivative only where a finished body is the variable."""
-    refuse_derivative(
-        f"a gradient by a finished {kind} would not reach its points: differentiate by x and "
-        f"y, and build {kind}(x, y) inside the function",
-        when_fitted,
-    )

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from jhelm.errors import InputError
-from jhelm.geometry.arrays import Values, namespace
 from jhelm.geometry.points.order import (
     HAIR,
     Ordered,
@@ -17,6 +16,7 @@ from jhelm.geometry.points.order import (
 )
 from jhelm.geometry.points.symmetry import ASYMMETRY, find_axis
 from jhelm.geometry.polylines import first_crossing, turning
+from jhelm.runtime.arrays import Values, on_host, xp
 
 OFF_AXIS = 1.03e-3
 """Of the half-width: a first point that is nearer than this to a given axis lies on it."""
@@ -57,7 +57,6 @@ class Half(NamedTuple):
 
     def take(self, points: Values) -> Values:
         """The upper half (m, 2) of the points (n, 2), with its axis at y = 0."""
-        xp = namespace(points)
         points = xp.stack([points[:, 0], self.side * (points[:, 1] - self.level(points))], axis=1)
         nose, tail = ([] if cap is None else [_apex(points, cap)] for cap in (self.nose, self.tail))
         return xp.concatenate([*nose, points[self.indices], *tail])
@@ -69,13 +68,13 @@ class Half(NamedTuple):
 
 def _apex(points: Values, cap: Cap) -> Values:
     """The point (1, 2) on the axis: x as a polynomial in y² through the cap's points, at y = 0."""
-    xp = namespace(points)
     x, y = points[cap.indices].T
     others = ~np.eye(len(cap.indices), dtype=bool)
     factors = xp.where(others, y**2 / xp.where(others, y**2 - y[:, None] ** 2, 1.0), 1.0)
     return xp.stack([xp.sum(x * xp.prod(factors, axis=1)), xp.zeros(())])[None]
 
 
+@on_host()
 def find_half(
     points: np.ndarray, given_half: bool | None = None, axis: float | None = None
 ) -> Half:
@@ -132,6 +131,7 @@ def _detect(points: np.ndarray, ordered: Ordered) -> Half:
     return half._replace(doubt=f"{read}, {doubt}: {_SAY_HALF} to confirm")
 
 
+@on_host()
 def starts_off(points: np.ndarray, axis: float) -> bool:
     """Whether points (n, 2) are one side of a body about this axis, but do not start on it."""
     ordered = put_in_order(points, needs_width=False)

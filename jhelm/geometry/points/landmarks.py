@@ -15,8 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jhelm.geometry.arrays import Values, namespace, running_sum, search
 from jhelm.geometry.polylines import cross, segment_lengths, turning
+from jhelm.numerics.sums import running_sum, search
+from jhelm.runtime.arrays import Values, xp
 
 NOSES = ("round", "flat", "pointed")
 ROUND, FLAT, POINTED = range(3)
@@ -81,7 +82,6 @@ def find_landmarks(
     With `wants_edge`, a body that has no sure edge takes a doubtful corner or a thin base for one.
     `has_face` says that the first segment is a flat face which was added to reach the axis.
     """
-    xp = namespace(points)
     index, y = xp.arange(len(points)), points[:, 1]
     s = running_sum(segment_lengths(points))
     reach = xp.clip(203 * noise, _LEAST_REACH, 0.203)
@@ -126,7 +126,6 @@ def find_landmarks(
 
 
 def _measure_bends(points: Values, s: Values, last: Values, noise: Values, reach: Values) -> _Bends:
-    xp = namespace(points)
     behind = xp.maximum(search(s, s - reach, side="right") - 1, 0)
     ahead = xp.minimum(search(s, s + reach), last)
     back, forth = s - s[behind], s[ahead] - s
@@ -143,7 +142,6 @@ def _measure_bends(points: Values, s: Values, last: Values, noise: Values, reach
 
 def _corners(bends: _Bends, y: Values, in_tail: Values) -> tuple[Values, Values]:
     """Which turns (n,) are corners, and which others could be taken for corners."""
-    xp = namespace(y)
     index, size = xp.arange(len(y)), xp.abs(bends.bend) - bends.doubt
     isolated, after_straight = _standing_out(bends, bends.bend)
     still_isolated, still_after_straight = _standing_out(bends, bends.squeezed)
@@ -163,7 +161,6 @@ def _vertices(bends: _Bends, sure: Values) -> Values:
 
     The others must be in line: together they turn far less than any one of these.
     """
-    xp = namespace(bends.bend)
     in_front = bends.inner & (xp.cumsum(sure) - sure == 0)
     size = xp.where(in_front, xp.abs(bends.bend), 0.0)
     turns = size > xp.where(xp.sum(bends.inner) <= _POLYGON_TURNS, 1e-3, _SLIGHT)
@@ -177,7 +174,6 @@ def _standing_out(bends: _Bends, bend: Values) -> tuple[Values, Values]:
     A side is three points, as the turns of rounded or tabulated points go up and down. It ends
     sooner where a straight side of the body begins, or at another corner.
     """
-    xp = namespace(bend)
     size = xp.abs(bend)
     counts = xp.abs(bends.bend) < _ABRUPT
 
@@ -209,7 +205,6 @@ def _without_strays(bends: _Bends, sharp: Values) -> tuple[Values, Values]:
 
     A stray point makes a dent beside a bump, and the bump must not pass for an edge.
     """
-    xp = namespace(bends.bend)
     behind, ahead, bend = bends.behind, bends.ahead, bends.bend
     is_notch = (bend < -_ZIGZAG) & (xp.abs(bend[behind] + bend + bend[ahead]) < -0.3 * bend)
     sharp &= ~(is_notch[ahead] & (bend[ahead[ahead]] > _ZIGZAG))
@@ -220,7 +215,7 @@ def _without_strays(bends: _Bends, sharp: Values) -> tuple[Values, Values]:
 
 def _is_one_of_many(bends: _Bends, end: Values) -> Values:
     """Whether a corner is slight, and other points turn enough for it to be a facet of a curve."""
-    xp, bend = namespace(bends.bend), bends.bend[end]
+    bend = bends.bend[end]
     size = xp.abs(bends.bend) - bends.doubt
     others = (size > bend / _STANDS_OUT**2) & (size < _STEEP) & (bends.behind >= end)
     return (bend > 0) & (bend < _STEEP) & (xp.sum(others) > 2)
@@ -228,7 +223,6 @@ def _is_one_of_many(bends: _Bends, end: Values) -> Values:
 
 def _straights(bends: _Bends, points: Values, s: Values, end: Values) -> Values:
     """Which segments (n − 1,) are far longer than a neighbour, yet turn no more at their ends."""
-    xp = namespace(s)
     behind, ahead, back, forth, inner, bend, _, doubt, _ = bends
     index, size, lengths = xp.arange(len(s)), xp.abs(bend), xp.diff(s)
     # At the nose, the turn is that from the mirror image.
@@ -250,7 +244,6 @@ def _nose_kind(points: Values, s: Values, end: Values, noise: Values) -> tuple[V
     Of x = a y + b y² through two points near the nose, a wedge has only the first term and a round
     nose only the second.
     """
-    xp = namespace(points)
     reach = xp.clip(303 * noise, _LEAST_REACH, 0.203)
     near = xp.clip(search(s, reach), 1, xp.maximum(end - 1, 1))
     far = xp.minimum(search(s, s[near] + reach), end)

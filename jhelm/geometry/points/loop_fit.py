@@ -8,13 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jhelm.geometry.arrays import Values, frozen, namespace, repeat, running_sum
 from jhelm.geometry.points.fitting import distinct
 from jhelm.geometry.points.noise import noise_level
+from jhelm.geometry.points.spline_fit import fit_between_ends
 from jhelm.geometry.points.turns import foremost
 from jhelm.geometry.points.unfolding import as_complex, as_pairs, find_focus, unfold
 from jhelm.geometry.polylines import cross, segment_lengths
-from jhelm.geometry.splines import SPANS, evaluate, fit_between_ends
+from jhelm.numerics.scalars import climb
+from jhelm.numerics.splines import SPANS, evaluate
+from jhelm.numerics.sums import running_sum
+from jhelm.runtime.arrays import Values, frozen, xp
+from jhelm.runtime.programs import hosted
 
 # Between these levels of noise, in chords, the points are averaged over these shares of the curve.
 _NOISE_LEVELS = np.array([1.3e-7, 1.3e-6, 1.3e-5, 1.3e-4])
@@ -34,12 +38,12 @@ class LoopFit(NamedTuple):
     misses: Values
 
 
-def fit_loop(given: Values, pointed: bool, smoothing: Values = 1.0) -> LoopFit:
+@hosted
+def fit_loop(given: Values, *, pointed: bool, smoothing: float = 1.0) -> LoopFit:
     """Fit points (n, 2) that run anticlockwise from the trailing edge round to it again.
 
     `smoothing` is a factor on the stretch of the curve over which the points are averaged.
     """
-    xp = namespace(given)
     z = as_complex(given)
     tail = (z[0] + z[-1]) / 2
     nose = foremost(frozen(given))
@@ -54,7 +58,6 @@ def fit_loop(given: Values, pointed: bool, smoothing: Values = 1.0) -> LoopFit:
 
 
 def _fit_round(z: Values, smoothing: Values) -> LoopFit:
-    xp = namespace(z)
     focus = find_focus(z)
     zeta = unfold(z, focus)
     reach = smoothing * _reach(as_pairs(zeta)) * _taper(2 * SPANS)
@@ -64,7 +67,7 @@ def _fit_round(z: Values, smoothing: Values) -> LoopFit:
 
 def _fit_pointed(z: Values, nose: Values, smoothing: Values) -> LoopFit:
     """Each side has half the table. Repeats of the nose stand in for the other side's points."""
-    xp, index, points = namespace(z), np.arange(len(z)), as_pairs(z)
+    index, points = np.arange(len(z)), as_pairs(z)
     reach = 2 * smoothing * _reach(points) * _taper(SPANS)
     (upper, above), (lower, below) = (
         _fit_smooth(points[side], reach)
@@ -75,7 +78,6 @@ def _fit_pointed(z: Values, nose: Values, smoothing: Values) -> LoopFit:
 
 def _fit_smooth(points: Values, reach: Values) -> tuple[Values, Values]:
     """The table through points (n, 2), by length along them, and each one's distance from it."""
-    xp = namespace(points)
     s = running_sum(segment_lengths(points))
     t = s / s[-1]
     gaps = xp.pad(xp.diff(t), 1)
@@ -83,13 +85,13 @@ def _fit_smooth(points: Values, reach: Values) -> tuple[Values, Values]:
     reach = (reach**4 + (xp.sum(gaps**2) / 16) ** 4) ** 0.25
     table = fit_between_ends(t, points, (gaps[1:] + gaps[:-1]) / 2, reach)
     fixed, t, points = frozen(table), frozen(t), frozen(points)
-    tangent = evaluate(fixed, t, 1)
+    tangent = evaluate(fixed, t, order=1)
     return table, xp.abs(cross(tangent, points - evaluate(fixed, t))) / xp.hypot(*tangent.T)
 
 
 def _reach(points: Values) -> Values:
     """A staircase in the points' scatter, so that a small change leaves the filter as it is."""
-    xp, points = namespace(points), frozen(points)
+    points = frozen(points)
     # Both ways round, since the scatter of many points is judged from a few of them.
     ways = ((way, *distinct(way)) for way in (points, points[::-1]))
     noise = sum(noise_level(way[order], count) for way, order, count in ways) / 2
@@ -104,15 +106,13 @@ def _taper(spans: int) -> np.ndarray:
 
 def _farthest(table: Values, focus: Values) -> Values:
     """The parameter of the point that is farthest from the trailing edge, by Newton's method."""
-    xp, step = namespace(table), 1 / len(table)
+    step = 1 / len(table)
     # Among the middle knots, since the ends of a wide base may be farther still.
     is_middle = np.abs(np.arange(len(table)) * step - 0.5) < 0.25
     start = step * xp.argmax(is_middle * xp.abs(frozen(focus + as_complex(table[:, 0]) ** 2)))
 
-    def climb(t: Values) -> Values:
-        zeta, rate, bend = (as_complex(evaluate(table, t, order)) for order in range(3))
-        z, dz, ddz = focus + zeta**2, 2 * zeta * rate, 2 * (rate**2 + zeta * bend)
-        slope, curving = (z.conj() * dz).real, (dz.conj() * dz + z.conj() * ddz).real
-        return xp.clip(t + slope / xp.maximum(-curving, 1e-9), start - step, start + step)
+    def slope(t: Values) -> Values:
+        zeta, rate = (as_complex(evaluate(table, t, order=k)) for k in range(2))
+        return ((focus + zeta**2).conj() * zeta * rate).real
 
-    return repeat(xp, 5, climb, start)
+    return climb(slope, start, start - step, start + step, 5)

@@ -47,7 +47,7 @@ def read_loop(
     """Order and fit points (n, 2), given the options of an `Outline`."""
     loop = find_loop(points)
     line = loop.take(points)
-    fitted = functools.cache(functools.partial(fit_loop, line))
+    fitted = functools.cache(lambda pointed: fit_loop(line, pointed=pointed))
     found = Nose(nose == "pointed", True)
     if nose is None and corners:
         roundness = turns.roundness(line)

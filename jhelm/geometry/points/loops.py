@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from jhelm.errors import InputError
-from jhelm.geometry.arrays import Values
 from jhelm.geometry.points.order import HAIR, PointError, put_in_order
 from jhelm.geometry.points.tail import between_trailing_corners
 from jhelm.geometry.points.turns import FOLD, chord_length, foremost, long_gaps
@@ -19,6 +18,7 @@ from jhelm.geometry.polylines import (
     segment_lengths,
     turning,
 )
+from jhelm.runtime.arrays import Values, on_host
 
 FEWEST_POINTS = 8
 _FILLING = 24  # steps along a straight stretch
@@ -41,6 +41,7 @@ class Loop(NamedTuple):
         return start + self.share[:, None] * (points[self.onward] - start)
 
 
+@on_host()
 def find_loop(points: np.ndarray) -> Loop:
     """The loop of points (n, 2), without any that lie on a blunt base."""
     ordered = put_in_order(points)

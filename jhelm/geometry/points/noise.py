@@ -1,15 +1,18 @@
 """How far a profile's points scatter about its curve, as rounding or measurement leaves them."""
 
+import statistics
+
 import jax.scipy.special
 import numpy as np
-import scipy.special
 
-from jhelm.geometry.arrays import Values, namespace, running_sum
 from jhelm.geometry.polylines import cross, segment_lengths
+from jhelm.numerics.sums import running_sum
+from jhelm.runtime.arrays import Values, twin, xp
 
 _MOST_NOISE = 3e-3
 _CURVE_POINTS, _FEWEST_POINTS = 20, 9
 _NOISE_POINTS = 128
+_normal_quantile = twin(statistics.NormalDist().inv_cdf, jax.scipy.special.ndtri)
 
 
 def noise_level(points: Values, count: Values) -> Values:
@@ -20,7 +23,6 @@ def noise_level(points: Values, count: Values) -> Values:
     taken by chord length and by index, which suits points from a formula, and the lesser counts.
     On a polygon most long differences straddle a corner, so short ones bound the result.
     """
-    xp = namespace(points)
     size = min(len(points), _NOISE_POINTS)
     if size < _CURVE_POINTS:
         return xp.zeros(())
@@ -32,7 +34,6 @@ def noise_level(points: Values, count: Values) -> Values:
 
 def scatter(points: Values, count: Values, size: Values) -> Values:
     """The noise of points with no corner to spare, on a body of this size. Nine of them will do."""
-    xp = namespace(points)
     if len(points) < _FEWEST_POINTS:
         return xp.zeros(())
     deviation = size * xp.minimum(_deviation(points / size, count, 6, spared=1), _MOST_NOISE)
@@ -44,7 +45,7 @@ def _deviation(picked: Values, used: Values, order: int, spared: int = 11) -> Va
 
     At least `spared` of the largest differences are ignored.
     """
-    xp, size = namespace(picked), len(picked)
+    size = len(picked)
     windows = np.arange(size - order)[:, None] + np.arange(order + 1)
     s = xp.stack([running_sum(segment_lengths(picked) + 1e-9), np.arange(float(size))])[:, windows]
     gaps = (s[..., None] - s[..., None, :]) / (s[..., -1] - s[..., 0])[..., None, None]
@@ -58,5 +59,4 @@ def _deviation(picked: Values, used: Values, order: int, spared: int = 11) -> Va
     valid = xp.maximum(used - order, 1)
     rank = xp.maximum(xp.minimum(valid - spared, 7 * valid // 10), 0)
     quantile = xp.min(xp.sort(xp.where(windows[:, -1] < used, sizes, 1e30))[:, rank])
-    special = scipy.special if xp is np else jax.scipy.special
-    return quantile / special.ndtri(0.5 + 0.5 * (rank + 1) / (valid + 1))
+    return quantile / _normal_quantile(0.5 + 0.5 * (rank + 1) / (valid + 1))

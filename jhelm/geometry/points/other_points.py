@@ -7,8 +7,9 @@ cubics, as a panel code does. Points are (n, 2), and may end in repeats of the l
 
 import numpy as np
 
-from jhelm.geometry.arrays import Values, namespace, running_sum, search
 from jhelm.geometry.polylines import segment_lengths
+from jhelm.numerics.sums import running_sum, search
+from jhelm.runtime.arrays import Values, xp
 
 THINNED = 3
 _MOST_POINTS = 400
@@ -16,7 +17,7 @@ _MOST_POINTS = 400
 
 def among(is_kept: Values) -> tuple[Values, Values]:
     """The indices (n,) of the kept points, padded with the last of them; and how many they are."""
-    xp, tally = namespace(is_kept), running_sum(is_kept * 1.0)[1:].astype(int)
+    tally = running_sum(is_kept * 1.0)[1:].astype(int)
     return search(tally, xp.minimum(xp.arange(len(tally)) + 1, tally[-1])), tally[-1]
 
 
@@ -35,7 +36,7 @@ def thinned(is_fixed: Values, nose: Values, which: Values) -> Values:
 def fresh_noise(count: int, which: Values) -> Values:
     """Offsets (count, 2) of unit variance, the same in every run."""
     offsets = np.random.default_rng(0).normal(size=(count, THINNED, 2)).swapaxes(0, 1)
-    return namespace(which).asarray(offsets)[which]
+    return xp.asarray(offsets)[which]
 
 
 def with_midpoints(points: Values, first: Values, last: Values) -> Values:
@@ -44,7 +45,7 @@ def with_midpoints(points: Values, first: Values, last: Values) -> Values:
     For each segment (n − 1,), those four are among the points `first` to `last`. Where these are
     fewer, the segment is straight.
     """
-    xp, index, own = namespace(points, first, last), np.arange(len(points) - 1), np.eye(4)
+    index, own = np.arange(len(points) - 1), np.eye(4)
     s = running_sum(segment_lengths(points))
     near = xp.minimum(
         xp.maximum(xp.minimum(index - 1, last - 3), first)[:, None] + np.arange(4), len(index)

@@ -5,41 +5,28 @@ import warnings
 from typing import Any
 
 import equinox as eqx
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike
 
 from jhelm.checks import Check, as_real
 from jhelm.errors import InputError, ReadingWarning
-from jhelm.geometry.arrays import Values, frozen, namespace, settled
+from jhelm.geometry.curve import Topology
 from jhelm.geometry.points import turns
+from jhelm.geometry.points.fitted import Fitted
 from jhelm.geometry.points.fitting import distinct
-from jhelm.geometry.points.given import (
-    as_coordinates,
-    as_flag,
-    checksum,
-    is_hidden,
-    known_points,
-    plain_text,
-    refuse_finished,
-    unedited,
-    warn_caller,
-)
+from jhelm.geometry.points.given import as_coordinates, as_flag, plain_text
 from jhelm.geometry.points.loop_fit import LoopFit, fit_loop
 from jhelm.geometry.points.loop_reading import MOST_MISFIT, LoopReading, read_loop
 from jhelm.geometry.points.loops import FEWEST_POINTS, Loop
 from jhelm.geometry.points.other_curves import other_loop_fits, stacked
+from jhelm.geometry.points.unfolding import as_complex
 from jhelm.geometry.polylines import area_within
-from jhelm.geometry.section import Section, Topology
-from jhelm.geometry.splines import evaluate
-from jhelm.runtime.arguments import as_call, changed_arguments
-
-_fit_traced = jax.jit(fit_loop, static_argnums=1)
-_others_traced = jax.jit(other_loop_fits, static_argnums=1)
+from jhelm.geometry.section import EVEN_KNOTS, Section
+from jhelm.numerics.splines import evaluate
+from jhelm.runtime.arrays import Values, frozen, is_traced, on_host, xp
 
 
-class Outline(Section):
+class Outline(Fitted, Section):
     """A section through points that go round it, with a sharp or a blunt trailing edge.
 
     One smooth curve is fitted from trailing edge to trailing edge, with a corner only at a pointed
@@ -86,79 +73,36 @@ class Outline(Section):
         self.nose, self.corners, self.title = nose, as_flag(corners, "corners"), plain_text(title)
         self.half = None if half is None else False
 
-    def __check_init__(self) -> None:
-        points = namespace(self.x, self.y).stack([self.x, self.y], axis=1)
-        curve, line = self._fit_hidden(points) if is_hidden(self) else self._fit_known(points)
-        # Equinox takes arrays in a derived field for a mistake, unless they are set this late.
-        object.__setattr__(self, "curve", curve)
-        object.__setattr__(self, "_curves", _all_curves(jax.tree.map(settled, curve), line))
-        object.__setattr__(self, "_checksum_when_fitted", checksum(self.x, self.y, curve.table))
-
-    def __repr__(self) -> str:
-        options = changed_arguments(
-            self, {"nose": None, "corners": True, "title": "", "half": None}
-        )
-        return as_call(self, [options.pop("x"), options.pop("y")], options)
-
     @classmethod
     def restored(cls, wall: Any, **arguments: Any) -> "Outline":
         with warnings.catch_warnings(action="ignore", category=ReadingWarning):
             return cls(**arguments)
 
     @property
-    def allowed_curves(self) -> "FittedSection":  # type: ignore[override]
-        return self._curves
-
-    @property
-    def reading(self) -> LoopReading:
-        """How the points were read: with what nose and trailing edge, and how closely."""
-        if is_hidden(self):
-            raise InputError("only one outline, outside jit and vmap, can say how it was read")
-        return self._read()[2]
-
-    def _read(self) -> tuple[Loop, LoopFit, LoopReading]:
-        values = known_points(self.x, self.y)
-        return _read_points(values.tobytes(), self.nose, self.corners, self.half is False)
-
-    def _fit_known(self, points: Values) -> tuple["FittedSection", Values]:
-        """The curve, and the points that it goes through, in order."""
-        loop, fit, reading = self._read()
-        for doubt in reading.doubts:
-            warn_caller(doubt)
-        pointed = reading.nose == "pointed"
-        if namespace(points) is not np:
-            fit = _fit_traced(loop.take(points), pointed)
-        return _as_curve(fit, np.ones(3), pointed), loop.take(known_points(self.x, self.y))
-
-    def _fit_hidden(self, points: Array) -> tuple["FittedSection", Values]:
-        if len(points) < FEWEST_POINTS:
-            raise InputError(f"too few points: an Outline needs {FEWEST_POINTS}, got {len(points)}")
-        points = jnp.where(area_within(points) > 0, points, points[::-1])
-        fit, fixed = _fit_traced(points, self.nose == "pointed"), frozen(points)
-        verdicts = [
-            turns.is_in_order(fixed),
-            (jnp.max(fit.misses) < MOST_MISFIT) & ~jnp.any(turns.long_gaps(fixed)),
-            (turns.roundness(fixed) > turns.POINTED) | (self.nose is not None or not self.corners),
-        ]
-        return _as_curve(fit, jnp.stack(verdicts).astype(float), self.nose == "pointed"), fixed
-
-    @property
     def topology(self) -> Topology:
         return self.curve.topology
 
-    def point(self, t: ArrayLike) -> tuple[Array, Array]:
-        return self.curve.point(t)
+    def _read(self) -> tuple[Loop, LoopFit, LoopReading]:
+        return _read_points(self._values.tobytes(), self.nose, self.corners, self.half is False)
 
-    def tangent(self, t: ArrayLike) -> tuple[Array, Array]:
-        return self.curve.tangent(t)
+    def _fit_known(self, points: Values) -> tuple["FittedSection", "FittedSection"]:
+        loop, fit, reading = self._read()
+        pointed = reading.nose == "pointed"
+        if is_traced(points):
+            fit = fit_loop(loop.take(points), pointed=pointed)
+        return _curves(fit, np.ones(3), pointed, loop.take(self._values))
 
-    def checks(self) -> list[Check]:
-        now = checksum(self.x, self.y, self.curve.table)
-        return [*self.curve.checks(), unedited("Outline", now, self._checksum_when_fitted)]
-
-    def canonical(self) -> "FittedSection":
-        refuse_finished("Outline", self._checksum_when_fitted)
-        return self.curve
+    def _fit_hidden(self, points: Values) -> tuple["FittedSection", "FittedSection"]:
+        if len(points) < FEWEST_POINTS:
+            raise InputError(f"too few points: an Outline needs {FEWEST_POINTS}, got {len(points)}")
+        points = xp.where(area_within(points) > 0, points, points[::-1])
+        fit, fixed = fit_loop(points, pointed=self.nose == "pointed"), frozen(points)
+        verdicts = [
+            turns.is_in_order(fixed),
+            (xp.max(fit.misses) < MOST_MISFIT) & ~xp.any(turns.long_gaps(fixed)),
+            (turns.roundness(fixed) > turns.POINTED) | (self.nose is not None or not self.corners),
+        ]
+        return _curves(fit, xp.stack(verdicts).astype(float), self.nose == "pointed", fixed)
 
 
 class FittedSection(Section):
@@ -183,11 +127,29 @@ class FittedSection(Section):
     def topology(self) -> Topology:
         return "pointed" if self.pointed else "smooth"
 
+    def knots(self) -> Array:
+        """The spline's own, by the inverse of `_parameter`."""
+        shift = self.nose - 0.5
+        rise = EVEN_KNOTS / 2 - shift
+        return 4 * rise / (1 + xp.sqrt(1 - 16 * shift * rise))
+
+    def _parameter(self, t: ArrayLike) -> tuple[Array, Array]:
+        """The spline's parameter and its derivative by t: a parabola that puts the nose at 0."""
+        t, shift = xp.asarray(t, float), self.nose - 0.5
+        # Rounding must not carry the least negative t over to the lower side.
+        u = (1 + t) / 2 + shift * (1 - t**2)
+        return xp.where(t < 0, xp.minimum(u, self.nose - 1e-16), u), 0.5 - 2 * shift * t
+
     def point(self, t: ArrayLike) -> tuple[Array, Array]:
-        return _point(self, jnp.asarray(t, dtype=float))
+        zeta = as_complex(evaluate(self.table, self._parameter(t)[0]))
+        z = as_complex(self.origin) + (zeta if self.pointed else zeta**2)
+        return z.real, z.imag
 
     def tangent(self, t: ArrayLike) -> tuple[Array, Array]:
-        return _tangent(self, jnp.asarray(t, dtype=float))
+        u, rate = self._parameter(t)
+        zeta, slope = (as_complex(evaluate(self.table, u, order=k)) for k in (0, 1))
+        dz = rate * (slope if self.pointed else 2 * zeta * slope)
+        return dz.real, dz.imag
 
     def checks(self) -> list[Check]:
         rules = (
@@ -198,42 +160,22 @@ class FittedSection(Section):
         return [Check(self.verdicts[..., k] > 0, rule) for k, rule in enumerate(rules)]
 
 
-def _as_curve(fit: LoopFit, verdicts: Values, pointed: bool) -> FittedSection:
-    return FittedSection(fit.table, fit.origin, fit.nose, verdicts, pointed)
-
-
-def _all_curves(own: FittedSection, line: Values) -> FittedSection:
-    fits = (other_loop_fits if namespace(line) is np else _others_traced)(line, own.pointed)
-    others = [_as_curve(fit, own.verdicts, own.pointed) for fit in fits]
-    sides = [way[distinct(way)[0][1::-1]] for way in (line, line[::-1])]
-    return stacked(own, others, namespace(line).stack(sides))
-
-
-def _parameter(curve: FittedSection, t: Array) -> tuple[Array, Array]:
-    """The spline's parameter and its derivative by t: the parabola that puts the nose at t = 0."""
-    shift = curve.nose - 0.5
-    # Rounding must not carry the least negative t over to the lower side.
-    u = (1 + t) / 2 + shift * (1 - t**2)
-    return jnp.where(t < 0, jnp.minimum(u, curve.nose - 1e-16), u), 0.5 - 2 * shift * t
-
-
-@jax.jit
-def _point(curve: FittedSection, t: Array) -> tuple[Array, Array]:
-    a, b = jnp.moveaxis(evaluate(curve.table, _parameter(curve, t)[0]), -1, 0)
-    x, y = (a, b) if curve.pointed else (a**2 - b**2, 2 * a * b)
-    return curve.origin[0] + x, curve.origin[1] + y
-
-
-@jax.jit
-def _tangent(curve: FittedSection, t: Array) -> tuple[Array, Array]:
-    u, rate = _parameter(curve, t)
-    (a, b), (da, db) = (jnp.moveaxis(evaluate(curve.table, u, k), -1, 0) for k in (0, 1))
-    dx, dy = (da, db) if curve.pointed else (2 * (a * da - b * db), 2 * (a * db + b * da))
-    return rate * dx, rate * dy
+def _curves(
+    fit: LoopFit, verdicts: Values, pointed: bool, line: Values
+) -> tuple[FittedSection, FittedSection]:
+    """The curve of a fit through the points `line`, and all the curves that they allow."""
+    curve, own, *others = (
+        FittedSection(each.table, each.origin, each.nose, verdicts, pointed)
+        for each in (fit, frozen(fit), *other_loop_fits(line, pointed=pointed))
+    )
+    with on_host(not is_traced(line)):
+        sides = [way[distinct(way)[0][1::-1]] for way in (line, line[::-1])]
+    return curve, stacked(own, others, sides)
 
 
 # Not a field: as a static one, the reading would make every outline compile on its own.
 @functools.lru_cache(maxsize=2)
+@on_host()
 def _read_points(
     points: bytes, nose: str | None, corners: bool, is_whole: bool
 ) -> tuple[Loop, LoopFit, LoopReading]:

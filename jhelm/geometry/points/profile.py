@@ -6,42 +6,25 @@ import warnings
 from typing import Any
 
 import equinox as eqx
-import jax
 import numpy as np
-from jaxtyping import Array, ArrayLike
+from jaxtyping import Array
 
-from jhelm.checks import Check, as_real, known
+from jhelm.checks import Check, as_real
 from jhelm.errors import InputError, ReadingWarning
-from jhelm.geometry.arrays import frozen, namespace, settled
-from jhelm.geometry.base import Body
-from jhelm.geometry.curve import VERDICTS, FittedCurve
+from jhelm.geometry.half import VERDICTS, FittedCurve
+from jhelm.geometry.points.fitted import Fitted
 from jhelm.geometry.points.fitting import Findings, SplineFit, Survey, fit_profile, survey_profile
-from jhelm.geometry.points.given import (
-    as_coordinates,
-    as_flag,
-    as_level,
-    checksum,
-    is_hidden,
-    known_points,
-    plain_text,
-    refuse_finished,
-    unedited,
-    warn_caller,
-)
+from jhelm.geometry.points.given import as_coordinates, as_flag, as_level, plain_text
 from jhelm.geometry.points.halves import OFF_AXIS, Half, find_half, starts_off
 from jhelm.geometry.points.landmarks import FLAT, NOSES, POINTED, ROUND
 from jhelm.geometry.points.nose import Nose, choose_nose
 from jhelm.geometry.points.order import PointError
 from jhelm.geometry.points.other_curves import other_profile_fits, stacked
 from jhelm.geometry.points.reading import Reading, make_reading
-from jhelm.runtime.arguments import as_call, changed_arguments
-
-_survey_traced = jax.jit(survey_profile, static_argnums=(1, 2, 3))
-_fit_traced = jax.jit(fit_profile, static_argnums=(2, 3))
-_others_traced = jax.jit(other_profile_fits, static_argnums=(2, 3))
+from jhelm.runtime.arrays import Values, frozen, known, on_host, xp
 
 
-class Profile(Body):
+class Profile(Fitted):
     """A symmetric body through points, smooth from its nose to its edge or tail.
 
     The stream runs in +x. Results keep the points' x and scale; y is measured from the axis.
@@ -96,22 +79,8 @@ class Profile(Body):
         self.half = None if half is None else as_flag(half, "half")
         self.axis = None if axis is None else as_level(axis)
 
-    def __check_init__(self) -> None:
-        self._set_curve(*(self._fit_hidden() if is_hidden(self) else self._fit_known()))
-
-    def __repr__(self) -> str:
-        options = changed_arguments(
-            self, {"nose": None, "edge": None, "corners": True, "title": ""}
-        )
-        return as_call(self, [options.pop("x"), options.pop("y")], options)
-
-    def _set_curve(self, curve: FittedCurve, curves: FittedCurve | None = None) -> None:
-        # Equinox takes arrays in a derived field for a mistake, unless they are set this late.
-        object.__setattr__(self, "curve", curve)
-        object.__setattr__(self, "_curves", curves)
-        object.__setattr__(self, "_checksum_when_fitted", checksum(self.x, self.y, curve.table))
-
     @classmethod
+    @on_host()
     def restored(cls, wall: np.ndarray, **arguments: Any) -> "Profile":
         """The body of a stored flow, whose wetted `wall` (m, 2) was saved with it.
 
@@ -130,7 +99,7 @@ class Profile(Body):
                 object.__setattr__(body, name, value)
         # A failed flow has no wall, and any curve will do for it.
         wall = wall if np.isfinite(wall).all() else np.array([[0.0, 0.0], [1.0, 1.0]])
-        fit = fit_profile(wall, survey_profile(wall, False, None), None)
+        fit = fit_profile(wall, survey_profile(wall, corners=False), nose=None)
         body._set_curve(_as_curve(fit, wall, np.ones(VERDICTS), True, False))
         return body
 
@@ -139,68 +108,54 @@ class Profile(Body):
 
         Earlier releases told a nose by its turns alone, and point values need the very curve.
         """
-        half, survey, _ = self._survey()
-        points = half.take(known_points(self.x, self.y))
-        earlier = survey_profile(points, self.corners, self.edge, self.axis is not None).marks.nose
+        half, survey, _ = self._read()
+        earlier = self._survey_by_turns(half.take(self._values)).marks.nose
         if self.nose is not None or earlier == survey.marks.nose:
             return self
         other = dataclasses.replace(self, nose=NOSES[earlier])
         misses = [np.abs(each.clearance(*wall.T)).max() for each in (self, other)]
         return other if misses[1] < misses[0] / 10 else self
 
-    @property
-    def allowed_curves(self) -> FittedCurve | None:  # type: ignore[override]
-        return self._curves
-
-    @property
-    def reading(self) -> Reading:
-        """How the points were read: as a whole or a half, with what nose, and with what edge."""
-        if is_hidden(self):
-            raise InputError("only one profile, outside jit and vmap, can say how it was read")
-        return self._survey()[2]
-
-    def _survey(self) -> tuple[Half, Survey, Reading]:
+    def _read(self) -> tuple[Half, Survey, Reading]:
         options = self.half, self.corners, self.edge, self.nose, self.axis
-        return _survey_points(known_points(self.x, self.y).tobytes(), *options)
+        return _survey_points(self._values.tobytes(), *options)
+
+    def _survey_by_turns(self, points: Values) -> Survey:
+        has_face = self.axis is not None
+        return survey_profile(points, corners=self.corners, edge=self.edge, has_face=has_face)
 
     def level(self) -> float:
         """The y of the axis, among the points as they were given."""
-        return float(self._survey()[0].level(known_points(self.x, self.y)))
+        return float(self._read()[0].level(self._values))
 
     def meridian(self) -> "Profile":
         is_about_zero = known(self.curve.verdicts[..., -1])
-        if is_about_zero is None or is_about_zero.all() or self._refusal or is_hidden(self):
+        if is_about_zero is None or is_about_zero.all() or self._refusal or self._is_hidden:
             return self
         return dataclasses.replace(self, axis=0.0)
 
-    def _fit_known(self) -> tuple[FittedCurve, FittedCurve]:
-        xp = namespace(self.x, self.y)
-        half, survey, reading = self._survey()
-        points = half.take(xp.stack([self.x, self.y], axis=1))
+    def _fit_known(self, points: Values) -> tuple[FittedCurve, FittedCurve]:
+        half, survey, _ = self._read()
+        points = half.take(points)
         for stiff in (False, True):
-            fit = (fit_profile if xp is np else _fit_traced)(points, survey, self.nose, stiff)
-            found = jax.tree.map(known, fit.findings)
-            if not found.stalls:
+            fit = fit_profile(points, survey, nose=self.nose, stiff=stiff)
+            if not (found := frozen(fit.findings)).stalls:
                 break
         _refuse_faults(found, half, self.edge)
-        for doubt in reading.doubts:
-            warn_caller(doubt)
         is_shifted = self.axis is None and not half.of_whole and half.given_axis is None
-        is_shifted = is_shifted and starts_off(known_points(self.x, self.y), 0.0)
+        is_shifted = is_shifted and starts_off(self._values, 0.0)
         verdicts = np.append(np.ones(4), [found.has_base, not is_shifted])
         curve = _as_curve(fit, points, verdicts, bool(found.has_edge), bool(found.nose == ROUND))
-        return curve, _all_curves(curve, settled(points), survey, self.nose, stiff)
+        return curve, _all_curves(curve, frozen(points), survey, self.nose, stiff)
 
-    def _fit_hidden(self) -> tuple[FittedCurve, FittedCurve]:
-        xp, known_x = namespace(self.x, self.y), known(self.x)
-        points = xp.stack([self.x, self.y], axis=1)
-        heights = points[:, 1] - (self.axis or 0.0)
+    def _fit_hidden(self, points: Values) -> tuple[FittedCurve, FittedCurve]:
+        known_x, heights = known(self.x), points[:, 1] - (self.axis or 0.0)
         on_axis = xp.abs(heights[0]) <= OFF_AXIS * xp.max(xp.abs(heights))
         if self.axis is not None:
             face = xp.stack([points[0, 0], xp.where(on_axis, points[0, 1], self.axis)])
             points = xp.concatenate([face[None], points])
-        survey = _survey_traced(frozen(points), self.corners, self.edge, self.axis is not None)
-        fit = _fit_traced(points, survey, self.nose, False)
+        survey = self._survey_by_turns(frozen(points))
+        fit = fit_profile(points, survey, nose=self.nose)
         found = fit.findings
         flat = known_x is not None and known_x[0] == known_x[1]
         round_nose = not flat if self.nose is None else self.nose == "round"
@@ -216,57 +171,16 @@ class Profile(Body):
         curve = _as_curve(fit, points, xp.stack(verdicts).astype(float), has_edge, round_nose)
         return curve, _all_curves(curve, frozen(points), survey, self.nose, False)
 
-    def point(self, t: ArrayLike) -> tuple[Array, Array]:
-        return self.curve.point(t)
-
-    def tangent(self, t: ArrayLike) -> tuple[Array, Array]:
-        return self.curve.tangent(t)
-
-    @property
-    def half_width(self) -> Array:
-        return self.curve.half_width
-
-    @property
-    def has_edge(self) -> bool:
-        return self.curve.has_edge
-
-    @property
-    def has_base(self) -> bool:
-        return self.curve.has_base
-
-    @property
-    def may_be_convex(self) -> bool:
-        return self.curve.may_be_convex
-
-    @property
-    def has_round_nose(self) -> bool:
-        return self.curve.has_round_nose
-
     def checks(self) -> list[Check]:
-        now = checksum(self.x, self.y, self.curve.table)
-        intact = unedited("Profile", now, self._checksum_when_fitted)
-        refused = [Check(np.False_, self._refusal)] if self._refusal else []
-        return [*self.curve.checks(), intact, *refused]
-
-    def edge_checks(self) -> list[Check]:
-        return self.curve.edge_checks()
+        return [*super().checks(), *([Check(np.False_, self._refusal)] if self._refusal else [])]
 
     def revolved_checks(self) -> list[Check]:
         return self.curve.revolved_checks()
 
-    def canonical(self) -> FittedCurve:
-        refuse_finished("Profile", self._checksum_when_fitted)
-        return self.curve
-
-    def outline(self) -> tuple[Array, Array]:
-        return self.curve.outline()
-
-    def clearance(self, x: Array, y: Array) -> Array:
-        return self.curve.clearance(x, y)
-
 
 # Not a field: as a static one, the reading would make every profile compile on its own.
 @functools.lru_cache(maxsize=2)
+@on_host()
 def _survey_points(
     points: bytes,
     is_half: bool | None,
@@ -277,7 +191,9 @@ def _survey_points(
 ) -> tuple[Half, Survey, Reading]:
     values = np.frombuffer(points).reshape(-1, 2)
     half = find_half(values, is_half, axis)
-    survey = survey_profile(half.take(values), corners, edge, half.given_axis is not None)
+    survey = survey_profile(
+        half.take(values), corners=corners, edge=edge, has_face=half.given_axis is not None
+    )
     if nose is None and corners:
         survey = _with_nose_chosen(half.take(values), survey)
     marks = survey.marks
@@ -292,7 +208,9 @@ def _with_nose_chosen(points: np.ndarray, survey: Survey) -> Survey:
         return survey
 
     def misfit(is_pointed: bool) -> float:
-        return fit_profile(points, survey, NOSES[POINTED if is_pointed else ROUND]).findings.misfit
+        return fit_profile(
+            points, survey, nose=NOSES[POINTED if is_pointed else ROUND]
+        ).findings.misfit
 
     x, y = (points[survey.order[: marks.end + 1]] - points[0]).T
     found = choose_nose(x, 2 * y, Nose(marks.nose == POINTED, not marks.nose_unsure), misfit)
@@ -303,7 +221,6 @@ def _with_nose_chosen(points: np.ndarray, survey: Survey) -> Survey:
 def _as_curve(
     fit: SplineFit, points: Any, verdicts: Any, edge: bool, round_nose: bool
 ) -> FittedCurve:
-    xp = namespace(points)
     nose_x, height = xp.asarray(points[0, 0]), xp.asarray(fit.half_width)
     return FittedCurve(fit.table, fit.rest, nose_x, height, verdicts, edge, round_nose)
 
@@ -311,13 +228,13 @@ def _as_curve(
 def _all_curves(
     curve: FittedCurve, points: Any, survey: Survey, nose: str | None, stiff: bool
 ) -> FittedCurve:
-    own, xp = jax.tree.map(settled, curve), namespace(points)
-    fits = (other_profile_fits if xp is np else _others_traced)(points, survey, nose, stiff)
+    own, fits = frozen(curve), other_profile_fits(points, survey, nose=nose, stiff=stiff)
     others = [
-        _as_curve(fit, points, own.verdicts, own.ends_in_edge, own.round_nose) for fit in fits
+        dataclasses.replace(own, table=fit.table, rest=fit.rest, height=fit.half_width)
+        for fit in fits
     ]
     last = points[survey.order[survey.marks.end + np.arange(-1, 1)]] - points[0]
-    return stacked(own, others, xp.stack([last, last * np.array([1, -1])]))
+    return stacked(own, others, [last, last * np.array([1, -1])])
 
 
 def _refuse_faults(found: Findings, half: Half, edge: bool | None) -> None:

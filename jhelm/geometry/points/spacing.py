@@ -7,8 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jhelm.geometry.arrays import Values, namespace, repeat, running_sum, search
 from jhelm.geometry.polylines import segment_lengths, turning
+from jhelm.numerics.sums import running_sum, search
+from jhelm.runtime.arrays import Values, xp
+from jhelm.runtime.control import repeat
 from jhelm.runtime.products import matmul
 
 _CELLS = 128
@@ -40,7 +42,6 @@ class Spacing(NamedTuple):
 
 def locate(knots: Values, at: Values) -> tuple[Values, Values]:
     """The interval of the knots that holds each value, and how far into it the value lies."""
-    xp = namespace(knots, at)
     interval = xp.clip(search(knots, xp.minimum(at, knots[-1] - 1e-13)) - 1, 0, len(knots) - 2)
     start, finish = knots[interval + np.array([[0], [1]])]
     return interval, (at - start) / xp.where(finish > start, finish - start, 1.0)
@@ -55,7 +56,7 @@ def interpolate(values: Values, interval: Values, share: Values) -> Values:
 def _tabulate(modes: Values) -> tuple[Values, Values]:
     """The knots and rises of ds/dt ∝ exp Σ cₖ cos kπt, by Simpson's rule."""
     t = np.linspace(0.0, 1.0, 2 * _CELLS + 1)
-    speed = namespace(modes).exp(matmul(np.cos(np.pi * np.outer(t, _MODES)), modes))
+    speed = xp.exp(matmul(np.cos(np.pi * np.outer(t, _MODES)), modes))
     s = running_sum(speed[:-1:2] + 4 * speed[1::2] + speed[2::2]) / 6
     return s / s[-1], speed[::2] / s[-1]
 
@@ -68,7 +69,6 @@ def find_spacing(
     Each round samples the polyline at even t, and so sees a sharp bend better than the last.
     The result is kept smoother than both the widest gap between points and the fit's `waves`.
     """
-    xp = namespace(points)
     even = np.linspace(0.0, 1.0, _CELLS + 1)
     cosines = np.cos(np.pi * np.outer(_MODES, even))
     cell_means = np.diff(np.sin(np.pi * np.outer(_MODES, even))) * 2 / (np.pi * _MODES[:, None])
@@ -93,13 +93,12 @@ def find_spacing(
         modes = -taper * matmul(sines, xp.diff(log_speed)) * 2 / (np.pi * _MODES)
         return modes, knots, start - running_sum(turns)
 
-    modes, knots, headings = repeat(xp, 3, respace, (xp.zeros(len(_MODES)), even, even))
+    modes, knots, headings = repeat(3, respace, (xp.zeros(len(_MODES)), even, even))
     return Spacing(*_tabulate(modes), knots, headings)
 
 
 def _end_turns(points: Values, s: Values, straight: Values) -> Values:
     """The turns (2,) between each end's tangent and its chord: half that to the next chord."""
-    xp = namespace(points)
     ends = locate(s, np.array([0.0, 1.0]))[0]
     widths = xp.clip(xp.stack([s[1], 1 - s[ends[1]]]), 1 / _CELLS, 0.5)
     places = np.array([[0], [1]]) + widths[:, None] * np.array([[0, 1, 2], [-2, -1, 0]])
@@ -113,7 +112,6 @@ def arc_shares(spacing: Spacing, points: Values, s: Values, straight: Values) ->
     Each chord counts by its advance along the smoothed tangent, which removes the zigzag of
     rounded points, times 1 + Δθ²/24 for the arc over it.
     """
-    xp = namespace(points)
     heading = interpolate(spacing.headings[:, None], *locate(spacing.places, s))[:, 0]
     middle, turn = (heading[1:] + heading[:-1]) / 2, xp.diff(heading)
     dx, dy = xp.diff(points, axis=0).T

@@ -6,9 +6,9 @@ sits on one.
 
 import numpy as np
 
-from jhelm.geometry.arrays import Values, namespace
 from jhelm.geometry.points.fitting import distinct
 from jhelm.geometry.polylines import segment_lengths, turning
+from jhelm.runtime.arrays import Values, xp
 
 POINTED = 0.173
 """A nose is pointed below this `roundness`. A parabola has 0.5 or more, however few its points."""
@@ -25,7 +25,6 @@ def roundness(points: Values) -> Values:
 
     Turns that only carry on the curvature of the sides, as on a coarse ogive, count for less.
     """
-    xp = namespace(points)
     order, count = distinct(points)
     points = points[order]
     around = points[xp.clip(foremost(points) + np.arange(-3, 4), 0, count - 1)]
@@ -51,7 +50,7 @@ def sharpest_corner(points: np.ndarray) -> int | None:
 
 def long_gaps(points: Values) -> Values:
     """Whether each segment (n − 1,) is so much longer than a neighbour as to be straight."""
-    xp, lengths = namespace(points), segment_lengths(points)
+    lengths = segment_lengths(points)
     # A repeated point makes no neighbour.
     beside = xp.pad(xp.where(lengths > 0, lengths, np.inf), 1, constant_values=np.inf)
     is_long = lengths > _LONG * xp.sum(lengths) / 2
@@ -60,18 +59,17 @@ def long_gaps(points: Values) -> Values:
 
 def foremost(points: Values) -> Values:
     """The index of the nose: the point that is farthest from the two ends together."""
-    xp = namespace(points)
     return xp.argmax(sum(xp.hypot(*(points - end).T) for end in (points[0], points[-1])))
 
 
 def chord_length(points: Values) -> Values:
     """The distance from the nose to the middle of the trailing edge."""
-    return namespace(points).hypot(*((points[0] + points[-1]) / 2 - points[foremost(points)]))
+    return xp.hypot(*((points[0] + points[-1]) / 2 - points[foremost(points)]))
 
 
 def is_in_order(points: Values) -> Values:
     """Whether the points go once round a body, from its rear, and never double back."""
-    xp, chords = namespace(points), namespace(points).diff(points, axis=0)
+    chords = xp.diff(points, axis=0)
     nose, tail = points[foremost(points)], (points[0] + points[-1]) / 2
     closes = xp.hypot(*(points[0] - points[-1])) < 4 * chord_length(points)
     folds = xp.abs(turning(chords[:-1], chords[1:])) > FOLD

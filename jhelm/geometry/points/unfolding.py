@@ -4,7 +4,9 @@ A section then bends only gently, however small its nose, so that a few points f
 along ζ also crowd towards the nose, as the cube root of the curvature. Points are complex here.
 """
 
-from jhelm.geometry.arrays import Values, namespace, repeat, running_sum
+from jhelm.numerics.sums import running_sum
+from jhelm.runtime.arrays import Values, xp
+from jhelm.runtime.control import repeat
 from jhelm.runtime.products import matmul
 
 _ROUNDS = 40
@@ -12,7 +14,7 @@ _ROUNDS = 40
 
 def as_pairs(z: Values) -> Values:
     """(..., 2) from x + iy."""
-    return namespace(z).stack([z.real, z.imag], axis=-1)
+    return xp.stack([z.real, z.imag], axis=-1)
 
 
 def as_complex(points: Values) -> Values:
@@ -22,7 +24,7 @@ def as_complex(points: Values) -> Values:
 
 def unfold(z: Values, focus: Values) -> Values:
     """The continuous ζ (n,) of points that run anticlockwise round the focus, from about +x."""
-    xp, offsets = namespace(z, focus), z - focus
+    offsets = z - focus
     # From −90° to 270°: the chord between points far apart may pass behind the focus.
     steps = xp.angle(-1j * offsets[1:] / offsets[:-1]) + xp.pi / 2
     return xp.sqrt(xp.abs(offsets)) * xp.exp(0.5j * (xp.angle(offsets[0]) + running_sum(steps)))
@@ -33,7 +35,6 @@ def find_focus(z: Values) -> Values:
 
     Gauss–Newton steps make the headings of the unfolded chords alike, the nearest counting most.
     """
-    xp = namespace(z)
     moves = z[1:] != z[:-1]
 
     def improve(focus: Values) -> Values:
@@ -50,12 +51,11 @@ def find_focus(z: Values) -> Values:
         room = xp.sum(weights * xp.abs(products))
         return focus + 0.7 * step / xp.sqrt(1 + (step * step.conj()).real * (3 / room) ** 2)
 
-    return repeat(xp, _ROUNDS, improve, _just_inside(z))
+    return repeat(_ROUNDS, improve, _just_inside(z))
 
 
 def _just_inside(z: Values) -> Values:
     """Midway between the two sides, a fiftieth of the chord behind the nose."""
-    xp = namespace(z)
     behind = z.real - xp.min(z.real) - 0.02
     crosses = (behind[1:] > 0) != (behind[:-1] > 0)
     share = behind[:-1] / xp.where(crosses, -xp.diff(behind), 1.0)

@@ -1,16 +1,13 @@
-"""Which flow a foil has at a given σ: wetted, a partial cavity, a supercavity, or none.
-
-Everything here works on plain numbers and on traced ones alike.
-"""
+"""Which flow a foil has at a given σ: wetted, a partial cavity, a supercavity, or none."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from jhelm.geometry.arrays import namespace
 from jhelm.geometry.closed import WIDE_BASE, WIDEST_BASE
 from jhelm.quantities.results import REGIMES
+from jhelm.runtime.arrays import xp
 from jhelm.status import Status
 
 SUPER, PARTIAL, WETTED, NONE = range(len(REGIMES))
@@ -66,9 +63,17 @@ class Ending(NamedTuple):
 NOT_TRIED = Ending(np.int32(-1), np.float64("nan"))
 
 
-def choose(facts: Facts, partial: Ending, full: Ending) -> tuple[Any, Any, Any]:
+class Choice(NamedTuple):
     """The regime; the status, if that is `NONE`; and the σ (2,) on either side of any gap."""
-    xp, (number, inception, error, *_) = namespace(*facts, *partial, *full), facts
+
+    regime: Any
+    status: Any = np.int32(Status.CONVERGED)
+    gap: Any = np.full(2, np.nan)
+
+
+def choose(facts: Facts, partial: Ending, full: Ending) -> Choice:
+    """The regime that the wetted flow and the two searches leave."""
+    number, inception, error, *_ = facts
     is_marginal = number >= inception - error - _AT_INCEPTION * (1 + number)
     is_short = (full.status == Status.CAVITY_TOO_SHORT) | (full.status == Status.NO_CAVITY)
     is_gap = partial.status == Status.NO_STEADY_CAVITY
@@ -85,7 +90,7 @@ def choose(facts: Facts, partial: Ending, full: Ending) -> tuple[Any, Any, Any]:
     # A last iterate is kept only where it is that of the flow that is reported.
     status = xp.where(partial.status == Status.MAX_ITERATIONS, Status.UNRESOLVED, partial.status)
     sides = full.number * (1 - _CLEARANCE), xp.minimum(partial.number, inception) * (1 + _CLEARANCE)
-    return regime, status, xp.where((regime == NONE) & is_gap, xp.stack(sides), np.nan)
+    return Choice(regime, status, xp.where((regime == NONE) & is_gap, xp.stack(sides), np.nan))
 
 
 def checked_gap(search: Callable[[float], Ending], number: float, gap: np.ndarray) -> np.ndarray:

@@ -4,26 +4,15 @@ import functools
 from typing import Any, ClassVar
 
 import equinox as eqx
-import jax
-import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array
 
-from jhelm.checks import as_count, known
-from jhelm.flow import Flow, Surface, as_flow
+from jhelm.checks import as_count
+from jhelm.flow import Flow, as_flow
 from jhelm.method import DeviceTrial, Fallback, Method, Progress
 from jhelm.methods.hodograph.memory import foil_values, symmetric_values
-from jhelm.methods.hodograph.symmetric.branches import leaving_root
-from jhelm.methods.hodograph.symmetric.cavity import trace_cavity
-from jhelm.methods.hodograph.symmetric.equations import Setup, WallFit, fit, refine, set_up
-from jhelm.methods.hodograph.symmetric.estimate import estimate_error
-from jhelm.methods.hodograph.symmetric.grid import QuarterArc, arc_for, quarter_arc
-from jhelm.methods.hodograph.symmetric.results import clears_tail, flow_fields, is_admissible
-from jhelm.methods.hodograph.symmetric.roots import find_root, with_derivatives
-from jhelm.methods.hodograph.symmetric.wall import surface_pressure
+from jhelm.methods.hodograph.symmetric.run import symmetric_fields
 from jhelm.problem import Problem
-from jhelm.runtime.products import matmul
-from jhelm.runtime.programs import kept
+from jhelm.runtime.arrays import known
 from jhelm.status import Status
 
 LEAST_TERMS, MOST_TERMS = 12, 1024
@@ -94,7 +83,7 @@ class Hodograph(Method):
         if problem.body.flow_kind == "foil":
             fields = _foils().foil_fields(problem, self.terms)
         else:
-            fields = _solve(set_up(problem.canonical()), terms=self.terms)
+            fields = symmetric_fields(problem, self.terms)
         return as_flow(fields, problem, self)
 
     def run_reporting(self, problem: Problem, progress: Progress | None) -> Flow:
@@ -137,53 +126,3 @@ def _foils() -> Any:
     from jhelm.methods.hodograph import regimes
 
     return regimes
-
-
-@kept
-def _solve(setup: Setup, *, terms: int) -> dict[str, Any]:
-    """The fields of the `Flow`, but for its inputs."""
-    body, fixed = setup.body, jax.lax.stop_gradient(setup)
-    arc = arc_for(terms, body.has_round_nose, setup.finite_cavity)
-    coarse_arc = quarter_arc(2 * terms // 3, arc.grading)
-    coarse_root, guess = leaving_root(coarse_arc, fixed, 1e-4)
-    setup, fixed = setup.searching_from(guess), fixed.searching_from(guess)
-    root = find_root(arc, fixed, refine(coarse_root.unknowns, arc), 1e-6)
-
-    solved = fit(arc, setup, with_derivatives(arc, setup, root.unknowns))
-    wall = solved.wall
-    cavity = trace_cavity(arc, wall, *body.point(solved.end), body.half_width)
-    coarse = fit(coarse_arc, fixed, coarse_root.unknowns).wall
-    estimate = estimate_error(
-        fixed, arc, root.unknowns, jax.lax.stop_gradient(wall), coarse_arc, coarse
-    )
-
-    resolved = estimate.resolved & (coarse_root.status == Status.CONVERGED)
-    status = jnp.where(
-        (root.status == Status.CONVERGED) & ~resolved, Status.UNRESOLVED, root.status
-    )
-    if setup.finite_cavity:
-        # The last iterate of a search that failed shows nothing.
-        too_short = (root.status == Status.CONVERGED) & ~clears_tail(body, cavity)
-        too_short |= coarse_root.status == Status.CAVITY_TOO_SHORT
-        status = jnp.where(too_short, Status.CAVITY_TOO_SHORT, status)
-        status = jnp.where(coarse_root.status == Status.NO_CAVITY, Status.NO_CAVITY, status)
-    status = jnp.where(jnp.isnan(setup.end), Status.NO_DETACHMENT, status)
-    return {
-        **flow_fields(arc, wall, _surface(arc, setup, solved), cavity, setup),
-        "error": estimate.error,
-        "admissible": is_admissible(arc, wall, cavity, setup, estimate.slack),
-        "status": status.astype(jnp.int32),
-        "residual": jnp.max(jnp.abs(jax.lax.stop_gradient(solved.residual))),
-        "stats": {"M": wall.scale, "iterations": coarse_root.iterations + root.iterations},
-        "is_smooth": setup.searches,
-    }
-
-
-def _surface(arc: QuarterArc, setup: Setup, solved: WallFit) -> Surface:
-    """The reported points, which lie on the body itself, and the pressure at them."""
-    inner = jnp.clip(matmul(arc.surface_running[1:-1], solved.advance), 0.0, solved.end)
-    # A very short cavity crowds the points closer than their error, but they must keep their order.
-    fixed = jax.lax.stop_gradient(inner)
-    inner += jnp.max(np.tri(inner.size) * fixed, axis=1) - fixed
-    x, y = setup.body.point(jnp.concatenate([jnp.zeros(1), inner, solved.end[None]]))
-    return Surface(x, y, surface_pressure(arc, solved.wall, setup.sigma))

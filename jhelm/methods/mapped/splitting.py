@@ -16,8 +16,8 @@ from jaxtyping import Array, ArrayLike
 from jhelm import tridiagonal
 from jhelm.methods.mapped.system import System, residual
 from jhelm.numerics import cyclic
+from jhelm.runtime.control import either
 from jhelm.runtime.platforms import Kernels, by_platform
-from jhelm.runtime.trees import either
 
 _CYCLE = 6  # steps
 _LONGEST_DT = 10.0  # about the time scale of the paper's whole domain

@@ -10,9 +10,10 @@ from jaxtyping import Array
 from jhelm.methods.newton import linear
 from jhelm.methods.newton.blocks import Vector
 from jhelm.methods.newton.equations import Case, equations
-from jhelm.methods.newton.ladder import plan, stack
+from jhelm.methods.newton.ladder import plan
 from jhelm.methods.newton.levels import Size
 from jhelm.numerics.implicit import Linear, LinearSolver, implicit_root
+from jhelm.runtime.control import stack
 
 _HIGHEST_FLOOR = 1e-4
 

@@ -1,8 +1,8 @@
 """Newton's iteration, from a rough start on the coarsest mesh up to the finest."""
 
-from functools import partial
 from typing import Any, NamedTuple
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -13,12 +13,14 @@ from jhelm.methods.newton.blocks import Vector
 from jhelm.methods.newton.equations import FIXED, SMOOTH, WHOLE, Case, equations
 from jhelm.methods.newton.levels import Layout, Size, Transfer, layout, transfer, window
 from jhelm.numerics.cubic import interpolate
+from jhelm.numerics.newton import RUNNING, Root, Step, System, damped, find_root
+from jhelm.runtime.control import either, pick, stack
+from jhelm.status import Status
 
 _CONTRACTION = 0.4  # a factorisation is reused while each step is this much shorter than the last
 # In a longer ladder, all but the last two levels get arrays of their own, at the price of a second
 # compilation: their many steps would otherwise cost more than the finest level's few.
 _LEVELS_TOGETHER = 3
-_NO_STEP: Any = (np.float64(np.inf), np.int64(0), np.int64(0))  # an `Iterate`, but for its unknowns
 
 
 class Stage(NamedTuple):
@@ -29,20 +31,6 @@ class Stage(NamedTuple):
     reach: Any
     layout: Layout
     transfer: Transfer  # from the stage before
-
-
-class Iterate(NamedTuple):
-    """The unknowns, the length of the step that led to them, and the work done."""
-
-    unknowns: Vector
-    step: Array
-    factorisations: Array
-    solves: Array
-
-
-def stack(trees: list[Any]) -> Any:
-    """Tables of one structure, along a new first axis."""
-    return jax.tree.map(lambda *tables: np.stack(tables), *trees)
 
 
 def plan(sizes: list[Size]) -> list[Stage]:
@@ -80,15 +68,14 @@ def prolong(transfer: Transfer, coarse: Vector) -> Vector:
     return Vector(field.at[0].set(rows[0]), coarse.border)
 
 
-def climb(case: Case, sizes: list[Size], tolerance: Array, limit: Array) -> Iterate:
-    """Every stage's last iterate, stacked.
+def climb(case: Case, sizes: list[Size], tolerance: Array, limit: Array) -> Root:
+    """Every stage's root, stacked. A stage after a failed one does no work, and has its status.
 
-    A stage after a failed one does no work, and its step stays infinite.
+    A root's `iterations` count the Jacobians that were formed, and its `memory` the linear solves.
     """
     start, stages, done = rough_start(case), plan(sizes), []
-    before = Iterate(
-        Vector(jnp.zeros(sizes[-1]), jnp.stack([start, 0.0])), jnp.zeros(()), *_NO_STEP[1:]
-    )
+    unknowns = Vector(jnp.zeros(sizes[-1]), jnp.stack([start, 0.0]))
+    before = Root(unknowns, *jnp.array([Status.CONVERGED, 0, 0], jnp.int32))
     if len(sizes) > _LEVELS_TOGETHER:
         lower = climb(case, sizes[:-2], tolerance, limit)
         columns = window(sizes[-3], sizes[-1])[1]
@@ -99,53 +86,62 @@ def climb(case: Case, sizes: list[Size], tolerance: Array, limit: Array) -> Iter
         ]
         unknowns = lower.unknowns._replace(grid=jnp.pad(lower.unknowns.grid, spare))
         done, stages = [lower._replace(unknowns=unknowns)], stages[-2:]
-        before = jax.tree.map(lambda stacked: stacked[-1], done[0])
+        before = pick(done[0], -1)
 
-    def run(before: Iterate, stage: Stage) -> tuple[Iterate, Iterate]:
+    def run(before: Root, stage: Stage) -> tuple[Root, Root]:
         staged = case._replace(
             rule=jnp.where(stage.held, FIXED, case.rule),
             target=jnp.where(stage.held, start, case.target),
             reach=stage.reach,
         )
-        allowed = jnp.where(before.step <= tolerance, limit, 0)
-        solved = jax.lax.while_loop(
-            lambda now: (now.step > tolerance) & (now.factorisations < allowed),
-            partial(_newton_round, staged, stage, len(sizes), tolerance),
-            Iterate(prolong(stage.transfer, before.unknowns), *_NO_STEP),
-        )
-        return solved, solved
+        system = _Level(staged, stage.layout, stage.level, limit, len(sizes))
+        status = jnp.where(before.converged, RUNNING, before.status)
+        return (find_root(system, prolong(stage.transfer, before.unknowns), tolerance, status),) * 2
 
     done.append(jax.lax.scan(run, before, stack(stages))[1])
     return jax.tree.map(lambda *parts: jnp.concatenate(parts), *done)
 
 
-def _newton_round(
-    case: Case, stage: Stage, levels: int, tolerance: Array, iterate: Iterate
-) -> Iterate:
-    """Form and factorise the Jacobian, then step for as long as the steps shrink fast.
+class _Level(System):
+    """The equations on one of so many `levels`."""
 
-    A step that is not finite ends the iteration, and the last finite iterate is kept.
-    """
-    jacobian = linear.prepare(case, stage.layout, iterate.unknowns, stage.level, levels)
+    case: Case
+    layout: Layout
+    level: Array
+    limit: Array
+    levels: int = eqx.field(static=True)
 
-    def take_step(carry: tuple[Iterate, Array]) -> tuple[Iterate, Array]:
-        unknowns, last, factorisations, solves = carry[0]
-        step = linear.solve(jacobian, equations(case, stage.layout, unknowns))
-        length, share = jnp.sqrt(blocks.dot(step, step)), _damping(case, unknowns, step)
-        taken = length < last
-        moved = jax.tree.map(lambda u, d: jnp.where(taken, u - share * d, u), unknowns, step)
-        reported = jnp.where(taken | jnp.isinf(last), length, last)
-        again = (length < _CONTRACTION * last) & (length > tolerance) & (share == 1)
-        return Iterate(moved, reported, factorisations, solves + 1), again
+    @property
+    def most_iterations(self) -> Array:  # type: ignore[override]
+        return self.limit
 
-    fresh = iterate._replace(step=_NO_STEP[0], factorisations=iterate.factorisations + 1)
-    return jax.lax.while_loop(lambda carry: carry[1], take_step, (fresh, jnp.array(True)))[0]
+    def first_memory(self, start: Vector) -> Array:
+        return jnp.int32(0)
+
+    def step(self, unknowns: Vector, solves: Array, tolerance: Array) -> Step:
+        """Form and factorise the Jacobian, then step for as long as the steps shrink fast.
+
+        A step that is not finite ends the iteration, and the last finite iterate is kept.
+        """
+        jacobian = linear.prepare(self.case, self.layout, unknowns, self.level, self.levels)
+
+        def take_step(carry: tuple[Step, Array]) -> tuple[Step, Array]:
+            unknowns, last, _, solves = carry[0]
+            step = linear.solve(jacobian, equations(self.case, self.layout, unknowns))
+            length, excess = jnp.sqrt(blocks.dot(step, step)), _excess(self.case, unknowns, step)
+            moved = damped(unknowns, jax.tree.map(jnp.negative, step), excess)
+            reported = jnp.where((length < last) | jnp.isinf(last), length, last)
+            again = (length < _CONTRACTION * last) & (length >= tolerance) & (excess <= 1)
+            return Step(either(length < last, moved, unknowns), reported, [], solves + 1), again
+
+        first = Step(unknowns, jnp.full((), np.inf, float), [], solves), jnp.array(True)
+        return jax.lax.while_loop(lambda carry: carry[1], take_step, first)[0]
 
 
-def _damping(case: Case, unknowns: Vector, step: Vector) -> Array:
-    """The share of a step that keeps t* on the body and moves it and the free line only so far."""
+def _excess(case: Case, unknowns: Vector, step: Vector) -> Array:
+    """A step over the longest that keeps t* on the body, and moves it and the line only so far."""
     t, move = unknowns.border[0], -step.border[0]
     turn = jax.jvp(case.body.normal_angle, (t,), (move,))[1]
     room = jnp.where((move > 0) & (case.target < 1), jnp.minimum(t, 2 * (1 - t)), t)
     sizes = [jnp.abs(move) / (0.25 * room), jnp.abs(turn) / 15, jnp.abs(step.grid[0]).max() / 0.3]
-    return 1 / jnp.max(jnp.array([1.0, *sizes]))
+    return jnp.max(jnp.array(sizes))

@@ -12,6 +12,8 @@ from jhelm.methods.newton.equations import Case, MappedFlow, villat_defect
 from jhelm.methods.newton.levels import Layout
 from jhelm.methods.newton.mesh import stretch, trusted_fraction
 from jhelm.numerics.cubic import cubic_stencil, interpolate
+from jhelm.numerics.estimate import Witness, error_bar
+from jhelm.numerics.scalars import peak
 
 
 class Measures(NamedTuple):
@@ -38,21 +40,12 @@ def drag_weights(case: Case, layout: Layout, flow: MappedFlow) -> Array:
     return case.body.tangent(t)[1] * t[-1] * layout.quadrature / case.body.half_width
 
 
-def least(values: Array) -> Array:
-    """The minimum of the parabola through the lowest of the values (n,) and its neighbours."""
-    lowest = jnp.argmin(values)
-    before, here, after = jax.lax.dynamic_slice_in_dim(values, lowest - 1, 3)
-    inside = (lowest > 0) & (lowest < len(values) - 1)
-    bend = jnp.where(inside, before - 2 * here + after, 1.0)
-    return jnp.where(inside, here - (after - before) ** 2 / (8 * bend), values[lowest])
-
-
 def measure(case: Case, layout: Layout, flow: MappedFlow) -> Measures:
     """The scalars of one mesh."""
     return Measures(
         case.body.normal_angle(flow.mesh.t[-1]),
         jnp.sum(wall_pressure(flow) * drag_weights(case, layout, flow)),
-        least(wall_pressure(flow)),
+        -peak(np.arange(1.0 * flow.mesh.t.size), -wall_pressure(flow), degree=2)[0],
         flow.far_shape,
         villat_defect(case.body, flow),
     )
@@ -92,12 +85,12 @@ def mesh_error(values: Array, weights: list[float], extrapolated: Array) -> Arra
     The whole last correction counts, though extrapolation removes most of it, and so does the
     disagreement of two extrapolations, which is large wherever the error does not yet go as h².
     """
-    correction = jnp.abs(weights[-1] * (values[-1] - values[-2]))
-    doubt = 2 * correction
+    best = extrapolate(values[-2], values[-1], weights[-1])
+    doubt = 2 * jnp.abs(best - values[-1])
     if len(values) > 2:
-        earlier = extrapolate(values[-3], values[-2], weights[-2])
-        doubt = jnp.abs(extrapolate(values[-2], values[-1], weights[-1]) - earlier)
-    return jnp.where(extrapolated, 1, 2) * correction + doubt
+        doubt = jnp.abs(best - extrapolate(values[-3], values[-2], weights[-2]))
+    weight = jnp.where(extrapolated, 0.5, 1.0)
+    return error_bar(best, [Witness(values[-1], doubt / weight, weight)])
 
 
 def error_floor(pressure_change: Array, weight: float) -> Array:

@@ -16,20 +16,21 @@ from jhelm.methods.newton import results
 from jhelm.methods.newton.blocks import Vector
 from jhelm.methods.newton.derivatives import with_derivatives
 from jhelm.methods.newton.equations import CUSP, FIXED, SMOOTH, Case, mapped_flow
-from jhelm.methods.newton.ladder import climb, plan, prolong, stack
+from jhelm.methods.newton.ladder import climb, plan, prolong
 from jhelm.methods.newton.levels import level_sizes, pressure_transfer
 from jhelm.methods.newton.results import Measures
 from jhelm.methods.newton.verdicts import is_admissible, judge
 from jhelm.numerics.cubic import interpolate
-from jhelm.runtime.programs import kept
+from jhelm.runtime.control import pick, stack
+from jhelm.runtime.programs import compiled
 from jhelm.status import Status
 
 EDGE = 3
 RULES = {"cusp": CUSP, "smooth": SMOOTH, "angle": FIXED, "edge": EDGE}
 
 
-@partial(kept, brief=lambda method, *_: math.prod(method.mesh) < 25_000)
-def solve_on_ladder(method: Any, body: Body, rule: Array, angle: Array) -> dict[str, Any]:
+@partial(compiled, brief=lambda method, *_: math.prod(method.mesh) < 25_000)
+def solve_on_ladder(method: Any, body: Body, rule: Any, angle: Array) -> dict[str, Any]:
     """The fields of the flow, for a `Newton` and one of `RULES`."""
     given = rule == FIXED
     # A branch, not a select: under other rules the body may have no point at this angle.
@@ -39,18 +40,18 @@ def solve_on_ladder(method: Any, body: Body, rule: Array, angle: Array) -> dict[
     stages = plan(sizes)
     fixed, tolerance, limit = jax.lax.stop_gradient((case, method.tolerance, method.max_iterations))
     iterates = climb(fixed, sizes, tolerance, limit)
-    pair = with_derivatives(sizes, case, _at(iterates.unknowns, np.s_[-2:]))
+    pair = with_derivatives(sizes, case, pick(iterates.unknowns, np.s_[-2:]))
 
     weights = [results.richardson_weight(*meshes) for meshes in pairwise(sizes)]
     best_of = partial(results.extrapolate, weight=jnp.where(method.extrapolate, weights[-1], 0.0))
-    coarse, fine = prolong(stages[-1].transfer, _at(pair, 0)), _at(pair, 1)
+    coarse, fine = prolong(stages[-1].transfer, pick(pair, 0)), pick(pair, 1)
     # One batch, to compile once: the cut domain, every level, and the extrapolated unknowns.
-    parts = [_at(iterates.unknowns, np.s_[1:-2]), pair, _at(best_of(coarse, fine), np.newaxis)]
+    parts = [pick(iterates.unknowns, np.s_[1:-2]), pair, pick(best_of(coarse, fine), np.newaxis)]
     unknowns = Vector(*map(jnp.concatenate, zip(*parts, strict=True)))
     layouts = stack([stage.layout for stage in [*stages[1:], stages[-1]]])
     flows = jax.vmap(partial(mapped_flow, case))(layouts, unknowns)
     table = jnp.stack(jax.vmap(partial(results.measure, case))(layouts, flows), axis=1)
-    flow, cut, levels = _at(flows, -1), table[0], table[1:-1]
+    flow, cut, levels = pick(flows, -1), table[0], table[1:-1]
 
     best = Measures(*best_of(levels[-2], levels[-1]))
     pressures = results.wall_pressure(flows)
@@ -62,10 +63,10 @@ def solve_on_ladder(method: Any, body: Body, rule: Array, angle: Array) -> dict[
     bound = results.mesh_error(levels, weights, method.extrapolate) + jnp.abs(levels[0] - cut)
     if len(sizes) == 2:
         bound = jnp.maximum(bound, results.error_floor(fine_pressure - pressure, weights[-1]))
-    rise = results.drag_weights(case, stages[-1].layout, _at(flows, -2))
+    rise = results.drag_weights(case, stages[-1].layout, pick(flows, -2))
     bound = jnp.maximum(bound, results.drag_floor([*coarser, fine_pressure], rise, weights))
     error = Measures(*jax.lax.stop_gradient(bound + tolerance))
-    status = judge(case, iterates.step, tolerance, flow.mesh, error)
+    status = judge(case, iterates.status[-1], flow.mesh, error)
     line = results.sample_free_line(case, flow, 2 * method.mesh[1])
     opens = (rule != CUSP) & (best.far_shape > 0)
     bars = jnp.stack([jnp.where(case.rule == FIXED, tolerance, error.angle), error.drag])
@@ -74,8 +75,8 @@ def solve_on_ladder(method: Any, body: Body, rule: Array, angle: Array) -> dict[
         "error": Error(*jnp.where(status == Status.CONVERGED, bars, jnp.inf)),
         "residual": jnp.abs(1 - flows.speed[-2, len(pressure) - 1 : -1] ** 2).max(),
         "stats": {
-            "iterations": iterates.solves.sum(),
-            "factorisations": iterates.factorisations.sum(),
+            "iterations": iterates.memory.sum(),
+            "factorisations": iterates.iterations.sum(),
             "steepest_slope": jnp.abs(flow.mesh.slope).max(),
         },
         "history": {"detachment_angle": by_level.angle, "drag_coefficient": by_level.drag},
@@ -94,7 +95,3 @@ def solve_on_ladder(method: Any, body: Body, rule: Array, angle: Array) -> dict[
         "status": status,
         **jax.lax.stop_gradient(records),
     }
-
-
-def _at(tree: Any, index: Any) -> Any:
-    return jax.tree.map(lambda array: array[index], tree)

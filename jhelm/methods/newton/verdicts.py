@@ -7,24 +7,24 @@ from jaxtyping import Array
 from jhelm.methods.newton.equations import FIXED, Case, MappedFlow
 from jhelm.methods.newton.mesh import Mesh
 from jhelm.methods.newton.results import Measures
+from jhelm.numerics.newton import first_status
 from jhelm.status import Status
 
 _STEEPEST = 8.0  # the |S′| past which cells are too skewed for the error estimate to hold
 _WORST_ANGLE, _WORST_DRAG = 3.0, 0.1  # error bars past which the levels disagree too much to trust
 
 
-def judge(case: Case, steps: Array, tolerance: Array, mesh: Mesh, error: Measures) -> Array:
+def judge(case: Case, status: Array, mesh: Mesh, error: Measures) -> Array:
     """The first cause that applies. A small residual alone does not prove a right answer."""
-    converged = jnp.all(steps <= tolerance)
-    ran_off = (mesh.t[-1] > 0.99) | (mesh.t[-1] < 1e-4)
-    causes = {
-        Status.NO_DETACHMENT: jnp.isnan(case.target) | ~converged & ran_off & (case.rule != FIXED),
-        Status.MESH_FOLDED: jnp.any(mesh.rate <= 0) | (jnp.abs(mesh.slope).max() > _STEEPEST),
-        Status.DIVERGED: jnp.any(jnp.isnan(steps)),
-        Status.MAX_ITERATIONS: ~converged,
-        Status.UNRESOLVED: ~((error.angle < _WORST_ANGLE) & (error.drag < _WORST_DRAG)),
-    }
-    return jnp.select(list(causes.values()), [int(cause) for cause in causes], 0)
+    has_failed = status != Status.CONVERGED
+    ran_off = ((mesh.t[-1] > 0.99) | (mesh.t[-1] < 1e-4)) & (case.rule != FIXED)
+    endings = [
+        (jnp.isnan(case.target) | has_failed & ran_off, Status.NO_DETACHMENT),
+        (jnp.any(mesh.rate <= 0) | (jnp.abs(mesh.slope).max() > _STEEPEST), Status.MESH_FOLDED),
+        (has_failed, status),
+        (~((error.angle < _WORST_ANGLE) & (error.drag < _WORST_DRAG)), Status.UNRESOLVED),
+    ]
+    return first_status(endings, Status.CONVERGED)
 
 
 def is_admissible(

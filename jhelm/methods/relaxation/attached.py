@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike
 
-from jhelm.checks import as_real, known, refuse_derivative
+from jhelm.checks import as_real, refuse_derivative
 from jhelm.errors import InputError, SolveError
 from jhelm.flow import Field, Surface
 from jhelm.geometry.base import Body
@@ -28,6 +28,7 @@ from jhelm.methods.relaxation.plane import (
     read_wall,
 )
 from jhelm.methods.relaxation.results import stream_field
+from jhelm.runtime.arrays import known
 from jhelm.runtime.precision import in_float64, require_float64
 from jhelm.runtime.threads import wait_for
 

@@ -13,7 +13,7 @@ from jhelm.methods.relaxation import following, free_line, open_wake
 from jhelm.methods.relaxation.boundary import next_boundary
 from jhelm.methods.relaxation.plane import BoundaryNodes, Plane, normal_angle, read_wall
 from jhelm.methods.relaxation.state import RUNNING, RunSettings, RunState
-from jhelm.runtime.trees import either
+from jhelm.runtime.control import either
 from jhelm.status import Status
 
 MOST_ITERATIONS = 1_000_000

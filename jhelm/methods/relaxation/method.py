@@ -10,16 +10,7 @@ import jax
 import numpy as np
 from jaxtyping import Array, ArrayLike
 
-from jhelm.checks import (
-    Check,
-    as_real,
-    as_switch,
-    as_whole,
-    is_traced,
-    known,
-    positive,
-    within,
-)
+from jhelm.checks import Check, as_real, as_switch, as_whole, positive, within
 from jhelm.errors import InputError
 from jhelm.flow import Flow
 from jhelm.method import DeviceTrial, Progress, SteppedMethod, Study
@@ -38,6 +29,7 @@ from jhelm.methods.relaxation.run import Case
 from jhelm.methods.relaxation.state import RunState
 from jhelm.problem import Problem
 from jhelm.runtime.arguments import added_field
+from jhelm.runtime.arrays import is_traced, known
 from jhelm.runtime.platforms import Kernels
 from jhelm.runtime.threads import wait_for
 from jhelm.status import Status

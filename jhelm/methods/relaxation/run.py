@@ -33,7 +33,7 @@ from jhelm.methods.relaxation.plane import (
 from jhelm.methods.relaxation.state import RECORDS, RunSettings, RunState, first_state
 from jhelm.methods.relaxation.tangent import Inputs, with_derivative
 from jhelm.problem import Problem
-from jhelm.runtime.programs import kept
+from jhelm.runtime.programs import compiled
 from jhelm.status import Status
 
 ASPECT_RATIOS = (0.25, 8.0)
@@ -97,7 +97,7 @@ def settings_for(method: Any, case: Case) -> RunSettings:
     )
 
 
-@kept
+@compiled
 def start(method: Any, case: Case) -> RunState:
     return first_state(settings_for(method, case), case.valid & all_hold(method.checks()))
 
@@ -109,7 +109,7 @@ def advance(method: Any, case: Case, state: RunState, iterations: Array, steps: 
     )
 
 
-@kept
+@compiled
 def finish(method: Any, case: Case, state: RunState) -> dict[str, Any]:
     settings, size = settings_for(method, case), case.body.half_width
     flattening, detachment, checks = flattening_of(case.body), state.detachment, {}

@@ -10,8 +10,8 @@ from jhelm.methods.mapped.splitting import cycle_dts
 from jhelm.methods.mapped.system import Grid, System
 from jhelm.methods.relaxation import following, free_line, open_wake, printed
 from jhelm.methods.relaxation.plane import BoundaryNodes, Plane, laplace_system
+from jhelm.runtime.control import either
 from jhelm.runtime.platforms import Kernels
-from jhelm.runtime.trees import either
 from jhelm.status import Status
 
 RECORDS = ("iteration", "change", "detachment_angle", "drag_coefficient", "residual")

@@ -5,20 +5,19 @@ import enum
 from typing import Any
 
 import equinox as eqx
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
 from jhelm.geometry.base import Body
-from jhelm.geometry.curve import VERDICTS, FittedCurve
-from jhelm.geometry.points.fitting import REST_POINTS
-from jhelm.geometry.splines import ORDER, SPANS
+from jhelm.geometry.half import FittedCurve, sample_half
 from jhelm.methods.vortex import kernels
 from jhelm.methods.vortex.rules import gauss
+from jhelm.numerics.splines import ORDER, SPANS, locate_span
 from jhelm.problem import Problem
-from jhelm.runtime.products import einsum, matmul
-from jhelm.runtime.programs import kept
+from jhelm.runtime.arrays import Tree, xp
+from jhelm.runtime.control import repeat
+from jhelm.runtime.products import matmul
+from jhelm.runtime.programs import kernel
 
 
 class Aim(enum.IntEnum):
@@ -29,7 +28,7 @@ class Aim(enum.IntEnum):
     CHOKE = 2
 
 
-class Case(eqx.Module):
+class Case(Tree):
     """The body from its nose, which is at x = `origin`, in lengths of its half-width, `unit`.
 
     The flow leaves `curve` at the parameter `end` unless it `searches` for a smooth point, as
@@ -44,7 +43,7 @@ class Case(eqx.Module):
     end: Array
     searches: Array
     may_search: Array
-    aim: Array
+    aim: Any
     goal: Array
     tunnel: Array | None
     revolved: bool = eqx.field(static=True)
@@ -61,14 +60,14 @@ class Case(eqx.Module):
     @property
     def tail(self) -> Array:
         """The body's greatest x."""
-        return jnp.maximum(jnp.max(self.curve.table[:, 0, 0]), jnp.max(self.curve.rest[:, 0]))
+        return xp.maximum(xp.max(self.curve.table[:, 0, 0]), xp.max(self.curve.rest[:, 0]))
 
     def wall_at(self, t: Any) -> tuple[Array, ...]:
         """x, y, dx/dt and dy/dt. `curve` has them too, in a layout that does not vectorise."""
-        span = jnp.clip((t * SPANS).astype(jnp.int32), 0, SPANS - 1)
-        local, rows = t * SPANS - span, self.curve.table.reshape(SPANS, -1).T
-        powers = jnp.take(rows, span, axis=1, mode="clip").reshape(ORDER, 2, *span.shape)
-        value, slope = powers[-1], jnp.zeros(())
+        span, local = locate_span(t, SPANS)
+        rows = self.curve.table.reshape(SPANS, -1).T
+        powers = xp.take(rows, span, axis=1, mode="clip").reshape(ORDER, 2, *span.shape)
+        value, slope = powers[-1], xp.zeros(())
         for power in powers[-2::-1]:
             value, slope = value * local + power, slope * local + value
         return *value, *(SPANS * slope)
@@ -105,46 +104,32 @@ def set_up(problem: Problem) -> Case:
     )
 
 
-@kept
+@kernel
 def _set_up(
     body: Body,
     angle: Array | None,
-    searches: Array,
-    may_search: Array,
+    searches: Any,
+    may_search: Any,
     number: Array,
     tunnel: Array | None,
     *,
     revolved: bool,
 ) -> Case:
-    origin, unit = body.point(0.0)[0], body.half_width
+    curve = sample_half(body)
+    origin, unit, zero = curve.nose_x, curve.height, xp.zeros(())
+    table, rest = curve.table / unit, curve.rest / unit
     return Case(
-        _tabulated(body, origin, unit),
+        dataclasses.replace(curve, table=table, rest=rest, nose_x=zero, height=zero + 1),
         origin,
         unit,
         nose_power(body.inclination(0.0), revolved),
-        jnp.ones(()) if angle is None else body.parameter_at(angle),
+        xp.ones(()) if angle is None else body.parameter_at(angle),
         searches,
         may_search,
-        jnp.int32(Aim.NUMBER),
+        xp.int32(Aim.NUMBER),
         number,
         None if tunnel is None else tunnel / unit,
         revolved,
-    )
-
-
-def _tabulated(body: Body, origin: Array, unit: Array) -> FittedCurve:
-    """The body as quintics on even spans: exact for a profile, and to rounding for a formula."""
-    local = (1 - np.cos(np.linspace(0.0, np.pi, ORDER))) / 2
-    shift = jnp.stack([origin, 0.0])
-    points = jnp.stack(body.point((np.arange(SPANS)[:, None] + local) / SPANS), axis=-1) - shift
-    first = points[:, :1]
-    to_powers = np.linalg.inv(np.vander(local, increasing=True)[1:, 1:])
-    powers = einsum("pk,ckx->cpx", to_powers, points[:, 1:] - first)
-    behind = body.behind() - shift
-    rest = behind[np.linspace(0, len(behind) - 1, REST_POINTS).round().astype(int)]
-    table = jnp.concatenate([first, powers], axis=1)
-    return FittedCurve(
-        table / unit, rest / unit, jnp.zeros(()), jnp.ones(()), jnp.ones(VERDICTS), True, True
     )
 
 
@@ -159,10 +144,10 @@ def nose_power(half_angle: Array, revolved: bool) -> Array:
     if not revolved:
         return wedge
     phi = theta * (1 - u)
-    weights = weights * jnp.sqrt(jnp.sin(theta * u / 2) * jnp.sin((theta + phi) / 2))
+    weights = weights * xp.sqrt(xp.sin(theta * u / 2) * xp.sin((theta + phi) / 2))
 
-    def improve(_: int, power: Array) -> Array:
+    def improve(power: Array) -> Array:
         phase = (power + 1.5) * phi
-        return power + matmul(weights, jnp.cos(phase)) / matmul(weights, phi * jnp.sin(phase))
+        return power + matmul(weights, xp.cos(phase)) / matmul(weights, phi * xp.sin(phase))
 
-    return jax.lax.fori_loop(0, 5, improve, wedge)
+    return repeat(5, improve, wedge)

@@ -1,11 +1,9 @@
 """ψ = 0 at points of the sheet, and two closing equations; and their Jacobian."""
 
 import functools
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
@@ -27,6 +25,8 @@ from jhelm.methods.vortex.sheet import (
     trace,
 )
 from jhelm.methods.vortex.tunnel import choking_reach, reflect
+from jhelm.runtime.arrays import frozen, xp
+from jhelm.runtime.derivatives import pushed
 from jhelm.runtime.products import einsum
 
 # The reflection falls as e^(−2k · gap), so this leaves out e⁻²² of it.
@@ -40,10 +40,10 @@ class Grid(NamedTuple):
     basis: Basis
     smooth: Basis
 
-    @property
-    def equations(self) -> int:
-        """How many there are."""
-        return 2 * len(self.layout.nodes) + 3
+
+def count_equations(terms: int) -> int:
+    """One at each point of the wall and of the free line, and three that close the cavity."""
+    return 2 * len(_layout(terms, False).nodes) + 3
 
 
 def make_grid(terms: int, finer: bool = False) -> Grid:
@@ -62,13 +62,13 @@ def _layout(terms: int, finer: bool) -> Layout:
 
 def vortices(wall: Points, line: Points) -> tuple[Array, ...]:
     """x, y and the strength (2, ...) of the sheet."""
-    return tuple(map(jnp.stack, zip(wall.vortices, line.vortices, strict=True)))
+    return tuple(map(xp.stack, zip(wall.vortices, line.vortices, strict=True)))
 
 
 def induced(case: Case, x: Array, y: Array, nodes: tuple[Array, ...], middle: Array) -> Array:
     """What each of the `vortices` (..., n) and its image take from ψ, at points (...)."""
     x, y = x[..., None], y[..., None]
-    apart = jnp.stack([x - nodes[0], x + nodes[0] - 2 * middle])
+    apart = xp.stack([x - nodes[0], x + nodes[0] - 2 * middle])
     direct, image = case.kernel(apart, y, nodes[1])
     return nodes[2] * (direct + image)
 
@@ -78,7 +78,7 @@ def over_sheet(
 ) -> Array:
     """What the whole sheet takes from ψ, at points (2, m) near the layout's places."""
     shares = induced(case, layout.served(x), layout.served(y), nodes, middle)
-    return layout.gathered(jnp.sum(layout.weights * shares, axis=-1))
+    return layout.gathered(xp.sum(layout.weights * shares, axis=-1))
 
 
 def _shortfall(case: Case, layout: Layout, nodes: tuple[Array, ...], middle: Array) -> Array:
@@ -102,7 +102,7 @@ class Extras(NamedTuple):
 
 def _extras(case: Case, grid: Grid, unknowns: Array) -> Extras:
     frame, (places, _, count) = frame_of(case, unknowns), grid.layout.nodes.shape
-    middle, reflected = middle_of(frame, unknowns)[0], jnp.zeros((2, places))
+    middle, reflected = middle_of(frame, unknowns)[0], xp.zeros((2, places))
     if case.revolved and case.tunnel is not None:
         points = trace(case, unknowns, grid.smooth)
         sheet = jax.tree.map(lambda values: values[:, places:], points)
@@ -112,20 +112,20 @@ def _extras(case: Case, grid: Grid, unknowns: Array) -> Extras:
         frame,
         middle,
         reflected,
-        jnp.append(kink(frame, unknowns), _closing(case, unknowns, middle)),
+        xp.append(kink(frame, unknowns), _closing(case, unknowns, middle)),
     )
 
 
 def _closing(case: Case, unknowns: Array, middle: Array) -> Array:
     """The aim, as a ratio less 1 that falls as the cavity grows; and the detachment rule."""
-    wanted = jnp.maximum(case.goal / (1 + jnp.sqrt(1 + case.goal)), 1e-30)
+    wanted = xp.maximum(case.goal / (1 + xp.sqrt(1 + case.goal)), 1e-30)
     length = case.goal / 2
     if case.tunnel is not None:
-        length = jnp.where(case.aim == Aim.CHOKE, choking_reach(case, unknowns[EXCESS]), length)
-    extent = jnp.where(case.aim == Aim.CHOKE, jnp.exp(unknowns[REACH]), middle)
-    ratio = jnp.where(case.aim == Aim.NUMBER, unknowns[EXCESS] / wanted, length / extent)
-    rule = jnp.where(case.searches, curvature_jump(unknowns), unknowns[END] - case.end)
-    return jnp.stack([ratio - 1, rule])
+        length = xp.where(case.aim == Aim.CHOKE, choking_reach(case, unknowns[EXCESS]), length)
+    extent = xp.where(case.aim == Aim.CHOKE, xp.exp(unknowns[REACH]), middle)
+    ratio = xp.where(case.aim == Aim.NUMBER, unknowns[EXCESS] / wanted, length / extent)
+    rule = xp.where(case.searches, curvature_jump(unknowns), unknowns[END] - case.end)
+    return xp.stack([ratio - 1, rule])
 
 
 def _row_weights(case: Case, x: Array, y: Array, frame: Frame) -> Array:
@@ -134,9 +134,9 @@ def _row_weights(case: Case, x: Array, y: Array, frame: Frame) -> Array:
     They grow towards detachment. A sheet that is singular there, as that of a wrong σ is, differs
     from a polynomial only at the first few points, and least squares must not overlook them.
     """
-    rule, distance = gauss(x.shape[1]), jnp.abs(x) + jnp.abs(y - frame.y) + frame.reach
-    emphasis = np.sqrt(rule.weights) * rule.nodes**-1.5 * jnp.sqrt(1 + y / distance)
-    return jax.lax.stop_gradient(emphasis / case.stream(y))
+    rule, distance = gauss(x.shape[1]), xp.abs(x) + xp.abs(y - frame.y) + frame.reach
+    emphasis = np.sqrt(rule.weights) * rule.nodes**-1.5 * xp.sqrt(1 + y / distance)
+    return frozen(emphasis / case.stream(y))
 
 
 def misfit(case: Case, grid: Grid, unknowns: Array) -> tuple[Array, Array]:
@@ -145,40 +145,58 @@ def misfit(case: Case, grid: Grid, unknowns: Array) -> tuple[Array, Array]:
     nodes = vortices(*pieces(case, frame, grid.basis.v, series(unknowns, grid.basis)))
     psi = _shortfall(case, grid.layout, nodes, middle) + reflected
     x, y = map(grid.layout.at_places, nodes[:2])
-    largest = jnp.max(jnp.abs(psi / case.stream(y)))
-    return jnp.append(_row_weights(case, x, y, frame) * psi, closing), largest
+    largest = xp.max(xp.abs(psi / case.stream(y)))
+    return xp.append(_row_weights(case, x, y, frame) * psi, closing), largest
 
 
 def linearised(case: Case, grid: Grid, unknowns: Array) -> tuple[Array, Array]:
     """The equations of `misfit` and their Jacobian, for about three times their cost.
 
-    No node serves two points, so one backward pass gives every ψ's derivatives by its own nodes.
+    No node serves two points, so the kernel's slopes give every ψ's derivatives by its own nodes.
     A node depends only on the scalars and on the series' values at it, which take a forward pass.
     """
     layout = grid.layout
-    extras, d_extras = _pushed(
-        functools.partial(_extras, case, grid), unknowns, jnp.eye(unknowns.size)
+    extras, d_extras = pushed(
+        functools.partial(_extras, case, grid), unknowns, xp.eye(unknowns.size)
     )
     nodes, d_pieces = _nodes_and_partials(case, grid, unknowns, extras.frame, d_extras.frame)
-    middles = jnp.full((2, *layout.nodes.shape[:2], 1), extras.middle)
-    psi, pull = jax.vjp(functools.partial(_shortfall, case, layout), nodes, middles)
-    by_nodes, by_middles = pull(jnp.ones_like(psi))
+    psi, by_nodes, by_middle = _with_slopes(case, layout, nodes, extras.middle)
     wall, line = (
         by_nodes[0][piece] * dx + by_nodes[1][piece] * dy + by_nodes[2][piece] * d_strength
         for piece, (dx, dy, d_strength) in enumerate(d_pieces)
     )
     columns = _chained(grid, wall, line) + d_extras.reflected
-    columns += layout.gathered(by_middles[..., 0]) * d_extras.middle[:, None, None]
+    columns += by_middle * d_extras.middle[:, None, None]
     x, y = map(layout.at_places, nodes[:2])
     weights = _row_weights(case, x, y, extras.frame)
-    jacobian = jnp.hstack([(weights * columns).reshape(unknowns.size, -1), d_extras.closing]).T
-    return jnp.append(weights * (psi + extras.reflected), extras.closing), jacobian
+    jacobian = xp.hstack([(weights * columns).reshape(unknowns.size, -1), d_extras.closing]).T
+    return xp.append(weights * (psi + extras.reflected), extras.closing), jacobian
 
 
-def _pushed(function: Callable[[Any], Any], place: Any, directions: Any) -> tuple[Any, Any]:
-    """A function's value, and its derivatives (n, ...) along n directions."""
-    along = jax.vmap(lambda each: jax.jvp(function, (place,), (each,)), out_axes=(None, 0))
-    return along(directions)
+def _with_slopes(case: Case, layout: Layout, nodes: tuple, middle: Array) -> tuple:
+    """The `_shortfall`, and its derivatives by each node's x, y and strength, and by the middle."""
+    x, y = map(layout.at_places, nodes[:2])
+    along, height = layout.served(x)[..., None], layout.served(y)[..., None]
+    place = xp.stack([along - nodes[0], along + nodes[0] - 2 * middle]), height, nodes[1]
+    directions = tuple(
+        xp.broadcast_to(axis.reshape(3, *[1] * each.ndim), (3, *each.shape))
+        for axis, each in zip(np.eye(3), place, strict=True)
+    )
+    kernel, slopes = pushed(lambda place: case.kernel(*place), place, directions)
+    (direct, image), by_height, by_source = -layout.weights * nodes[2] * slopes
+    by_strength = -layout.weights * (kernel[0] + kernel[1])
+
+    def total(shares: Array) -> Array:
+        return layout.gathered(xp.sum(shares, axis=-1))
+
+    # A point is the first node of its own first block.
+    is_point = np.arange(layout.nodes[0].size).reshape(3, -1) == 0
+    by_x = total(direct + image)[..., None, None] * is_point + image - direct
+    by_y = (y ** (case.power - 1) + total(by_height.sum(0)))[
+        ..., None, None
+    ] * is_point + by_source.sum(0)
+    psi = case.stream(y) + total(by_strength * nodes[2])
+    return psi, (by_x, by_y, by_strength), -2 * total(image)
 
 
 def _nodes_and_partials(
@@ -193,9 +211,9 @@ def _nodes_and_partials(
         return tuple(piece.vortices for piece in pieces(case, frame, grid.basis.v, shifted))
 
     # The frame depends on no coefficient, so its last two directions are 0.
-    directions = jax.tree.map(lambda d: d[: SCALARS + 2], d_frame), *jnp.eye(SCALARS + 2)[SCALARS:]
-    both, partials = _pushed(moved, (frame, 0.0, 0.0), directions)
-    return tuple(map(jnp.stack, zip(*both, strict=True))), partials
+    directions = jax.tree.map(lambda d: d[: SCALARS + 2], d_frame), *xp.eye(SCALARS + 2)[SCALARS:]
+    both, partials = pushed(moved, (frame, 0.0, 0.0), directions)
+    return tuple(map(xp.stack, zip(*both, strict=True))), partials
 
 
 def _chained(grid: Grid, wall: Array, line: Array) -> Array:
@@ -203,10 +221,10 @@ def _chained(grid: Grid, wall: Array, line: Array) -> Array:
     values, slopes = expansions(len(grid.basis.values) - 1)
 
     def by_series(partials: Array, expansion: np.ndarray) -> Array:
-        return einsum("kt,kmp->tmp", expansion, jnp.sum(partials * grid.basis.values, axis=-1))
+        return einsum("kt,kmp->tmp", expansion, xp.sum(partials * grid.basis.values, axis=-1))
 
     by_gain = by_series(wall[SCALARS], values)
     by_turn = by_series(line[SCALARS], values) + by_series(line[SCALARS + 1], slopes)
-    pairs = jnp.stack([by_gain, by_turn], axis=1)[:, :, None] * np.eye(2)[:, :, None, None]
-    scalars = jnp.stack([jnp.sum(piece[:SCALARS], axis=-1) for piece in (wall, line)], axis=1)
-    return grid.layout.gathered(jnp.concatenate([scalars, pairs.reshape(-1, *scalars.shape[1:])]))
+    pairs = xp.stack([by_gain, by_turn], axis=1)[:, :, None] * np.eye(2)[:, :, None, None]
+    scalars = xp.stack([xp.sum(piece[:SCALARS], axis=-1) for piece in (wall, line)], axis=1)
+    return grid.layout.gathered(xp.concatenate([scalars, pairs.reshape(-1, *scalars.shape[1:])]))

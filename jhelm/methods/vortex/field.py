@@ -5,16 +5,18 @@ Its columns are hyperbolas with foci inside the nose and its image, so they do n
 
 import functools
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from jhelm.flow import Field
 from jhelm.methods.vortex.case import Case
 from jhelm.methods.vortex.equations import over_sheet, vortices
 from jhelm.methods.vortex.rules import Layout, basis_at, lay_out
 from jhelm.methods.vortex.sheet import LINE, WALL, frame_of, middle_of, pieces, series
 from jhelm.methods.vortex.tunnel import whole_reflection
+from jhelm.runtime.arrays import frozen, to_complex, xp
+from jhelm.runtime.control import in_turn
+from jhelm.runtime.programs import kernel
 
 _COLUMNS, _ROWS = 25, 25
 _REACH = 5.0  # in half-lengths of the cavity, or in twice the size of the wall
@@ -25,8 +27,9 @@ def _layout() -> Layout:
     return lay_out(np.linspace(0.0, 1.0, _COLUMNS), 20)
 
 
-def stream_field(case: Case, unknowns: Array, terms: int) -> tuple[Array, Array, Array]:
-    """x from the nose, y and ψ (rows, columns), round the whole cavity."""
+@kernel
+def stream_field(case: Case, unknowns: Array, *, terms: int) -> Field:
+    """The stream function round the whole cavity, in the body's own lengths and frame."""
     layout, frame = _layout(), frame_of(case, unknowns)
     basis, start, middle = basis_at(layout.nodes, terms), frame.x, middle_of(frame, unknowns)[0]
     nodes = vortices(*pieces(case, frame, basis.v, series(unknowns, basis)))
@@ -39,30 +42,30 @@ def stream_field(case: Case, unknowns: Array, terms: int) -> tuple[Array, Array,
         own = over_sheet(case, layout, x, y, nodes, middle)
         return case.stream(y) + reflection.added_to(-own, x, y)
 
-    psi = jnp.concatenate([jnp.zeros_like(x[:1]), jax.lax.map(row, (x[1:], y[1:]))])
-    x, y, psi = (jnp.hstack([a[:, WALL, ::-1], a[:, LINE, 1:]]) for a in (x, y, psi))
+    psi = xp.concatenate([xp.zeros_like(x[:1]), in_turn(row, (x[1:], y[1:]))])
+    x, y, psi = (xp.hstack([a[:, WALL, ::-1], a[:, LINE, 1:]]) for a in (x, y, psi))
     rear = 2 * (middle + start) - x, y, psi
-    x, y, psi = (jnp.hstack([a, b[:, -2::-1]]) for a, b in zip((x, y, psi), rear, strict=True))
-    return x, y, psi
+    x, y, psi = (xp.hstack([a, b[:, -2::-1]]) for a, b in zip((x, y, psi), rear, strict=True))
+    return Field(case.origin + case.unit * x, case.unit * y, case.unit**case.power * psi)
 
 
 def _columns(case: Case, x: Array, y: Array, middle: Array) -> tuple[Array, Array]:
     """The points (rows, ...) over these of the sheet. A tunnel's wall is first sent to infinity."""
-    opened = y if case.tunnel is None else case.tunnel * jnp.arctanh(y / case.tunnel)
+    opened = y if case.tunnel is None else case.tunnel * xp.arctanh(y / case.tunnel)
     # The focus of the narrowest parabola that touches the nose from inside.
-    focus = jnp.min(jnp.where(x > 1e-9 * y, opened**2 / (4 * jnp.abs(x) + 1e-300), np.inf))
-    focus = jax.lax.stop_gradient(jnp.clip(focus, 1e-3 * jnp.min(y[LINE]), middle / 2))
-    focus = jnp.minimum(focus, 0.5)
+    focus = xp.min(xp.where(x > 1e-9 * y, opened**2 / (4 * xp.abs(x) + 1e-300), np.inf))
+    focus = frozen(xp.clip(focus, 1e-3 * xp.min(y[LINE]), middle / 2))
+    focus = xp.minimum(focus, 0.5)
     span = middle - focus
-    foot = jnp.arccosh(jax.lax.complex(middle - x, jnp.maximum(opened, 0.0)) / span)
-    size = jnp.max(jnp.hypot(x, y)[WALL])
-    distance = _REACH * jnp.maximum(middle, 2 * size)
+    foot = xp.arccosh(to_complex(middle - x, xp.maximum(opened, 0.0)) / span)
+    size = xp.max(xp.hypot(x, y)[WALL])
+    distance = _REACH * xp.maximum(middle, 2 * size)
     if case.tunnel is not None:
-        distance = jnp.clip(4 * case.tunnel, distance, 30 * distance)
+        distance = xp.clip(4 * case.tunnel, distance, 30 * distance)
     # Rows start at the body's scale, and widen to the cavity's.
-    reach = jnp.arcsinh(distance / span)
-    stretch = jnp.arcsinh(4 * reach * jnp.sqrt(span / size))
-    outward = reach * jnp.sinh(stretch * np.linspace(0.0, 1.0, _ROWS)) / jnp.sinh(stretch)
-    z = span * jnp.cosh(foot + outward[:, None, None])
-    height = z.imag if case.tunnel is None else case.tunnel * jnp.tanh(z.imag / case.tunnel)
-    return (middle - z.real).at[0].set(x), height.at[0].set(y)
+    reach = xp.arcsinh(distance / span)
+    stretch = xp.arcsinh(4 * reach * xp.sqrt(span / size))
+    outward = reach * xp.sinh(stretch * np.linspace(0.0, 1.0, _ROWS)) / xp.sinh(stretch)
+    z = span * xp.cosh(foot + outward[:, None, None])
+    height = z.imag if case.tunnel is None else case.tunnel * xp.tanh(z.imag / case.tunnel)
+    return xp.concatenate([x[None], middle - z.real[1:]]), xp.concatenate([y[None], height[1:]])

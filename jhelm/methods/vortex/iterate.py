@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
@@ -19,6 +17,9 @@ from jhelm.methods.vortex.sheet import (
     on_line,
     series,
 )
+from jhelm.runtime.arrays import xp
+from jhelm.runtime.control import over
+from jhelm.runtime.derivatives import with_slope
 
 _WATCHED = np.linspace(0.0, 1.0, 9)[1:]
 
@@ -43,18 +44,18 @@ class Iterate(NamedTuple):
         gain, turn, _ = series(change, self.basis)
         moves = self.levers * (turn + self.tilting * change[END])
         # The speeds enter ψ linearly, so only their last changes matter.
-        speeds = jnp.append(gain / (1 + jnp.abs(self.gains)), change[EXCESS] / self.frame.speed)
-        return jnp.max(jnp.abs(jnp.hstack([moves, speeds / 4, curvature_jump(change) / 16])))
+        speeds = xp.append(gain / (1 + xp.abs(self.gains)), change[EXCESS] / self.frame.speed)
+        return xp.max(xp.abs(xp.hstack([moves, speeds / 4, curvature_jump(change) / 16])))
 
 
 def examine(case: Case, unknowns: Array) -> Iterate:
     basis, frame = _watched(unknowns), frame_of(case, unknowns)
     gains, turn, slope = series(unknowns, basis)
     line = on_line(frame, basis.v, turn, slope)
-    levers = jnp.maximum(1, line.x / case.room(line.y)) / jnp.cosh(frame.line_stretch * basis.v)
-    (_, _, dx, dy), (_, _, ddx, ddy) = jax.jvp(case.wall_at, (frame.end,), (1.0,))
+    levers = xp.maximum(1, line.x / case.room(line.y)) / xp.cosh(frame.line_stretch * basis.v)
+    (_, _, dx, dy), (_, _, ddx, ddy) = with_slope(case.wall_at, frame.end)
     tilting = (dx * ddy - dy * ddx) / (dx**2 + dy**2)
-    return Iterate(frame, basis, levers, gains, tilting, line.x[-1], jnp.min(line.y) / frame.y)
+    return Iterate(frame, basis, levers, gains, tilting, line.x[-1], xp.min(line.y) / frame.y)
 
 
 def _watched(unknowns: Array) -> Basis:
@@ -71,5 +72,5 @@ def kept_clear(case: Case, unknowns: Array, step: Array) -> Array:
         return case.room(on_line(frame_of(case, moved), _WATCHED, turn, slope).y)
 
     shares = np.append(0.0, 0.5 ** np.arange(8))
-    rooms = jax.vmap(room)(jnp.asarray(shares))
-    return step * jnp.max(shares * jnp.all(rooms > rooms[0] / 2, axis=1))
+    rooms = over(room, shares)
+    return step * xp.max(shares * xp.all(rooms > rooms[0] / 2, axis=1))

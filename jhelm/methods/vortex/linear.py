@@ -2,14 +2,16 @@
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
+import jax.scipy.linalg
 import numpy as np
-from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array
 
+from jhelm.numerics.dense import solve_dense
+from jhelm.runtime.arrays import twin, xp
 from jhelm.runtime.products import matmul
 
 _SHARES = np.array([2 / 3, 3 / 4, 5 / 6])  # of the terms, in the coarser roots
+solve_triangular = twin(solve_dense, jax.scipy.linalg.solve_triangular)
 
 
 class Linear(NamedTuple):
@@ -29,7 +31,7 @@ class Linear(NamedTuple):
     def closers(self) -> Array:
         """The changes (unknowns, 2) along the path that raise each closing equation by 1."""
         (a, b), (c, d) = matmul(self.closing, self.tangents)
-        return matmul(self.tangents, jnp.array([[d, -b], [-c, a]])) / (a * d - b * c)
+        return matmul(self.tangents, xp.array([[d, -b], [-c, a]])) / (a * d - b * c)
 
     def closed(self, changes: Array) -> Array:
         """Changes (unknowns, n), with the moves along the path that keep the closing equations."""
@@ -37,7 +39,7 @@ class Linear(NamedTuple):
 
     def inverse(self) -> Array:
         """The matrix that takes a change of all the equations to the change of the unknowns."""
-        return jnp.hstack([self.closed(self.solver), self.closers])
+        return xp.hstack([self.closed(self.solver), self.closers])
 
     def coarser(self, root: Array) -> Array:
         """The roots (3, unknowns) with fewer terms, to first order.
@@ -47,12 +49,12 @@ class Linear(NamedTuple):
         degrees = (np.arange(len(self.factor)) + 1) // 2
         dropped = degrees[:, None] > np.floor(degrees[-1] * _SHARES)
         losses = solve_triangular(self.factor, dropped * matmul(self.factor, root[2:])[:, None])
-        return root - self.closed(jnp.pad(losses, ((2, 0), (0, 0)))).T
+        return root - self.closed(xp.pad(losses, ((2, 0), (0, 0)))).T
 
 
 def factorise(jacobian: Array) -> Linear:
     """By QR: the normal equations would square a condition number of about 1e7."""
-    q, r = jnp.linalg.qr(jacobian[:-2, 2:])
-    solver = jnp.pad(solve_triangular(r, q.T), ((2, 0), (0, 0)))
-    tangents = jnp.eye(len(solver), 2) - matmul(solver, jacobian[:-2, :2])
+    q, r = xp.linalg.qr(jacobian[:-2, 2:])
+    solver = xp.pad(solve_triangular(r, q.T), ((2, 0), (0, 0)))
+    tangents = xp.eye(len(solver), 2) - matmul(solver, jacobian[:-2, :2])
     return Linear(solver, r, tangents, jacobian[-2:])

@@ -5,7 +5,7 @@ import functools
 from typing import ClassVar
 
 import equinox as eqx
-import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array
 
 from jhelm.checks import as_count
@@ -15,6 +15,7 @@ from jhelm.methods.vortex.case import Aim, set_up
 from jhelm.methods.vortex.points import sheet_velocity
 from jhelm.methods.vortex.run import solve_case
 from jhelm.problem import Problem
+from jhelm.runtime.arrays import xp
 from jhelm.status import Status
 
 LEAST_TERMS, MOST_TERMS = 8, 128
@@ -40,16 +41,15 @@ class Vortex(Method):
     )
 
     def run(self, problem: Problem) -> Flow:
-        fields = solve_case(set_up(problem), terms=self.terms)
-        return as_flow(fields, problem, self)
+        return as_flow(solve_case(set_up(problem), self.terms), problem, self)
 
     def number_for_length(self, problem: Problem, length: Array) -> Array:
         """The σ at which the problem's body has a cavity of this length; NaN if there is none."""
         case = set_up(problem)
-        case = dataclasses.replace(case, aim=jnp.int32(Aim.LENGTH), goal=length / case.unit)
-        fields = solve_case(case, terms=self.terms)
+        case = dataclasses.replace(case, aim=np.int32(Aim.LENGTH), goal=length / case.unit)
+        fields = solve_case(case, self.terms)
         number = fields["surface"].pressure[-1]
-        return -number * jnp.where(fields["status"] == Status.CONVERGED, 1.0, jnp.nan)
+        return -number * xp.where(fields["status"] == Status.CONVERGED, 1.0, xp.nan)
 
     def velocity(self, flow: Flow, x: Array, y: Array) -> tuple[Array, Array]:
         return sheet_velocity(flow, x, y, self.terms)

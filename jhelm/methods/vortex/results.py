@@ -3,13 +3,15 @@
 from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
 from jhelm.methods.vortex.case import Case
 from jhelm.methods.vortex.rules import basis_at, gauss
 from jhelm.methods.vortex.sheet import EXCESS, LINE, WALL, Points, frame_of, middle_of, trace
+from jhelm.numerics.scalars import peak
+from jhelm.runtime.arrays import frozen, xp
+from jhelm.runtime.control import branch
 from jhelm.runtime.products import matmul
 
 _SAMPLES = 513
@@ -36,27 +38,12 @@ def measure_flow(case: Case, unknowns: Array, terms: int) -> Scalars:
     half_length, height = middle_of(frame, unknowns)
     return Scalars(
         unknowns[EXCESS] * (2 + unknowns[EXCESS]),
-        90 - jnp.degrees(frame.inclination),
+        90 - xp.degrees(frame.inclination),
         matmul(weights, (frame.speed**2 - wall.speed**2) * area),
         2 * half_length,
-        2 * _greatest(jnp.concatenate([frame.y[None], line.y, height[None]]), nodes),
+        2 * peak(np.r_[0.0, nodes, 1.0], xp.hstack([frame.y, line.y, height]), degree=2)[0],
         matmul(2 * np.pi * weights, line.y**2 * line.dx),
     )
-
-
-def _greatest(values: Array, inner: np.ndarray) -> Array:
-    """The greatest of a function's values at 0, at the `inner` places and at 1.
-
-    If that is at neither end, it is the top of the parabola through it and its neighbours.
-    """
-    places, best = jnp.concatenate([np.zeros(1), inner, np.ones(1)]), jnp.argmax(values)
-    around = jnp.clip(best, 1, values.size - 2) + np.arange(-1, 2)
-    (a, b, c), heights = places[around], values[around]
-    before, after = jnp.diff(heights) / jnp.stack([b - a, c - b])
-    bend = (after - before) / (c - a)
-    is_inside = (best == around[1]) & (bend < 0)
-    rise = (before + bend * (b - a)) ** 2 / jnp.where(is_inside, -4 * bend, 1.0)
-    return values[best] + jnp.where(is_inside, rise, 0.0)
 
 
 class Curves(NamedTuple):
@@ -75,16 +62,16 @@ def trace_curves(case: Case, unknowns: Array, terms: int) -> Curves:
     points = points._replace(x=points.x + frame_of(case, unknowns).x)
     wall = jax.tree.map(lambda values: values[::-_WALL_STRIDE], points.piece(WALL))
     x, y = points.x[LINE, ::_LINE_STRIDE], points.y[LINE, ::_LINE_STRIDE]
-    line = jnp.append(x, 2 * x[-1] - x[-2::-1]), jnp.append(y, y[-2::-1])
-    return Curves(wall, *line, _greatest(points.speed[WALL], v[1:-1]))
+    line = xp.append(x, 2 * x[-1] - x[-2::-1]), xp.append(y, y[-2::-1])
+    return Curves(wall, *line, peak(v, points.speed[WALL], degree=2)[0])
 
 
 def is_admissible(case: Case, curves: Curves, slack: Array) -> Array:
     """Whether the free line keeps out of the body, but for `slack` times its way from the nose."""
-    case, x, y = jax.lax.stop_gradient((case, curves.line_x[::2], curves.line_y[::2]))
+    case, x, y = frozen((case, curves.line_x[::2], curves.line_y[::2]))
     is_beside = (x <= case.tail) & (x > x[0])
 
     def clears() -> Array:
-        return jnp.all(~is_beside | (case.curve.clearance(x, y) >= -slack * jnp.hypot(x, y)))
+        return xp.all(~is_beside | (case.curve.clearance(x, y) >= -slack * xp.hypot(x, y)))
 
-    return jnp.all(y > 0) & jax.lax.cond(jnp.any(is_beside), clears, lambda: jnp.bool_(True))
+    return xp.all(y > 0) & branch(xp.any(is_beside), [lambda: xp.bool_(True), clears])

@@ -5,10 +5,11 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike
 from numpy.polynomial import chebyshev
+
+from jhelm.runtime.arrays import is_host, xp
 
 _Curve = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
@@ -83,7 +84,7 @@ class Layout(NamedTuple):
     @staticmethod
     def served(values: Array) -> Array:
         """Values (2, m) of the points, as (2, m, 3): that of the point which each block serves."""
-        return jnp.stack([values, values, values[::-1]], axis=-1)
+        return xp.stack([values, values, values[::-1]], axis=-1)
 
     @staticmethod
     def gathered(sums: Array) -> Array:
@@ -111,12 +112,14 @@ class Basis(NamedTuple):
 
 def basis_at(v: ArrayLike, terms: int) -> Basis:
     """The basis is worked out in the program, which would be far larger with it as a constant."""
+    if is_host():
+        return Basis(v, np.moveaxis(chebyshev.chebvander(2 * v - 1, terms), -1, 0))
 
     def raise_degree(last: tuple[Array, Array], _: None) -> tuple[tuple, Array]:
         return (last[1], (4 * v - 2) * last[1] - last[0]), last[0]
 
-    v = jnp.asarray(v, dtype=float)
-    return Basis(v, jax.lax.scan(raise_degree, (jnp.ones_like(v), 2 * v - 1), length=terms + 1)[1])
+    v = xp.asarray(v, dtype=float)
+    return Basis(v, jax.lax.scan(raise_degree, (xp.ones_like(v), 2 * v - 1), length=terms + 1)[1])
 
 
 @functools.cache

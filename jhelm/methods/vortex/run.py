@@ -4,8 +4,6 @@ import dataclasses
 import functools
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
@@ -14,12 +12,14 @@ from jhelm.methods.vortex.case import Aim, Case
 from jhelm.methods.vortex.equations import make_grid, misfit
 from jhelm.methods.vortex.field import stream_field
 from jhelm.methods.vortex.results import Scalars, is_admissible, measure_flow, trace_curves
-from jhelm.methods.vortex.search import find_root
+from jhelm.methods.vortex.search import find_sheet
 from jhelm.methods.vortex.tunnel import choking_number, narrow_choking_number
+from jhelm.numerics.estimate import Witness, error_bar
 from jhelm.numerics.implicit import implicit_root
+from jhelm.runtime.arrays import frozen, xp
+from jhelm.runtime.control import either, over, pick
 from jhelm.runtime.products import matmul
-from jhelm.runtime.programs import kept
-from jhelm.runtime.trees import either
+from jhelm.runtime.programs import kernel
 from jhelm.status import Status
 
 _LEAST_ERROR = 1e-10  # relative, for rounding
@@ -40,24 +40,29 @@ class Solution(NamedTuple):
     is_smooth: Array
 
 
-@kept
-def solve_case(case: Case, *, terms: int) -> dict[str, Any]:
+def solve_case(case: Case, terms: int) -> dict[str, Any]:
     """The fields of the `Flow`, but for its inputs."""
+    fields = _solve_case(case, terms=terms)
+    lay = functools.partial(stream_field, case, fields["chart"]["unknowns"], terms=terms)
+    return fields | {"field": Field.later(lay)}
+
+
+@kernel
+def _solve_case(case: Case, *, terms: int) -> dict[str, Any]:
     if case.tunnel is None:
         solution = _solve(case, terms)
-        status = jnp.where(case.goal > 0, solution.status, Status.BAD_INPUT)
+        status = xp.where(case.goal > 0, solution.status, Status.BAD_INPUT)
         return _flow_fields(case, solution._replace(status=status), terms)
     # One program finds both the flow and the endless cavity that chokes the tunnel.
-    both = jax.vmap(lambda aim: _solve(dataclasses.replace(case, aim=aim), terms))(
-        jnp.stack([case.aim, jnp.int32(Aim.CHOKE)])
-    )
-    asked, endless = (jax.tree.map(lambda pair, k=k: pair[k], both) for k in range(2))
+    aims = xp.stack([case.aim, xp.int32(Aim.CHOKE)])
+    both = over(lambda aim: _solve(dataclasses.replace(case, aim=aim), terms), aims)
+    asked, endless = pick(both, 0), pick(both, 1)
     least, bar = _choking(case, endless)
     # Behind a wall that narrows, a short cavity may have a lower σ than an endless one.
     is_short = (asked.status == Status.CONVERGED) & (asked.scalars.detachment_angle > 90)
     is_choked = (case.goal <= least) & ~is_short
     is_choked &= (endless.status == Status.CONVERGED) | (case.goal < least - bar)
-    status = jnp.where(is_choked, Status.CHOKED, asked.status)
+    status = xp.where(is_choked, Status.CHOKED, asked.status)
     fields = _flow_fields(case, asked._replace(status=status), terms)
     error = dataclasses.replace(fields["error"], choking_cavitation_number=bar)
     return fields | {"choking_cavitation_number": least, "error": error}
@@ -68,34 +73,35 @@ def _choking(case: Case, endless: Solution) -> tuple[Array, Array]:
     found, bars = endless.scalars, endless.bars
     least = choking_number(case, found.number, found.drag_coefficient)
     # C_D/(1 + σ) changes by less than 1 for each unit of σ, so this covers a cavity cut short.
-    drag_bar = bars.drag_coefficient + bars.number + jnp.abs(found.number - least)
+    drag_bar = bars.drag_coefficient + bars.number + xp.abs(found.number - least)
     bar = choking_number(case, found.number, found.drag_coefficient + drag_bar) - least
     narrow = narrow_choking_number(case.searching(endless.is_smooth))
     is_solved = (endless.status == Status.CONVERGED) & (
-        bar < jnp.maximum(narrow[1], _MOST_ERROR * least)
+        bar < xp.maximum(narrow[1], _MOST_ERROR * least)
     )
     least, bar = either(is_solved, (least, bar), narrow)
-    blank = jnp.where(bar < least, 1, np.nan)
-    return blank * least, blank * jax.lax.stop_gradient(bar)
+    blank = xp.where(bar < least, 1, np.nan)
+    return blank * least, blank * frozen(bar)
 
 
 def _solve(case: Case, terms: int) -> Solution:
-    root = find_root(case, terms)
+    root = find_sheet(case, terms)
     case = case.searching(root.searches)
-    fixed = jax.lax.stop_gradient(case)
+    fixed = frozen(case)
     projected = functools.partial(_projected, terms)
     unknowns = implicit_root(projected, _no_solvers, (case, root.inverse), root.unknowns)
 
     # The error bars cover the change with more nodes, and that with fewer terms.
     values, residual = misfit(fixed, make_grid(terms, finer=True), root.unknowns)
     # A search that found no flow has left the closing equations open.
-    to_close = values.at[-2:].multiply(root.status == Status.CONVERGED)
-    finer = root.unknowns - matmul(root.inverse, to_close)
-    varied = jax.vmap(lambda each: measure_flow(case, each, terms))(
-        jnp.vstack([unknowns, finer, root.coarser])
+    to_close = values * (
+        (np.arange(values.size) < values.size - 2) | (root.status == Status.CONVERGED)
     )
+    finer = root.unknowns - matmul(root.inverse, to_close)
+    measure = functools.partial(measure_flow, case, terms=terms)
+    varied = over(measure, xp.vstack([unknowns, finer, root.coarser]))
     found = Scalars(*(each[0] for each in varied))
-    bars = _error_bars(jax.lax.stop_gradient(varied), residual, case.searches)
+    bars = _error_bars(frozen(varied), residual, case.searches)
     status = _verdict(case, root.status, found, bars, residual, values[-2])
     return Solution(unknowns, found, bars, residual, status, root.iterations, root.searches)
 
@@ -107,12 +113,12 @@ def _verdict(
     spread = bars.cavity_length / found.cavity_length
     is_sound = (residual < _MOST_RESIDUAL) & ((spread < _MOST_ERROR) | (case.aim == Aim.CHOKE))
     is_sound &= bars.detachment_angle < _MOST_ANGLE_ERROR
-    is_sound &= bars.drag_coefficient < _MOST_ERROR * (0.1 + jnp.abs(found.drag_coefficient))
+    is_sound &= bars.drag_coefficient < _MOST_ERROR * (0.1 + xp.abs(found.drag_coefficient))
     # The search ended on the shortest cavity that clears the body. Its σ is surer than its length.
     is_too_short = (residual < _MOST_RESIDUAL) & (spread < -miss)
     is_doubtful = (status == Status.CONVERGED) & ~is_sound
     is_doubtful |= (status == Status.CAVITY_TOO_SHORT) & ~is_too_short
-    return jnp.where(is_doubtful, Status.UNRESOLVED, status)
+    return xp.where(is_doubtful, Status.UNRESOLVED, status)
 
 
 def _error_bars(varied: Scalars, residual: Array, searches: Array) -> Scalars:
@@ -120,15 +126,13 @@ def _error_bars(varied: Scalars, residual: Array, searches: Array) -> Scalars:
 
     Ripples of a profile that all these miss alike still show in the residual.
     """
-    values = jnp.stack(varied)
-    changes, floor = jnp.abs(values[:, 1:] - values[:, :1]), _LEAST_ERROR + 4 * residual
-    sizes = Scalars(*jnp.abs(values[:, 0]))
+    (root, finer, *coarser), floor = xp.stack(varied).T, _LEAST_ERROR + 4 * residual
+    sizes = Scalars(*xp.abs(root))
     sizes = sizes._replace(
         detachment_angle=np.degrees(1.0) * searches, drag_coefficient=1 + sizes.number
     )
-    bars = Scalars(
-        *(3 * changes[:, 0] + 2 * jnp.max(changes[:, 1:], axis=1) + floor * jnp.stack(sizes))
-    )
+    witnesses = [Witness(each, 3 * xp.abs(finer - root)) for each in coarser]
+    bars = Scalars(*error_bar(root, witnesses, floor * xp.stack(sizes)))
     return bars._replace(detachment_angle=bars.detachment_angle + _LEAST_ANGLE_ERROR)
 
 
@@ -146,7 +150,6 @@ def _flow_fields(case: Case, solution: Solution, terms: int) -> dict[str, Any]:
     """The solution in the body's own lengths and frame."""
     unit, unknowns = case.unit, solution.unknowns
     curves = trace_curves(case, unknowns, terms)
-    x, y, psi = stream_field(case, unknowns, terms)
 
     def in_units(scalars: Scalars) -> dict[str, Array]:
         sizes = {"cavity_length": unit, "cavity_width": unit}
@@ -155,17 +158,16 @@ def _flow_fields(case: Case, solution: Solution, terms: int) -> dict[str, Any]:
         return scaled | {k: getattr(scalars, k) for k in ("detachment_angle", "drag_coefficient")}
 
     wall, bars = curves.wall, solution.bars
-    slack = 1e-9 + jnp.radians(bars.detachment_angle) + bars.cavity_width + solution.residual
+    slack = 1e-9 + xp.radians(bars.detachment_angle) + bars.cavity_width + solution.residual
     return {
         **in_units(solution.scalars),
-        "lift_coefficient": jnp.zeros(()),
+        "lift_coefficient": xp.zeros(()),
         "min_pressure": 1 - curves.top_speed**2,
         "surface": Surface(case.origin + unit * wall.x, unit * wall.y, 1 - wall.speed**2),
         "free_line": FreeLine(case.origin + unit * curves.line_x, unit * curves.line_y),
-        "field": Field(case.origin + unit * x, unit * y, unit**case.power * psi),
-        "error": Error(**jax.lax.stop_gradient(in_units(bars))),
+        "error": Error(**frozen(in_units(bars))),
         "admissible": is_admissible(case, curves, slack),
-        "status": solution.status.astype(jnp.int32),
+        "status": solution.status.astype(xp.int32),
         "residual": solution.residual,
         "stats": {"iterations": solution.iterations},
         "is_smooth": solution.is_smooth,

@@ -11,12 +11,12 @@ polar coordinates about detachment, with a polynomial for its angle, so it need 
 
 from typing import Any, NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
 from jhelm.methods.vortex.case import Case
 from jhelm.methods.vortex.rules import Basis, expansions, first_slope
+from jhelm.runtime.arrays import xp
 from jhelm.runtime.products import matmul, tensordot
 
 REACH, END, EXCESS = range(3)
@@ -69,23 +69,23 @@ class Frame(NamedTuple):
 
 def frame_of(case: Case, unknowns: Array) -> Frame:
     """The frame of these unknowns, of which only the scalars count."""
-    end, reach = unknowns[END], jnp.exp(unknowns[REACH])
+    end, reach = unknowns[END], xp.exp(unknowns[REACH])
     x, y, dx, dy = case.wall_at(end)
     room = case.room(y)
     scales = (
-        _WALL_SCALE / (jnp.sqrt(x**2 + y**2) * (1 / reach + 1 / room)),
+        _WALL_SCALE / (xp.sqrt(x**2 + y**2) * (1 / reach + 1 / room)),
         _LINE_SCALE * room / reach,
     )
-    inclination, speed = jnp.arctan2(dy, dx), 1 + unknowns[EXCESS]
-    stretches = (part for scale in scales for part in (jnp.arcsinh(scale**-0.5), scale))
-    return Frame(x, y, inclination, jnp.sqrt(dx**2 + dy**2), end, reach, speed, *stretches)
+    inclination, speed = xp.arctan2(dy, dx), 1 + unknowns[EXCESS]
+    stretches = (part for scale in scales for part in (xp.arcsinh(scale**-0.5), scale))
+    return Frame(x, y, inclination, xp.sqrt(dx**2 + dy**2), end, reach, speed, *stretches)
 
 
 def coefficients(unknowns: Array) -> Array:
     """The Chebyshev series (3, terms + 1) of the wall's polynomial, the line's, and its slope."""
     pairs = unknowns[SCALARS:].reshape(-1, 2).T
     values, slopes = expansions(pairs.shape[1])
-    return jnp.vstack([matmul(pairs, values.T), matmul(pairs[LINE], slopes.T)])
+    return xp.vstack([matmul(pairs, values.T), matmul(pairs[LINE], slopes.T)])
 
 
 def series(unknowns: Array, basis: Basis) -> Array:
@@ -105,7 +105,7 @@ def pieces(case: Case, frame: Frame, v: Array, values: Any) -> tuple[Points, Poi
 
 def joined(wall: Points, line: Points) -> Points:
     """The two pieces as one."""
-    return Points(*(jnp.stack(both) for both in zip(wall, line, strict=True)))
+    return Points(*(xp.stack(both) for both in zip(wall, line, strict=True)))
 
 
 def share_left(case: Case, frame: Frame, v: Array) -> tuple[Array, Array]:
@@ -113,10 +113,10 @@ def share_left(case: Case, frame: Frame, v: Array) -> tuple[Array, Array]:
 
     Points crowd towards a pointed nose too, where the speed has further powers.
     """
-    crowding = jnp.where(jnp.abs(case.nose_power - 1) > 1e-6, 0.5, 0.0)
+    crowding = xp.where(xp.abs(case.nose_power - 1) > 1e-6, 0.5, 0.0)
     graded = v * (1 + crowding * (1 - v**2))
     share, pace, _, _ = _stretched(frame.wall_stretch, frame.wall_scale, graded)
-    return jnp.where((v < 1) & (share < 1), 1 - share, 0.0), -pace * (1 + crowding * (1 - 3 * v**2))
+    return xp.where((v < 1) & (share < 1), 1 - share, 0.0), -pace * (1 + crowding * (1 - 3 * v**2))
 
 
 def on_wall(case: Case, frame: Frame, v: Array, gain: Array) -> Points:
@@ -124,9 +124,9 @@ def on_wall(case: Case, frame: Frame, v: Array, gain: Array) -> Points:
     left, slope = share_left(case, frame, v)
     x, y, dx, dy = case.wall_at(frame.end * left)
     dt = frame.end * slope
-    slowing = jnp.exp(case.nose_power * jnp.log(jnp.where(left > 0, left, 1.0))) * (left > 0)
+    slowing = xp.exp(case.nose_power * xp.log(xp.where(left > 0, left, 1.0))) * (left > 0)
     rate = frame.speed * frame.pace * slowing * (1 + gain)
-    return Points(x - frame.x, y, dx * dt, dy * dt, rate / jnp.sqrt(dx**2 + dy**2), -rate * dt)
+    return Points(x - frame.x, y, dx * dt, dy * dt, rate / xp.sqrt(dx**2 + dy**2), -rate * dt)
 
 
 def on_line(frame: Frame, v: Any, turn: Array, slope: Array) -> Points:
@@ -135,15 +135,15 @@ def on_line(frame: Frame, v: Any, turn: Array, slope: Array) -> Points:
     share, pace, sinh, cosh = _stretched(beta, frame.line_scale, v)
     angle = (frame.inclination + turn) / cosh
     d_angle = (slope - angle * beta * sinh) / cosh
-    x, y = frame.reach * jnp.cos(angle), frame.reach * jnp.sin(angle)
+    x, y = frame.reach * xp.cos(angle), frame.reach * xp.sin(angle)
     dx, dy = pace * x - share * y * d_angle, pace * y + share * x * d_angle
-    strength = frame.speed * frame.reach * jnp.sqrt(pace**2 + (share * d_angle) ** 2 + 1e-300)
+    strength = frame.speed * frame.reach * xp.sqrt(pace**2 + (share * d_angle) ** 2 + 1e-300)
     return Points(share * x, frame.y + share * y, dx, dy, frame.speed + 0 * v, strength)
 
 
 def _stretched(beta: Array, scale: Array, v: Array) -> tuple[Array, ...]:
     """(sinh βv/sinh β)², its derivative by v, sinh βv and cosh βv."""
-    grown = jnp.expm1(beta * v)
+    grown = xp.expm1(beta * v)
     sinh = grown * (2 + grown) / (2 + 2 * grown)
     cosh = 1 + grown - sinh
     return scale * sinh**2, 2 * beta * scale * sinh * cosh, sinh, cosh
@@ -153,14 +153,14 @@ def middle_of(frame: Frame, unknowns: Array) -> tuple[Array, Array]:
     """The free line's point in the cavity's plane of symmetry, with x from detachment."""
     turns = unknowns[SCALARS + LINE :: 2]
     at_end = 1 - (-1.0) ** np.arange(1, turns.size + 1)
-    angle = (frame.inclination + matmul(at_end, turns)) / jnp.cosh(frame.line_stretch)
-    return frame.reach * jnp.cos(angle), frame.y + frame.reach * jnp.sin(angle)
+    angle = (frame.inclination + matmul(at_end, turns)) / xp.cosh(frame.line_stretch)
+    return frame.reach * xp.cos(angle), frame.y + frame.reach * xp.sin(angle)
 
 
 def kink(frame: Frame, unknowns: Array) -> Array:
     """The free line's slope in the cavity's plane of symmetry, which must be 0."""
-    _, turn, slope = jnp.sum(coefficients(unknowns), axis=1)
-    end = on_line(frame, jnp.ones(()), turn, slope)
+    _, turn, slope = xp.sum(coefficients(unknowns), axis=1)
+    end = on_line(frame, xp.ones(()), turn, slope)
     return end.dy / frame.reach
 
 

@@ -2,18 +2,15 @@
 
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
 from jhelm.methods.vortex.case import Aim, Case
 from jhelm.methods.vortex.iterate import Iterate
-from jhelm.methods.vortex.sheet import (
-    END,
-    REACH,
-)
+from jhelm.methods.vortex.sheet import END, REACH
 from jhelm.methods.vortex.tunnel import endless_reach
+from jhelm.runtime.arrays import xp
+from jhelm.runtime.control import repeat
 
 LONGEST = np.array([1.5, 0.3])
 """The most that a stride changes ln(reach) and ln(end)."""
@@ -46,46 +43,46 @@ def next_stride(
     """
     least, most, pace = _growth_bounds(case, here)
     # Towards choking the slope's sign is lost, and a σ that is too low calls for a shorter cavity.
-    is_flat = (jnp.abs(slopes[0, REACH]) < _FLAT) & (gaps[0] < -_FLAT) & ~seeks_short
-    by_reach = jnp.where(is_flat, -_FLAT, slopes[0, REACH])
+    is_flat = (xp.abs(slopes[0, REACH]) < _FLAT) & (gaps[0] < -_FLAT) & ~seeks_short
+    by_reach = xp.where(is_flat, -_FLAT, slopes[0, REACH])
     falls = by_reach < 0
 
-    def take_turns(_: int, last: tuple[Array, Array]) -> tuple[Array, Array]:
+    def take_turns(last: tuple[Array, Array]) -> tuple[Array, Array]:
         gap = gaps[1] + slopes[1, REACH] * last[0][REACH]
         slide = _slide(case, here, limits[END], slopes[1, END], gap)
         ratio = 1 + gaps[0] + slopes[0, END] * slide
-        growth = jnp.clip(_growth(here, ratio, by_reach, seeks_short), least, most)
-        return jnp.stack(
-            [jnp.clip(growth, -limits[REACH], jnp.minimum(limits[REACH], pace)), slide]
+        growth = xp.clip(_growth(here, ratio, by_reach, seeks_short), least, most)
+        return xp.stack(
+            [xp.clip(growth, -limits[REACH], xp.minimum(limits[REACH], pace)), slide]
         ), ratio
 
-    change, ratio = jax.lax.fori_loop(0, 6, take_turns, (jnp.zeros(2), jnp.ones(())))
-    has_arrived = jnp.abs(change[END]) < _ARRIVED * here.frame.end
-    is_still = has_arrived & (jnp.abs(change[REACH]) < _ARRIVED)
-    is_shortest, is_endless = (is_still & (jnp.abs(bound) < _ARRIVED) for bound in (least, most))
+    change, ratio = repeat(6, take_turns, (xp.zeros(2), xp.ones(())))
+    has_arrived = xp.abs(change[END]) < _ARRIVED * here.frame.end
+    is_still = has_arrived & (xp.abs(change[REACH]) < _ARRIVED)
+    is_shortest, is_endless = (is_still & (xp.abs(bound) < _ARRIVED) for bound in (least, most))
     return Stride(change, ratio, falls, has_arrived, is_shortest, is_endless)
 
 
 def _growth(here: Iterate, ratio: Array, slope: Array, seeks_short: Array) -> Array:
     """The change of ln(reach) that would bring the ratio to 1, if it went as a power."""
     # Only behind a wall that narrows can σ really rise with the reach. The longest cavity counts.
-    otherwise = jnp.where((here.frame.inclination < 0) | (ratio > 1), np.inf, -0.25)
-    ratio = jnp.maximum(ratio, 0.05)
-    is_sought = jnp.where(seeks_short, slope > 0, slope < 0)
-    otherwise = jnp.where(seeks_short, -np.inf, otherwise)
-    return jnp.where(is_sought, -ratio * jnp.log(ratio) / slope, otherwise)
+    otherwise = xp.where((here.frame.inclination < 0) | (ratio > 1), np.inf, -0.25)
+    ratio = xp.maximum(ratio, 0.05)
+    is_sought = xp.where(seeks_short, slope > 0, slope < 0)
+    otherwise = xp.where(seeks_short, -np.inf, otherwise)
+    return xp.where(is_sought, -ratio * xp.log(ratio) / slope, otherwise)
 
 
 def _slide(case: Case, here: Iterate, limit: Array, slope: Array, gap: Array) -> Array:
     """The change of the end that would close this gap in the detachment rule, within limits."""
     end = here.frame.end
     # A smooth point lies ahead of the shoulder, but in a narrow tunnel only just.
-    turn = jnp.clip(jnp.abs(here.frame.inclination) / 2, _MOST_TURN / 10, _MOST_TURN)
-    turn = jnp.where(case.searches, turn, _MOST_TURN)
-    most = jnp.minimum(limit * end, turn / jnp.abs(here.tilting))
+    turn = xp.clip(xp.abs(here.frame.inclination) / 2, _MOST_TURN / 10, _MOST_TURN)
+    turn = xp.where(case.searches, turn, _MOST_TURN)
+    most = xp.minimum(limit * end, turn / xp.abs(here.tilting))
     # Where the curvature's jump falls along the wall, Newton's step would lead away.
-    wanted = jnp.where(slope > 0, -gap / slope, -jnp.sign(gap) * most)
-    return jnp.clip(wanted, -most, jnp.minimum(most, 1 - end))
+    wanted = xp.where(slope > 0, -gap / slope, -xp.sign(gap) * most)
+    return xp.clip(wanted, -most, xp.minimum(most, 1 - end))
 
 
 def _growth_bounds(case: Case, here: Iterate) -> tuple[Array, Any, Any]:
@@ -93,10 +90,10 @@ def _growth_bounds(case: Case, here: Iterate) -> tuple[Array, Any, Any]:
 
     Towards choking σ flattens out exponentially, and its slope is too small to go far by.
     """
-    least = jnp.log(jnp.maximum(case.tail - here.frame.x, 1e-300) / (2 * here.half_length))
+    least = xp.log(xp.maximum(case.tail - here.frame.x, 1e-300) / (2 * here.half_length))
     if case.tunnel is None:
         return least, np.inf, np.inf
     endless = endless_reach(case, here.frame.speed - 1) / here.frame.reach
-    most = jnp.log(endless)
-    least = jnp.where(case.aim == Aim.CHOKE, -np.inf, jnp.minimum(least, most))
-    return least, most, jnp.log1p(endless / 6)
+    most = xp.log(endless)
+    least = xp.where(case.aim == Aim.CHOKE, -np.inf, xp.minimum(least, most))
+    return least, most, xp.log1p(endless / 6)

@@ -8,7 +8,7 @@ import pytest
 from jhelm import Foil, InputError, Outline, Profile, ReadingWarning
 from jhelm.checks import all_hold
 from jhelm.geometry.points.loops import find_loop
-from jhelm.geometry.splines import evaluate
+from jhelm.numerics.splines import evaluate
 
 T = np.linspace(-1.0, 1.0, 201)
 
@@ -216,7 +216,9 @@ def test_an_outline_cannot_be_edited_or_differentiated_once_it_is_built():
 def test_hidden_points_give_the_same_curve_its_derivative_and_their_faults():
     def measure(x, y):
         body = Outline(x, y)
-        return evaluate(body.curve.table, body.curve.nose + 0.03, 1)[0], all_hold(body.checks())
+        return evaluate(body.curve.table, body.curve.nose + 0.03, order=1)[0], all_hold(
+            body.checks()
+        )
 
     z = np.round(section(41), 5)
     lanes = np.stack([z, z[::-1], np.roll(z, 20), changed(z, [9, 10], z[[10, 9]]), ogive()])

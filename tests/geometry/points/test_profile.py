@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from experiments.accuracy.outlines import ellipse, naca0012, selig, strut
 from jhelm import InputError, Profile
-from jhelm.geometry.splines import evaluate
+from jhelm.numerics.splines import evaluate
 from jhelm.problem import make_problem
 
 T = np.linspace(0.0, 1.0, 401)
@@ -19,7 +19,7 @@ T = np.linspace(0.0, 1.0, 401)
 
 def curve(body, derivative=0):
     """The spline from the nose, on the host."""
-    return evaluate(body.curve.table, T, derivative).T
+    return evaluate(body.curve.table, T, order=derivative).T
 
 
 def curvature(body):
@@ -67,7 +67,7 @@ def test_the_parameter_is_dense_at_a_sharp_nose():
 def test_curvature_is_continuous():
     table = Profile(*strut(30)).curve.table
     knots = np.arange(1, len(table)) / len(table)
-    before, after = (evaluate(table, knots + side * 1e-12, 2) for side in (-1, 1))
+    before, after = (evaluate(table, knots + side * 1e-12, order=2) for side in (-1, 1))
     np.testing.assert_allclose(before, after, atol=1e-6)
 
 

@@ -12,7 +12,7 @@ from experiments.accuracy.outlines import TABLE_STATIONS, ellipse, naca0012, sec
 from experiments.surveys.mirror import lopsidedness
 from jhelm import InputError, Profile, ReadingWarning
 from jhelm.geometry.points.order import put_in_order
-from jhelm.geometry.splines import evaluate
+from jhelm.numerics.splines import evaluate
 from jhelm.problem import make_problem
 
 pytestmark = pytest.mark.filterwarnings("error::jhelm.ReadingWarning")
@@ -200,7 +200,7 @@ def test_a_curve_between_points_far_apart_leaves_the_nose_upwards():
     x, y = section(TABLE_STATIONS, 0.13)
     y[1:4] = 0.0235, 0.033, 0.04
     body = Profile(x, y, edge=False)
-    assert np.all(evaluate(body.curve.table, np.linspace(0, 0.1, 50), 1)[:, 1] > 0)
+    assert np.all(evaluate(body.curve.table, np.linspace(0, 0.1, 50), order=1)[:, 1] > 0)
 
 
 @pytest.mark.parametrize("aspect", [0.5, 1.0, 2.0, 4.0])

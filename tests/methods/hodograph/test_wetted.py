@@ -77,7 +77,7 @@ def test_karman_trefftz_foils(foil, incidence):
 
 def test_the_error_falls_at_a_high_order():
     foil = TREFFTZ[2]
-    flows = [wetted(foil, 8.0, method=Hodograph(terms)) for terms in (24, 96)]
+    flows = [wetted(foil, 8.0, method=Hodograph(terms)) for terms in (16, 64)]
     few, many = (f.lift_coefficient * f.reference_size - foil.exact(8.0, 2.0)[0] for f in flows)
     assert abs(many) < abs(few) / 4**3
 

@@ -87,8 +87,8 @@ def test_a_long_ladder_takes_no_more_steps_on_its_finer_levels():
     case = Case(jhelm.Ellipse(1.0, 1.0), np.int32(CUSP), 0.0, 1000.0, 1000.0)
     iterates = quick_jit(lambda case: climb(case, sizes, 1e-10, 50))(case)
     assert len(sizes) == 4
-    assert np.all(iterates.step <= 1e-10)
-    assert np.all(iterates.solves[-3:] <= 8)
+    assert np.all(iterates.converged)
+    assert np.all(iterates.memory[-3:] <= 8)
     errors = 180 * iterates.unknowns.border[-3:, 0] - CUSP_ANGLE
     assert np.all(np.log2(errors[:-1] / errors[1:]) > 1.8)
 

@@ -15,7 +15,6 @@ import jhelm
 from jhelm import Circle, Ellipse, Plate, Revolved, Status, Vortex, Wedge
 from jhelm.cli import main
 from jhelm.quantities.results import error_bars
-from jhelm.runtime import programs
 from tests.lowered import assert_products_are_between_barriers
 
 DISK, SPHERE = Revolved(Plate()), Revolved(Circle())
@@ -190,9 +189,7 @@ def test_a_plot_shows_the_walls_and_names_the_tunnel():
     assert "disk" in figure.get_suptitle() and "tunnel = 8" in figure.get_suptitle()
 
 
-def test_the_command_gives_newtons_for_the_frontal_area(capsys, monkeypatch):
-    # A command would compile its own kind of program.
-    monkeypatch.setattr(programs, "keep_on", lambda *settings: None)
+def test_the_command_gives_newtons_for_the_frontal_area(capsys):
     results = []
     for body in ("cone:45", "wedge:45 --revolved --terms 24"):
         assert main(f"solve {body} --speed 30 --width 0.05 --json".split()) == 0

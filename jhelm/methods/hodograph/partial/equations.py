@@ -7,16 +7,13 @@ the cavity, σ and the plate's height come out.
 
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from jhelm.geometry.closed import ClosedSection
+from jhelm.geometry.curve import HAIR, Curve
 from jhelm.methods.hodograph.partial import nodes
 from jhelm.methods.hodograph.partial.nodes import ABOVE, BELOW, LINE, NOSE, PLATE, Layout
-from jhelm.methods.hodograph.supercavity.equations import HAIR
-from jhelm.methods.hodograph.wetted.rim import unit
+from jhelm.runtime.arrays import unit, xp
 from jhelm.runtime.products import matmul
 
 _NOSE_PIECE = 0.05  # in the parameter: the least that the first piece reaches past detachment
@@ -36,11 +33,9 @@ class Unknowns(NamedTuple):
 
 
 class PartialCase(NamedTuple):
-    """A section in a stream. Detachment keeps between `least` and `most`, in the parameter."""
+    """A closed curve in a stream. Detachment keeps between `least` and `most`, in the parameter."""
 
-    section: ClosedSection
-    chord: Array
-    moment_centre: Array  # complex
+    curve: Curve
     incidence: Array  # radians
     log_speed: Array  # log √(1 + σ)
     least: Array
@@ -76,15 +71,15 @@ class PartialWall(NamedTuple):
 def breaks(case: PartialCase, ends: Array) -> Array:
     """t at detachment, at the end of the first piece, and at the foot."""
     start = ends[0]
-    has_corner = (case.section.section.topology != "smooth") & (start < 0)
-    nose = jnp.where(has_corner, 0.0, jnp.maximum(start + _NOSE_PIECE, 0.0))
-    return jnp.stack([start, nose, start + (case.farthest - start) * jnp.exp(ends[1])])
+    has_corner = (case.curve.topology != "smooth") & (start < 0)
+    nose = xp.where(has_corner, 0.0, xp.maximum(start + _NOSE_PIECE, 0.0))
+    return xp.stack([start, nose, start + (case.farthest - start) * xp.exp(ends[1])])
 
 
 def _heading(t: Array, tangent: Array) -> Array:
     """The tangent's angle, which is about −π on the upper side and about 0 on the lower."""
-    sign = jnp.where(t < 0, -1.0, 1.0)
-    return jnp.arctan2(sign * tangent.imag, sign * tangent.real) + np.pi / 2 * (sign - 1)
+    sign = xp.where(t < 0, -1.0, 1.0)
+    return xp.arctan2(sign * tangent.imag, sign * tangent.real) + np.pi / 2 * (sign - 1)
 
 
 class _Strip(NamedTuple):
@@ -106,30 +101,30 @@ class _Strip(NamedTuple):
 
 
 def _lay_strip(tables: Layout, unknowns: Unknowns) -> _Strip:
-    first, third, line = jnp.exp(unknowns.arcs)
-    arcs = jnp.stack([first, 1.0, third, line * unknowns.plate**2, line])
-    arcs *= 2 * np.pi / arcs.sum()
+    first, third, line = xp.exp(unknowns.arcs)
+    arcs = xp.stack([first, 1.0, third, line * unknowns.plate**2, line])
+    arcs = arcs * 2 * np.pi / arcs.sum()
     apart, weight = nodes.place_nodes(tables, arcs)
-    ahead, behind = jnp.cumsum(arcs[:PLATE]), jnp.cumsum(arcs[PLATE:NOSE:-1])[::-1]
-    front, rest = ahead[BELOW] * jax.nn.sigmoid(np.array([1.0, -1.0]) * unknowns.stagnation)
-    ahead, behind = jnp.append(front, ahead), jnp.append(rest + behind[BELOW], behind)
+    ahead, behind = xp.cumsum(arcs[:PLATE]), xp.cumsum(arcs[PLATE:NOSE:-1])[::-1]
+    front, rest = ahead[BELOW] / (1 + xp.exp(np.array([-1.0, 1.0]) * unknowns.stagnation))
+    ahead, behind = xp.append(front, ahead), xp.append(rest + behind[BELOW], behind)
 
-    sines, gap = jnp.sin(apart / 2), jnp.sin(arcs[LINE] / 2)
+    sines, gap = xp.sin(apart / 2), xp.sin(arcs[LINE] / 2)
     a, b, place_a, place_b = (
-        jnp.sqrt(v) for v in (sines[:, 0], sines[:, 4], jnp.sin(ahead / 2), jnp.sin(behind / 2))
+        xp.sqrt(v) for v in (sines[:, 0], sines[:, 4], xp.sin(ahead / 2), xp.sin(behind / 2))
     )
     # tanh((u − u′)/2) is sin((d − d′)/2) times this ratio.
     ratios = gap / (a[:, None] * place_b + b[:, None] * place_a) ** 2
-    from_front = jnp.abs(jnp.sin((apart[:, :1] - front) / 2)) + 1e-300
+    from_front = xp.abs(xp.sin((apart[:, :1] - front) / 2)) + 1e-300
     return _Strip(
         arcs=arcs,
         stagnation=front,
         angle=apart[:, 0],
         weight=weight,
-        u=jnp.log(a / b),
+        u=xp.log(a / b),
         du=weight * gap / (2 * a * b) ** 2,
-        places=jnp.log(place_a / place_b),
-        log_factors=jnp.log(jnp.hstack([from_front, sines[:, 1:4]]) * ratios),
+        places=xp.log(place_a / place_b),
+        log_factors=xp.log(xp.hstack([from_front, sines[:, 1:4]]) * ratios),
         stretch=4 * sines[:, 2] * weight / ratios[:, 0],
     )
 
@@ -138,24 +133,24 @@ def _line_steps(tables: Layout, strip: _Strip, jumps: Array, bend: Array) -> tup
     """On the free line: the angle from detachment, its weight, |df|, and θ less the first."""
     (v, dv), half = tables.line_nodes, strip.arcs[LINE] / 2
     squares = np.exp(np.array([[2.0], [-2.0]]) * v)
-    gone, left = jnp.arctan2(squares * jnp.sin(half), 1 + squares * jnp.cos(half))
-    weight = 4 * jnp.sin(gone) * jnp.sin(left) / jnp.sin(half) * dv
+    gone, left = xp.arctan2(squares * xp.sin(half), 1 + squares * xp.cos(half))
+    weight = 4 * xp.sin(gone) * xp.sin(left) / xp.sin(half) * dv
     tail = strip.arcs[NOSE] + strip.arcs[BELOW]
-    rate = 4 * jnp.sin(gone + strip.stagnation / 2) * jnp.sin(gone + tail / 2)
-    steps = matmul(jnp.arctan(jnp.exp(v[:, None] - strip.places)), jumps) * 2 / np.pi
+    rate = 4 * xp.sin(gone + strip.stagnation / 2) * xp.sin(gone + tail / 2)
+    steps = matmul(xp.arctan(xp.exp(v[:, None] - strip.places)), jumps) * 2 / np.pi
     direction = steps + nodes.line_direction(v, strip.u, strip.du, bend)
     return -2 * gone, weight, rate * weight, direction
 
 
 def _far_stream(strip: _Strip, jumps: Array, bend: Array) -> tuple[Array, Array]:
     """T and θ, less the first, at u = i g/4."""
-    sin, cos = jnp.sin(strip.arcs[LINE] / 4), jnp.cos(strip.arcs[LINE] / 4)
-    sinh, cosh = jnp.sinh(strip.u), jnp.cosh(strip.u)
+    sin, cos = xp.sin(strip.arcs[LINE] / 4), xp.cos(strip.arcs[LINE] / 4)
+    sinh, cosh = xp.sinh(strip.u), xp.cosh(strip.u)
     shares = bend * strip.du / (sinh**2 + sin**2)
-    offsets = jnp.sinh(strip.places)
-    steps = jnp.log((jnp.cosh(strip.places) + cos) ** 2 / (offsets**2 + sin**2)) / 2
-    log_speed = cos * jnp.sum(shares * sinh) + matmul(jumps, steps)
-    direction = sin * jnp.sum(shares * cosh) + matmul(jumps, jnp.arctan2(sin, offsets))
+    offsets = xp.sinh(strip.places)
+    steps = xp.log((xp.cosh(strip.places) + cos) ** 2 / (offsets**2 + sin**2)) / 2
+    log_speed = cos * xp.sum(shares * sinh) + matmul(jumps, steps)
+    direction = sin * xp.sum(shares * cosh) + matmul(jumps, xp.arctan2(sin, offsets))
     return log_speed / np.pi, direction / np.pi
 
 
@@ -168,39 +163,41 @@ def lay_wall(tables: Layout, case: PartialCase, unknowns: Unknowns) -> PartialWa
     strip, count = _lay_strip(tables, unknowns), tables.on_foil
     piece, member = tables.piece[:count], tables.member[:PLATE, :count]
     start, nose, foot = breaks(case, unknowns.ends)
-    marks = jnp.stack([start, nose, nose, 1.0, -1.0, foot]) + HAIR * np.tile([1, -1], 3)
-    mark_points, mark_tangents = case.section.trace(marks)
+    marks = xp.stack([start, nose, nose, 1.0, -1.0, foot]) + HAIR * np.tile([1, -1], 3)
+    mark_points, mark_tangents = case.curve.z(marks), case.curve.z(marks, 1)
     firsts, lasts = _heading(marks, mark_tangents).reshape(3, 2).T
     turns = firsts[1:] - lasts[:-1]
-    jumps = jnp.stack([-np.pi, turns[0], turns[1] + np.pi, -np.pi / 2])
+    jumps = xp.stack([-np.pi, turns[0], turns[1] + np.pi, -np.pi / 2])
     jump_log_speed = matmul(-strip.log_factors[:, 1:], jumps[1:]) / np.pi
 
-    plain = strip.stretch * jnp.exp(-jump_log_speed)
-    steps = plain[:count] * jnp.exp(unknowns.y)
+    plain = strip.stretch * xp.exp(-jump_log_speed)
+    steps = plain[:count] * xp.exp(unknowns.y)
     low, high = marks.reshape(3, 2).T
     factors = (high - low) / matmul(member, steps)
     t = low[piece] + factors[piece] * matmul(tables.running[:count, :count], steps)
-    t = jnp.clip(t, low[piece], high[piece])
-    z, tangent = case.section.trace(t)
-    turned = firsts[0] + jnp.append(0.0, jnp.cumsum(turns))
+    t = xp.clip(t, low[piece], high[piece])
+    z, tangent = case.curve.z(t), case.curve.z(t, 1)
+    turned = firsts[0] + xp.append(0.0, xp.cumsum(turns))
     bend = _heading(t, tangent) - turned[piece]
-    bend = jnp.append(bend, jnp.full(tables.orders[PLATE], lasts[ABOVE] - turned[ABOVE]))
+    bend = xp.append(bend, np.ones(tables.orders[PLATE]) * (lasts[ABOVE] - turned[ABOVE]))
     bend_log_speed = nodes.wall_log_speed(tables, strip.u, strip.du, bend)
 
-    scale, first = factors[BELOW] * case.chord, firsts[0] + np.pi
-    lengths = scale * plain * jnp.exp(-bend_log_speed)
+    scale, first = factors[BELOW] * case.curve.chord, firsts[0] + np.pi
+    lengths = scale * plain * xp.exp(-bend_log_speed)
     line_angle, line_weight, line_lengths, direction = _line_steps(tables, strip, jumps, bend)
     line_steps = scale * line_lengths * unit(first + direction)
     ends, outward = mark_points[::5], -1j * unit(lasts[ABOVE])
-    miss = (ends[0] + line_steps.sum() - ends[1] - outward * lengths[count:].sum()) / case.chord
+    miss = (
+        ends[0] + line_steps.sum() - ends[1] - outward * lengths[count:].sum()
+    ) / case.curve.chord
     far_log_speed, far_angle = _far_stream(strip, jumps, bend)
-    pace = jnp.log((tangent.real**2 + tangent.imag**2) / case.chord**2) / 2
+    pace = xp.log((tangent.real**2 + tangent.imag**2) / case.curve.chord**2) / 2
     balance = [
         unknowns.y + bend_log_speed[:count] + pace,
-        jnp.diff(jnp.log(factors)),
-        jnp.stack([first + far_angle - case.incidence, miss.real, miss.imag]),
+        xp.diff(xp.log(factors)),
+        xp.stack([first + far_angle - case.incidence, miss.real, miss.imag]),
     ]
-    curving = jnp.sum(bend * jnp.exp(-strip.u) * strip.du) + matmul(jumps, jnp.exp(-strip.places))
+    curving = xp.sum(bend * xp.exp(-strip.u) * strip.du) + matmul(jumps, xp.exp(-strip.places))
     return PartialWall(
         arcs=strip.arcs,
         stagnation=strip.stagnation,
@@ -209,18 +206,18 @@ def lay_wall(tables: Layout, case: PartialCase, unknowns: Unknowns) -> PartialWa
         line_angle=line_angle,
         line_weight=line_weight,
         scale=scale,
-        ends=jnp.stack([start, foot]),
+        ends=xp.stack([start, foot]),
         end_points=ends,
-        end_headings=jnp.stack([firsts[0], lasts[ABOVE]]),
+        end_headings=xp.stack([firsts[0], lasts[ABOVE]]),
         rounds_a_corner=turns[0] > 1e-9,
         t=t,
-        z=jnp.append(z, ends[1] + outward * matmul(tables.running[count:], lengths)),
-        steps=jnp.append(tangent / jnp.abs(tangent), jnp.full(tables.orders[PLATE], outward))
+        z=xp.append(z, ends[1] + outward * matmul(tables.running[count:], lengths)),
+        steps=xp.append(tangent / xp.abs(tangent), np.ones(tables.orders[PLATE]) * outward)
         * lengths,
         lengths=lengths,
         line_steps=line_steps,
-        speed=jnp.exp(strip.log_factors[:, 0] + jump_log_speed + bend_log_speed),
-        balance=jnp.concatenate(balance),
+        speed=xp.exp(strip.log_factors[:, 0] + jump_log_speed + bend_log_speed),
+        balance=xp.concatenate(balance),
         slowing=-curving / np.pi,
         log_speed=-far_log_speed,
     )
@@ -228,4 +225,4 @@ def lay_wall(tables: Layout, case: PartialCase, unknowns: Unknowns) -> PartialWa
 
 def refine(unknowns: Unknowns, coarse: Layout, fine: Layout) -> Unknowns:
     """The unknowns of other nodes, interpolated."""
-    return unknowns._replace(y=matmul(coarse.values_at(fine), unknowns.y))
+    return unknowns._replace(y=coarse.resampled(unknowns.y, fine))

@@ -2,26 +2,24 @@
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
 from jhelm.methods.hodograph.partial.cavity import cavity_length, coefficients
 from jhelm.methods.hodograph.partial.equations import PartialCase, PartialWall
 from jhelm.methods.hodograph.partial.nodes import Layout
-from jhelm.methods.hodograph.partial.search import PartialRoot
+from jhelm.methods.hodograph.partial.search import Notes
+from jhelm.numerics.estimate import Witness, error_bar
+from jhelm.runtime.arrays import xp
 from jhelm.runtime.products import matmul
 
 _LEAST_ERROR = 1e-8  # for rounding, and for the part of the free line beyond its nodes
-_MARGIN = 2.0  # on a rough section, an error can be half as large again as its estimate
+# On a rough section, an error can be half as large again as its estimate, and a length's twice.
+_WEIGHT, _LENGTH_WEIGHT = 2.0, 3.0
 _MOST_FORCE_ERROR = 0.04  # a share of the force, or of 1 if that is more
 
 
-class Resolution(NamedTuple):
-    """The wall on one set of nodes."""
-
-    tables: Layout
-    wall: PartialWall
+Resolution = tuple[Layout, PartialWall]
 
 
 class PartialEstimate(NamedTuple):
@@ -35,49 +33,50 @@ class PartialEstimate(NamedTuple):
 
 def estimate_error(
     case: PartialCase,
-    root: PartialRoot,
+    notes: Notes,
     wetted: Array,
     solved: Resolution,
     coarse: Resolution,
     check: Resolution,
 ) -> PartialEstimate:
-    """Twice the change in each result, plus what the equations' error on other nodes could do.
+    """The witnesses are the coarse solve, and our own solution laid on other nodes.
 
-    Two results often agree by chance while both are wrong, but not all of these measures. An error
-    in σ moves the foot: the more, the nearer σ is to its least value. The forces then move by a
-    like share of their difference from the `wetted` lift and moment (2,).
+    What the equations miss by there is an error in σ, which moves the foot: the more, the nearer σ
+    is to its least value. The forces then move by a like share of their difference from the
+    `wetted` lift and moment (2,).
     """
-    wall, other = solved.wall, check.wall
-    forces, *others = (
-        coefficients(each.tables, case, each.wall) for each in (solved, coarse, check)
-    )
-    drift, length = jnp.abs(jnp.stack(others) - forces).max(axis=0), cavity_length(wall)
-    scales, closure = jnp.split(jnp.abs(other.balance[-5:]), [3])
-    stray = _stray(solved) / case.chord
+    wall, other, chord = solved[1], check[1], case.curve.chord
+    forces, *others = (coefficients(nodes, case, each) for nodes, each in (solved, coarse, check))
+    length, coarse_length = cavity_length(wall), cavity_length(coarse[1])
+    scales, closure = xp.split(xp.abs(other.balance[-5:]), [3])
+    stray = _stray(*solved) / chord
     misfit = 2 * scales.sum() + 4 * stray
 
-    speed = jnp.abs(other.log_speed - wall.log_speed) + closure.sum() * case.chord / (3 * length)
+    speed = xp.abs(other.log_speed - wall.log_speed) + closure.sum() * chord / (3 * length)
     speed += stray + _LEAST_ERROR * wall.log_speed
-    share = jnp.abs(cavity_length(coarse.wall) / length - 1) + speed / (jnp.abs(root.slope) + speed)
-    effect = jnp.linalg.norm(forces - jnp.insert(wetted, 1, 0.0))
-    force = _MARGIN * (2 * jnp.linalg.norm(drift) + misfit + 2 * share * effect + _LEAST_ERROR)
-
-    turn = 2 * jnp.abs(coarse.wall.end_headings[0] - wall.end_headings[0])
-    turn += 3 * (jnp.abs(other.slowing) + speed) * root.play
+    shift = speed / (xp.abs(notes.slope) + speed)
+    effect = xp.linalg.norm(forces - xp.insert(wetted, 1, 0.0))
+    doubt = misfit + 2 * (xp.abs(coarse_length / length - 1) + shift) * effect
+    force = error_bar(
+        forces, [Witness(each, doubt, _WEIGHT) for each in others], _WEIGHT * _LEAST_ERROR, True
+    )
+    of_length = Witness(coarse_length, (2 * shift + misfit) * length, _LENGTH_WEIGHT)
+    play = 3 * (xp.abs(other.slowing) + speed) * notes.play
+    turn = error_bar(wall.end_headings[0], [Witness(coarse[1].end_headings[0], play, _WEIGHT)])
     is_free = (wall.ends[0] > case.least) & (wall.ends[0] < case.most)
     return PartialEstimate(
         force=force,
-        length=_MARGIN * (2 * share + misfit) * length,
-        turn=jnp.where(is_free, _MARGIN * turn, 0.0) + _LEAST_ERROR,
-        resolved=force < _MOST_FORCE_ERROR * jnp.maximum(jnp.linalg.norm(forces), 1.0),
+        length=error_bar(length, [of_length]),
+        turn=xp.where(is_free, turn, 0.0) + _LEAST_ERROR,
+        resolved=force < _MOST_FORCE_ERROR * xp.maximum(xp.linalg.norm(forces), 1.0),
     )
 
 
-def _stray(solved: Resolution) -> Array:
+def _stray(tables: Layout, wall: PartialWall) -> Array:
     """How far the wall that the nodes' directions trace wanders from the section, between nodes.
 
     It shows a kink that is too narrow for any of the sets of nodes.
     """
-    (tables, wall), count = solved, solved.tables.on_foil
-    misses = jnp.diff((matmul(tables.running, wall.steps) - wall.z)[:count])
-    return jnp.max(jnp.abs(misses) * (np.diff(tables.piece[:count]) == 0))
+    count = tables.on_foil
+    misses = xp.diff((matmul(tables.running, wall.steps) - wall.z)[:count])
+    return xp.max(xp.abs(misses) * (np.diff(tables.piece[:count]) == 0))

@@ -7,15 +7,14 @@ line, as for a supercavity, and the free line along u + iπ/2.
 """
 
 import functools
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
-from scipy.linalg import block_diag
 
-from jhelm.methods.hodograph.symmetric.grid import Panels, gauss
+from jhelm.numerics.quadrature import Panels, gauss
+from jhelm.runtime.arrays import xp
+from jhelm.runtime.derivatives import derived_by
 from jhelm.runtime.products import matmul
 
 NOSE, BELOW, ABOVE, PLATE, LINE = range(5)
@@ -56,10 +55,19 @@ class Layout(NamedTuple):
         share = (u - _LINE_EDGES[0]) / np.ptp(_LINE_EDGES)
         return self.line.integrals_to(share) / self.line.weights
 
-    def values_at(self, other: "Layout") -> np.ndarray:
-        """The matrix that interpolates from the nodes on the foil to those of another layout."""
-        pairs = zip(self.orders[:PLATE], other.orders, strict=False)
-        return block_diag(*(gauss(own).values_at(gauss(new).nodes) for own, new in pairs))
+    def resampled(self, values: Array, other: "Layout") -> Array:
+        """Values at the nodes on the foil, interpolated onto those of another layout."""
+        parts = xp.split(values, np.cumsum(self.orders[:ABOVE]))
+        return xp.concatenate(
+            [gauss(n).resampled(v) for v, n in zip(parts, other.orders, strict=False)]
+        )
+
+
+def _diagonal(*blocks: np.ndarray) -> np.ndarray:
+    """The block-diagonal matrix. SciPy's own takes longer to import than a solve takes to run."""
+    return np.block(
+        [[a if a is b else np.zeros((len(a), b.shape[1])) for b in blocks] for a in blocks]
+    )
 
 
 @functools.cache
@@ -74,8 +82,8 @@ def layout(terms: int) -> Layout:
         member=1.0 * (piece == np.arange(4)[:, None]),
         x=np.concatenate([rule.nodes for rule in rules]),
         weights=np.concatenate([rule.weights for rule in rules]),
-        running=block_diag(*(rule.integrals_to(rule.nodes) / rule.weights for rule in rules)),
-        slopes=block_diag(*(rule.weights[:, None] * rule.slopes() for rule in rules)),
+        running=_diagonal(*(rule.running / rule.weights for rule in rules)),
+        slopes=_diagonal(*(rule.weights[:, None] * rule.slopes() for rule in rules)),
         line=Panels(tuple(edges), min(terms // 24 + 4, 12)),
     )
 
@@ -94,55 +102,57 @@ def place_nodes(tables: Layout, arcs: Array) -> Nodes:
     cavity or of the plate, either of which may be tiny.
     """
     piece, is_reversed = tables.piece, tables.piece == ABOVE
-    finest = jnp.stack([arcs[LINE] / 2, _NOSE_ANGLE, arcs[PLATE] + 1e-3 * arcs[LINE], arcs[PLATE]])
-    spread = jnp.arcsinh(jnp.sqrt(arcs[:LINE] / finest))[piece]
+    finest = xp.stack([arcs[LINE] / 2, _NOSE_ANGLE, arcs[PLATE] + 1e-3 * arcs[LINE], arcs[PLATE]])
+    spread = xp.arcsinh(xp.sqrt(arcs[:LINE] / finest))[piece]
     quarter = np.pi / 2 * np.where(is_reversed, 1 - tables.x, tables.x)
     gone, left = np.sin(quarter), 2 * np.sin(np.pi / 4 - quarter / 2) ** 2
-    scale = arcs[piece] / jnp.sinh(spread) ** 2
-    near = scale * jnp.sinh(spread * gone) ** 2
-    far = scale * jnp.sinh(spread * left) * jnp.sinh(spread * (1 + gone))
-    rate = scale * spread * jnp.sinh(2 * spread * gone) * np.pi / 2 * np.cos(quarter)
+    scale = arcs[piece] / xp.sinh(spread) ** 2
+    near = scale * xp.sinh(spread * gone) ** 2
+    far = scale * xp.sinh(spread * left) * xp.sinh(spread * (1 + gone))
+    rate = scale * spread * xp.sinh(2 * spread * gone) * np.pi / 2 * np.cos(quarter)
 
     # Sums of whole pieces and of the offset on that side: a difference would lose the digits.
     mark, arc, own = np.arange(5)[:, None], np.arange(4), piece[:, None, None]
     between = ((mark <= arc) & (arc < own)) | ((own < arc) & (arc < mark))
     is_near = (piece[:, None] >= mark.T) != is_reversed[:, None]
-    apart = matmul(1.0 * between, arcs[:LINE]) + jnp.where(is_near, near[:, None], far[:, None])
+    apart = matmul(1.0 * between, arcs[:LINE]) + xp.where(is_near, near[:, None], far[:, None])
     return Nodes(apart, rate * tables.weights)
 
 
 def _kernel(on_line: bool, at: Array, u: Array) -> tuple[Array, Array]:
     """1/sinh(u − at), or 1/cosh, and its derivative by u. A node does not act on itself."""
-    sinh = jnp.sinh(u - at[:, None])
-    cosh = jnp.sqrt(1 + sinh**2)
+    sinh = xp.sinh(u - at[:, None])
+    cosh = xp.sqrt(1 + sinh**2)
     if on_line:
         return 1 / cosh, -sinh / cosh**2
-    inverse = (sinh != 0) / jnp.where(sinh == 0, 1.0, sinh)
+    inverse = (sinh != 0) / xp.where(sinh == 0, 1.0, sinh)
     return inverse, -cosh * inverse**2
 
 
-@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
-def _sums(on_line: bool, at: Array, u: Array, columns: Array) -> Array:
-    return matmul(_kernel(on_line, at, u)[0], columns)
-
-
-@_sums.defjvp
-def _sums_tangent(on_line: bool, primals: Any, tangents: Any) -> tuple[Array, Array]:
+def _derivatives(at: Array, u: Array, columns: Array, *, on_line: bool) -> tuple:
     """As products with two matrices: a Jacobian would otherwise hold one for each unknown."""
-    (at, u, columns), (d_at, d_u, d_columns) = primals, tangents
     kernel, slope = _kernel(on_line, at, u)
-    moved = matmul(slope, d_u[:, None] * columns) - d_at[:, None] * matmul(slope, columns)
-    return matmul(kernel, columns), matmul(kernel, d_columns) + moved
+    return (
+        matmul(kernel, columns),
+        lambda change: -change[:, None] * matmul(slope, columns),
+        lambda change: matmul(slope, change[:, None] * columns),
+        lambda change: matmul(kernel, change),
+    )
+
+
+@derived_by(_derivatives)
+def _sums(at: Array, u: Array, columns: Array, *, on_line: bool) -> Array:
+    return matmul(_kernel(on_line, at, u)[0], columns)
 
 
 def wall_log_speed(tables: Layout, u: Array, du: Array, bend: Array) -> Array:
     """T(u) = (1/π) ∫ (θ(u′) − θ(u))/sinh(u′ − u) du′, of a θ with no jump."""
-    sums = _sums(False, u, u, jnp.stack([bend * du, du], axis=1))
+    sums = _sums(u, u, xp.stack([bend * du, du], axis=1), on_line=False)
     return (sums[:, 0] - bend * sums[:, 1] + matmul(tables.slopes, bend)) / np.pi
 
 
 def line_direction(at: np.ndarray, u: Array, du: Array, bend: Array) -> Array:
     """θ = (1/π) ∫ θ(u)/cosh(u − at) du, with that of the nearer end taken out of the sum."""
-    nearer = jnp.where(at > 0, bend[-1], 0.0)
-    sums = _sums(True, jnp.asarray(at), u, jnp.stack([bend * du, du], axis=1))
+    nearer = xp.where(at > 0, bend[-1], 0.0)
+    sums = _sums(xp.asarray(at), u, xp.stack([bend * du, du], axis=1), on_line=True)
     return nearer + (sums[:, 0] - nearer * sums[:, 1]) / np.pi

@@ -2,28 +2,28 @@
 
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
 from jhelm.flow import Error
+from jhelm.geometry.closed import turned
 from jhelm.methods.hodograph.partial import cavity
-from jhelm.methods.hodograph.partial.equations import PartialCase, PartialWall, lay_wall, refine
-from jhelm.methods.hodograph.partial.estimate import Resolution, estimate_error
+from jhelm.methods.hodograph.partial.equations import PartialWall, lay_wall, refine
+from jhelm.methods.hodograph.partial.estimate import estimate_error
 from jhelm.methods.hodograph.partial.nodes import ABOVE, Layout, layout
-from jhelm.methods.hodograph.partial.search import (
-    PartialRoot,
-    blank_measures,
-    find_root,
-    with_derivatives,
-)
+from jhelm.methods.hodograph.partial.search import PartialCavity
 from jhelm.methods.hodograph.partial.start import ATTEMPTS, first_guess, make_case
-from jhelm.methods.hodograph.supercavity.flaws import LEAST_SUCTION
+from jhelm.methods.hodograph.stream import Stream
 from jhelm.methods.hodograph.wetted.fields import Shapes, circle_fields
 from jhelm.methods.hodograph.wetted.run import Guide
-from jhelm.runtime.programs import kept
-from jhelm.runtime.trees import either, least, zeros_in
+from jhelm.methods.leaving import LEAST_SUCTION
+from jhelm.numerics.continuation import Review, best_of
+from jhelm.numerics.newton import RUNNING, Root, find_root, first_status
+from jhelm.numerics.scalars import least
+from jhelm.numerics.sliding import with_derivatives
+from jhelm.runtime.arrays import frozen, xp
+from jhelm.runtime.control import either
+from jhelm.runtime.programs import hosted, kernel
 from jhelm.status import Status
 
 # A cavity that is shorter than this at its least σ has only met a ripple in the wetted pressure.
@@ -40,13 +40,13 @@ class FoundPartial(NamedTuple):
 
     status: Array
     number: Array
-    root: PartialRoot
+    root: Root
     coarse: PartialWall
 
 
-def layouts(terms: int) -> tuple[Layout, Layout]:
-    """The nodes of the first search, and of the answer: more than for a supercavity's one side."""
-    return layout(terms), layout(3 * terms // 2)
+def _finer(terms: int) -> int:
+    """The nodes of the answer, which are more than for a supercavity's one side."""
+    return 3 * terms // 2
 
 
 def surface_layout(surface_points: int) -> Layout:
@@ -54,128 +54,110 @@ def surface_layout(surface_points: int) -> Layout:
     return layout(surface_points * 7 // 8)
 
 
-def search_partial(
-    foil: Any, number: Array, detach_at: Array, guide: Guide, *, terms: int
-) -> FoundPartial:
+@hosted
+def search_partial(stream: Stream, guide: Guide, *, terms: int) -> FoundPartial:
     """The shorter cavity on the side of the suction peak. It has no derivatives."""
-    case, (few, tables) = make_case(foil, number, detach_at, guide), layouts(terms)
-    coarse = _first_root(few, case, guide)
-    # NaN ends the iteration at once.
-    is_near = _is_answer(coarse)
-    start = refine(coarse.unknowns, few, tables)
-    start = start._replace(stagnation=jnp.where(is_near, start.stagnation, jnp.nan))
-    root = find_root(tables, case, start, 1e-7, trust=0.15)
+    case, few = make_case(stream, guide), layout(terms)
+    coarse = _first_root(PartialCavity(case, terms), guide)
+    is_near, start = _is_answer(coarse), refine(coarse.unknowns, few, layout(_finer(terms)))
+    status = xp.where(is_near, RUNNING, coarse.status)
+    root = find_root(PartialCavity(case, _finer(terms), trust=0.15), start, 1e-7, status)
     wall = lay_wall(few, case, coarse.unknowns)
 
     is_other_side = (few.piece < ABOVE) & (wall.angle > wall.stagnation)
-    is_found = _is_answer(root)
+    is_found = is_near & _is_answer(root)
     is_too_late = (guide.peak.t <= case.farthest) | (case.most <= case.farthest)
     # A wall that is not resolved makes ripples in σ. A lower σ on the way shows that up.
-    is_ripple = (root.status == Status.NO_STEADY_CAVITY) & (
-        (coarse.status == Status.CONVERGED) | (coarse.lowest < (1 - _RIPPLE) * case.log_speed)
-    )
-    causes = {
-        Status.NO_DETACHMENT: jnp.isnan(case.most),
-        Status.NO_STEADY_CAVITY: is_too_late,
-        Status.TWO_CAVITIES: is_found & _has_suction(wall, is_other_side),
-        Status.UNRESOLVED: is_ripple
-        | ~is_found & (is_near | (coarse.status == Status.NO_STEADY_CAVITY)),
-    }
-    own = jnp.where(is_near, root.status, coarse.status)
-    status = jnp.select([*causes.values()], [*map(jnp.int32, causes)], own)
-    lowest = jnp.where(is_too_late, jnp.inf, jnp.expm1(2 * root.log_speed))
+    was_lower = coarse.converged | (coarse.memory.notes.lowest < (1 - _RIPPLE) * case.log_speed)
+    is_ripple = (root.status == Status.NO_STEADY_CAVITY) & was_lower
+    is_lost = ~is_found & (is_near | (coarse.status == Status.NO_STEADY_CAVITY))
+    endings = [
+        (xp.isnan(case.most), Status.NO_DETACHMENT),
+        (is_too_late, Status.NO_STEADY_CAVITY),
+        (is_found & _has_suction(wall, is_other_side), Status.TWO_CAVITIES),
+        (is_ripple | is_lost, Status.UNRESOLVED),
+    ]
+    lowest = xp.where(is_too_late, np.inf, xp.expm1(2 * root.memory.notes.log_speed))
     root = root._replace(iterations=coarse.iterations + root.iterations)
-    return FoundPartial(status, lowest, root, wall)
+    return FoundPartial(first_status(endings, root.status), lowest, root, wall)
 
 
-def _is_answer(root: PartialRoot) -> Array:
+def _is_answer(root: Root) -> Array:
     """Whether the search found the cavity, or else the least σ that has one."""
     is_least = (root.status == Status.NO_STEADY_CAVITY) & (root.unknowns.ends[1] > _LONG_SHARE)
-    return (root.status == Status.CONVERGED) | is_least
+    return root.converged | is_least
 
 
-def _first_root(tables: Layout, case: PartialCase, guide: Guide) -> PartialRoot:
-    """The first cavity that a guess leads to, with the work of all that were tried.
+def _first_root(system: PartialCavity, guide: Guide) -> Root:
+    """The first cavity that a guess leads to.
 
     σ may have several least values, as it does over a flap. So there is no steady cavity only if no
     guess finds one, and then the lowest of those values counts.
     """
 
-    def attempt(state: tuple[Array, PartialRoot]) -> tuple[Array, PartialRoot]:
-        count, best = state
-        root = find_root(tables, case, first_guess(tables, case, guide, count), 1e-6)
-        is_lower = (root.status == Status.CONVERGED) | (root.log_speed < best.log_speed)
-        is_better = (count == 0) | ~_is_answer(best) | (_is_answer(root) & is_lower)
-        kept = either(is_better, root, best)._replace(lowest=jnp.fmin(root.lowest, best.lowest))
-        return count + 1, kept._replace(iterations=best.iterations + root.iterations)
+    def attempt(count: Array) -> Root:
+        start = first_guess(layout(system.terms), system.case, guide, count)
+        return find_root(system, start, 1e-6)
 
-    def goes_on(state: tuple[Array, PartialRoot]) -> Array:
-        return (state[0] == 0) | ((state[0] < ATTEMPTS) & (state[1].status != Status.CONVERGED))
+    def review(found: Root, best: Root, count: Array) -> Review:
+        new, old = found.memory.notes, best.memory.notes
+        is_lower = found.converged | (new.log_speed < old.log_speed)
+        best = either(~_is_answer(best) | (_is_answer(found) & is_lower), found, best)
+        notes = best.memory.notes._replace(lowest=xp.fmin(new.lowest, old.lowest))
+        return Review(
+            best._replace(memory=best.memory._replace(notes=notes)), ~found.converged, count + 1
+        )
 
-    count = jnp.int32(0)
-    unknowns = zeros_in(jax.eval_shape(lambda: first_guess(tables, case, guide, count)))
-    blank = PartialRoot(unknowns, count, count, *blank_measures())
-    return jax.lax.while_loop(goes_on, attempt, (count, blank))[1]
+    return best_of(attempt, review, xp.int32(0), ATTEMPTS)
 
 
 def _has_suction(wall: PartialWall, where: Any = True) -> Array:
     """Whether the wall's pressure falls below the cavity's, beside the flow's own disturbance."""
-    fastest = jnp.max(jnp.where(where, wall.speed, 0.0))
-    return jnp.log(fastest) > LEAST_SUCTION * jnp.minimum(5 * wall.log_speed, 1.0)
+    fastest = xp.max(xp.where(where, wall.speed, 0.0))
+    return xp.log(fastest) > LEAST_SUCTION * xp.minimum(5 * wall.log_speed, 1.0)
 
 
-@kept
+@kernel
 def partial_fields(
-    foil: Any,
-    number: Array,
-    detach_at: Array,
-    guide: Guide,
-    found: FoundPartial,
-    *,
-    terms: int,
-    shapes: Shapes,
+    stream: Stream, guide: Guide, found: FoundPartial, *, terms: int, shapes: Shapes
 ) -> dict[str, Any]:
     """The fields of the `Flow`, but for its inputs and those that every regime shares."""
-    case, side = make_case(foil, number, detach_at, guide), guide.side
-    (few, tables), many = layouts(terms), surface_layout(shapes.surface)
-    unknowns = with_derivatives(tables, case, found.root.unknowns)
+    case, side = make_case(stream, guide), guide.side
+    few, tables, many = layout(terms), layout(_finer(terms)), surface_layout(shapes.surface)
+    unknowns = with_derivatives(PartialCavity(case, _finer(terms)), found.root)
     wall = lay_wall(tables, case, unknowns)
     shown = lay_wall(many, case, refine(unknowns, tables, many))
     lift, drag, moment = cavity.coefficients(tables, case, wall)
     dry_points = shapes.surface - many.on_foil - 5
-    void = cavity.trace_cavity(tables, case.section, wall, shapes.line, dry_points)
+    void = cavity.trace_cavity(tables, case.curve, wall, shapes.line, dry_points)
 
-    fixed, solved, check = jax.lax.stop_gradient((case, wall, shown))
-    estimate = estimate_error(
-        fixed,
-        found.root,
-        side * guide.forces,
-        Resolution(tables, solved),
-        Resolution(few, found.coarse),
-        Resolution(many, check),
+    fixed, solved, check = frozen((case, wall, shown))
+    walls = (tables, solved), (few, found.coarse), (many, check)
+    estimate = estimate_error(fixed, found.root.memory.notes, side * guide.forces, *walls)
+    is_cut = (
+        void.heights.min() < -_LEAST_DEPTH * void.thickness - estimate.turn**2 * case.curve.chord
     )
-    is_cut = void.heights.min() < -_LEAST_DEPTH * void.thickness - estimate.turn**2 * case.chord
     flaw = 1 * (_has_suction(check) | wall.rounds_a_corner) + 2 * is_cut
 
     z, speed = cavity.whole_wall(many, case, shown, void.dry)
-    z, pressure = case.section.turned(z), 1 - (1 + number) * speed.real**2
-    lines = case.section.turned(jnp.stack([void.line, case.section.tail + 0 * void.line]))
+    z, pressure = turned(z, side), 1 - (1 + stream.number) * speed.real**2
+    lines = turned(xp.stack([void.line, case.curve.tail + 0 * void.line]), side)
     in_order = either(side > 0, (z, pressure, lines), (z[::-1], pressure[::-1], lines[::-1]))
-    slack = (estimate.force / 2 + 1e-5) * fixed.chord / 4
+    slack = (estimate.force / 2 + 1e-5) * fixed.curve.chord / 4
     rim = cavity.make_rim(many, case, shown).turned(side)._replace(slack=slack)
-    bar, turn = estimate.force, jnp.degrees(estimate.turn)
+    bar, turn = estimate.force, xp.degrees(estimate.turn)
     return circle_fields(shapes, rim, *in_order) | {
-        "detachment_angle": jnp.degrees(case.incidence - wall.end_headings[0] - np.pi / 2),
+        "detachment_angle": xp.degrees(case.incidence - wall.end_headings[0] - np.pi / 2),
         "drag_coefficient": drag,
         "lift_coefficient": side * lift,
         "moment_coefficient": side * moment,
-        "min_pressure": jnp.where(wall.rounds_a_corner, -jnp.inf, least(pressure)),
+        "min_pressure": xp.where(wall.rounds_a_corner, -xp.inf, least(pressure)),
         "cavity_length": cavity.cavity_length(wall),
         "cavity_width": void.thickness,
         "cavity_area": void.area,
-        "flaw_code": flaw.astype(jnp.int32),
+        "flaw_code": flaw.astype(xp.int32),
         "error": Error(turn, bar, bar, bar, cavity_length=estimate.length),
-        "status": jnp.where(estimate.resolved, found.status, jnp.int32(Status.UNRESOLVED)),
-        "residual": jnp.max(jnp.abs(solved.balance)),
+        "status": first_status([(~estimate.resolved, Status.UNRESOLVED)], found.status),
+        "residual": xp.max(xp.abs(solved.balance)),
         "stats": {"M": 4 * rim.size, "iterations": found.root.iterations},
     }

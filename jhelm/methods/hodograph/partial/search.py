@@ -1,159 +1,115 @@
-"""Newton's method on a partial cavity, and the derivatives of its root.
+"""A step of Newton's method on a partial cavity.
 
 σ falls as the cavity grows, to a least value, and rises again. The foot slides to the shorter
 cavity that has the given σ, or else closes in on that least value. Detachment slides to its smooth
-point. Both wait until the rest of the flow has settled enough to tell them which way to go.
+point.
 """
 
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
-import jax
-import jax.numpy as jnp
+import equinox as eqx
 import numpy as np
-from jax.flatten_util import ravel_pytree
 from jaxtyping import Array
 
 from jhelm.methods.hodograph.partial.equations import PartialCase, Unknowns, breaks, lay_wall
-from jhelm.methods.hodograph.partial.nodes import Layout
-from jhelm.methods.hodograph.symmetric.roots import RUNNING, first_status
-from jhelm.numerics.dense import dense_solvers, solve_dense
-from jhelm.numerics.implicit import implicit_root
+from jhelm.methods.hodograph.partial.nodes import layout
+from jhelm.numerics.newton import Endings
+from jhelm.numerics.sliding import Memory, Move, Sliding, longest_slide
+from jhelm.runtime.arrays import xp
 from jhelm.runtime.products import matmul
 from jhelm.status import Status
 
-_AFT = np.array([-1.0, 1.0])  # the way in which each of the `ends` moves downstream
-_MOST_ITERATIONS = 60
 _LONGEST_SLIDE, _WIDEST_TURN = 0.1, 0.2  # of detachment in one step: in the parameter, and radians
-_SETTLED = 0.2  # a step this much shorter than the longest allowed
 _AT_THE_LEAST = 0.03  # of the foot's longest slide: σ is then within about 1e-4 of its least
 _LEAST_SHARE, _LEAST_PLATE = np.log(1e-10), 1e-9
 
 
-class PartialRoot(NamedTuple):
-    """The last iterate, how the iteration ended, and its count of steps.
+class Notes(NamedTuple):
+    """What the last step found, besides the unknowns.
 
     `log_speed` is the iterate's own log √(1 + σ), and `slope` its derivative by the log of the
     cavity's share. `play` is the turn of the wall at detachment for a unit change in the slowing.
     `lowest` is the least log √(1 + σ) of any flow that the search has passed through.
     """
 
-    unknowns: Unknowns
-    status: Array
-    iterations: Array
     log_speed: Array
     slope: Array
     play: Array
     lowest: Array
 
 
-def blank_measures() -> list[Array]:
-    """The last four fields of a `PartialRoot`, before its search has begun."""
-    return [*jnp.zeros(3), jnp.full((), jnp.inf, float)]
+class PartialCavity(Sliding):
+    """The equations on about `terms` nodes. At first the ends take a share `trust` of their reach.
 
-
-def _reach(case: PartialCase, ends: Array) -> tuple[Array, Array]:
-    """The longest slide of each end (2,), and the wall's turn by t at detachment."""
-    start, _, foot = breaks(case, ends)
-    tangent, bend = jax.jvp(lambda t: case.section.trace(t)[1], (start,), (jnp.ones(()),))
-    longest, turning = jnp.minimum(_LONGEST_SLIDE, (start - foot) / 5), (bend / tangent).imag
-    first = 1 / jnp.hypot(1 / longest, turning / _WIDEST_TURN)
-    return jnp.stack([first, jnp.minimum(0.2 - 0.3 * ends[1], 1.0)]), turning
-
-
-def _slide(
-    case: PartialCase, unknowns: Unknowns, model: Array, reach: Array
-) -> tuple[Array, Array, Array]:
-    """How far the ends move aft (2,); σ's slope; and whether σ is still too high after that.
-
-    The rows of the `model` (3, 3) are the slowing, the excess of log √(1 + σ), and the plate. Its
-    columns are their values with the ends held, and their derivatives as each end moves aft.
+    The watched quantities are the slowing at detachment, the excess of log √(1 + σ), and the plate.
     """
-    (start, share), (slowing, by_start, by_foot) = unknowns.ends, model[0]
-    low, high = jnp.maximum(start - case.most, -reach[0]), jnp.minimum(start - case.least, reach[0])
-    # Newton's step where that is short and goes the way of the sign, and else as far as may be.
-    own = jnp.minimum(by_start, -jnp.abs(slowing) / (2 * reach[0]) - 1e-300)
-    first = jnp.clip(-slowing / own, low, high)
-    follows = jnp.where((first > low) & (first < high), -by_foot / own, 0.0)
 
-    excess, plate = matmul(model[1:], jnp.stack([1.0, first, 0.0]))
-    slope = matmul(model[1], jnp.stack([0.0, follows, 1.0]))
-    # A plate of no height means that the cavity has yet to pass the suction peak.
-    wish = jnp.where(plate <= 0, jnp.inf, jnp.where(slope < 0, -excess / slope, -jnp.inf))
-    second = jnp.clip(wish, -reach[1], jnp.minimum(reach[1], -share))
-    first = jnp.clip(first + follows * second, low, high)
-    return jnp.stack([first, second]), slope, (second != wish) & (excess > 0) & (plate > 0)
+    case: PartialCase
+    terms: int = eqx.field(static=True)
+    trust: float = eqx.field(static=True, default=1.0)
+    most_iterations: ClassVar[int] = 60
+    settled: ClassVar[float] = 0.2
 
+    def first_memory(self, start: Unknowns) -> Memory:
+        notes = Notes(*xp.array([0.0, 0.0, 0.0, np.inf]))
+        return super().first_memory(start)._replace(trust=self.trust * xp.ones(2), notes=notes)
 
-def _excess(step: Unknowns) -> Array:
-    """A step's length over the longest that is safe."""
-    parts = [step.y, step.arcs / 0.7, step.stagnation[None] / 1.5, step.plate[None] / 0.3]
-    return jnp.max(jnp.abs(jnp.concatenate(parts)))
+    def residual(self, unknowns: Unknowns) -> Array:
+        wall = lay_wall(layout(self.terms), self.case, unknowns)
+        watched = xp.stack([wall.slowing, wall.log_speed - self.case.log_speed, unknowns.plate])
+        return xp.append(wall.balance, watched)
 
+    def bounds(self) -> tuple[Array, Array]:
+        return xp.stack([self.case.least, -np.inf]), xp.stack([self.case.most, np.inf])
 
-def find_root(
-    tables: Layout, case: PartialCase, start: Unknowns, tolerance: float, trust: float = 1.0
-) -> PartialRoot:
-    """Damped steps, until one is this much shorter than the longest that is safe.
+    def excess(self, unknowns: Unknowns, step: Unknowns) -> Array:
+        parts = [step.y, step.arcs / 0.7, step.stagnation[None] / 1.5, step.plate[None] / 0.3]
+        return xp.max(xp.abs(xp.concatenate(parts)))
 
-    The ends may at first take the share `trust` of their longest slides.
-    """
-    unflatten = ravel_pytree(start)[1]
+    def _turning(self, ends: Array) -> Array:
+        return (self.case.curve.z(ends[0], 2) / self.case.curve.z(ends[0], 1)).imag
 
-    def residuals(flat: Array) -> tuple[Array, Array]:
-        unknowns = unflatten(flat)
-        wall = lay_wall(tables, case, unknowns)
-        watched = jnp.stack([wall.slowing, wall.log_speed - case.log_speed, unknowns.plate])
-        return (jnp.append(wall.balance, watched),) * 2
+    def reach(self, ends: Array) -> Array:
+        start, _, foot = breaks(self.case, ends)
+        longest = xp.minimum(_LONGEST_SLIDE, (start - foot) / 5)
+        first = longest_slide(longest, self._turning(ends), _WIDEST_TURN)
+        return xp.stack([first, xp.minimum(0.2 - 0.3 * ends[1], 1.0)])
 
-    def iterate(state: tuple[PartialRoot, Array, Array]) -> tuple[PartialRoot, Array, Array]:
-        (unknowns, _, iterations, *_, lowest), trust, last = state
-        flat = ravel_pytree(unknowns)[0]
-        jacobian, residual = jax.jacfwd(residuals, has_aux=True)(flat)
-        # The step with the ends held, and how it changes as each end moves aft.
-        right = jnp.column_stack([residual, jacobian[:, -2:] * _AFT])
-        steps = -solve_dense(jacobian[:-3, :-2], right[:-3])
-        model = right[-3:] + matmul(jacobian[-3:, :-2], steps)
-        settled = _excess(unflatten(jnp.pad(steps[:, 0], (0, 2)))) < _SETTLED
+    def slide(self, ends: Array, model: Array, reach: Array) -> tuple[Array, tuple[Array, Array]]:
+        """The reasons are σ's slope by the foot, and whether σ is still too high after it."""
+        case, (start, share), (slowing, by_start, by_foot) = self.case, ends, model[0]
+        low, high = (
+            xp.maximum(start - case.most, -reach[0]),
+            xp.minimum(start - case.least, reach[0]),
+        )
+        # Newton's step where that is short and goes the way of the sign, and else as far as may be.
+        own = xp.minimum(by_start, -xp.abs(slowing) / (2 * reach[0]) - 1e-300)
+        first = xp.clip(-slowing / own, low, high)
+        follows = xp.where((first > low) & (first < high), -by_foot / own, 0.0)
 
-        longest, turning = _reach(case, unknowns.ends)
-        slide, slope, is_high = _slide(case, unknowns, model, trust * longest)
-        slide = jnp.where(settled, slide, 0.0)
-        step = jnp.append(steps[:, 0] + matmul(steps[:, 1:], slide), _AFT * slide)
-        excess = _excess(unflatten(step))
-        moved = unflatten(flat + step / jnp.maximum(excess, 1.0))
-        growth = moved.plate / unknowns.plate - 1
-        ends = jnp.stack([jnp.clip(moved.ends[0], case.least, case.most), moved.ends[1]])
-        moved = moved._replace(plate=jnp.maximum(moved.plate, unknowns.plate / 4), ends=ends)
+        excess, plate = matmul(model[1:], xp.stack([1.0, first, 0.0]))
+        slope = matmul(model[1], xp.stack([0.0, follows, 1.0]))
+        # A plate of no height means that the cavity has yet to pass the suction peak.
+        wish = xp.where(plate <= 0, xp.inf, xp.where(slope < 0, -excess / slope, -xp.inf))
+        second = xp.clip(wish, -reach[1], xp.minimum(reach[1], -share))
+        first = xp.clip(first + follows * second, low, high)
+        return xp.stack([first, second]), (slope, (second != wish) & (excess > 0) & (plate > 0))
 
-        sizes = jnp.abs(slide) / longest
-        size = jnp.max(jnp.stack([excess, *sizes, jnp.abs(growth) / 100]))
+    def review(self, move: Move, notes: Notes) -> tuple[Unknowns, Array, Endings, Notes]:
+        before, after, model, settled, slide, (slope, is_high), size = move
+        size = xp.maximum(size, xp.abs(after.plate / before.plate - 1) / 100)
+        after = after._replace(plate=xp.maximum(after.plate, before.plate / 4))
         endings = [
-            (~jnp.isfinite(size), Status.DIVERGED),
             (settled & is_high & (size < _AT_THE_LEAST), Status.NO_STEADY_CAVITY),
-            (size < tolerance, Status.CONVERGED),
-            ((ends[1] < _LEAST_SHARE) | (moved.plate < _LEAST_PLATE), Status.NO_CAVITY),
-            (iterations + 1 >= _MOST_ITERATIONS, Status.MAX_ITERATIONS),
+            ((after.ends[1] < _LEAST_SHARE) | (after.plate < _LEAST_PLATE), Status.NO_CAVITY),
         ]
-        # Halving the reach whenever an end turns back makes it close in, as bisection would.
-        grown = jnp.where(slide * last < 0, trust / 2, jnp.minimum(1.3 * trust, 1.0))
-        found = model[1, 0] + case.log_speed, slope, jnp.abs(turning / model[0, 1])
-        is_flow = settled & (sizes[0] < 0.5) & (model[2, 0] > unknowns.plate / 2)
-        lowest = jnp.where(is_flow, jnp.fmin(lowest, found[0] + model[1, 1] * slide[0]), lowest)
-        root = PartialRoot(moved, first_status(endings), iterations + 1, *found, lowest)
-        return root, jnp.where(settled, grown, trust), jnp.where(settled, slide, last)
-
-    root = PartialRoot(start, jnp.int32(RUNNING), jnp.int32(0), *blank_measures())
-    state = root, jnp.full(2, trust), jnp.zeros(2)
-    return jax.lax.while_loop(lambda state: state[0].status == RUNNING, iterate, state)[0]
-
-
-def with_derivatives(tables: Layout, case: PartialCase, root: Unknowns) -> Unknowns:
-    """The root itself, with derivatives of any order. Detachment at a bound stays there."""
-
-    def residual(case: PartialCase, unknowns: Unknowns) -> Array:
-        wall, start = lay_wall(tables, case, unknowns), unknowns.ends[0]
-        bound = jnp.where(start <= case.least, case.least, case.most)
-        leaving = jnp.where((start > case.least) & (start < case.most), wall.slowing, start - bound)
-        return jnp.append(wall.balance, jnp.stack([leaving, wall.log_speed - case.log_speed]))
-
-    return implicit_root(residual, dense_solvers, case, root)
+        log_speed, is_slow = (
+            model[1, 0] + self.case.log_speed,
+            2 * xp.abs(slide) < self.reach(before.ends),
+        )
+        is_flow = settled & is_slow[0] & (model[2, 0] > before.plate / 2)
+        lowest = xp.fmin(
+            notes.lowest, xp.where(is_flow, log_speed + model[1, 1] * slide[0], np.inf)
+        )
+        play = xp.abs(self._turning(before.ends) / model[0, 1])
+        return after, size, endings, Notes(log_speed, slope, play, lowest)

@@ -7,16 +7,14 @@ become parabolic as the cavity opens. The plane is mirrored: z̄ is analytic in 
 
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
 from jhelm.methods.hodograph.supercavity.equations import FoilCase, FoilWall
-from jhelm.methods.hodograph.supercavity.forces import position
 from jhelm.methods.hodograph.supercavity.lines import LINE_POINTS, Lines
 from jhelm.methods.hodograph.supercavity.strip import Strip
-from jhelm.methods.hodograph.symmetric.grid import gauss
+from jhelm.numerics.quadrature import gauss
+from jhelm.runtime.arrays import to_complex, xp
 from jhelm.runtime.products import matmul
 
 _LINE_STRIDE, _WALL_POINTS, _LEAST_ON_A_PIECE = 4, 96, 8
@@ -53,11 +51,11 @@ class Chart(NamedTuple):
     @property
     def nose(self) -> Array:
         """ζ₀, the stagnation point."""
-        return jnp.tanh(self.places[0])
+        return xp.tanh(self.places[0])
 
 
 def _epsilon(beta: Array) -> Array:
-    return jnp.maximum(2 * beta / (1 - beta**2), 1e-30)
+    return xp.maximum(2 * beta / (1 - beta**2), 1e-30)
 
 
 def _kept_nodes(pieces: int, order: int) -> tuple[slice, slice]:
@@ -78,14 +76,14 @@ def make_chart(case: FoilCase, wall: FoilWall, lines: Lines) -> Chart:
     closure, (first, places, jumps, u, du, bend, _) = wall.closure, wall.direction
     epsilon, t = _epsilon(closure.beta), closure.centre + lines.from_centre[:, ::_LINE_STRIDE]
     side, z = np.array([[1.0], [-1.0]]), lines.z[:, ::_LINE_STRIDE]
-    on_lines = -side * jnp.arctan2(epsilon * (1 + t**2), 2 * side * t)
+    on_lines = -side * xp.arctan2(epsilon * (1 + t**2), 2 * side * t)
     kept = _kept_nodes(*u.shape)
-    on_wall = jnp.arctan(epsilon * jnp.tanh(u[kept])).ravel()
-    along = jnp.concatenate([on_lines[0, ::-1], on_wall, on_lines[1]]) / epsilon
-    z = jnp.concatenate([z[0, ::-1], position(case, wall.t[kept]).ravel(), z[1]])
-    cap = jnp.where(lines.closed, along[0] + np.pi / epsilon - along[-1], 0.0)
+    on_wall = xp.arctan(epsilon * xp.tanh(u[kept])).ravel()
+    along = xp.concatenate([on_lines[0, ::-1], on_wall, on_lines[1]]) / epsilon
+    z = xp.concatenate([z[0, ::-1], case.curve.z(wall.t[kept]).ravel(), z[1]])
+    cap = xp.where(lines.closed, along[0] + np.pi / epsilon - along[-1], 0.0)
     # A polygon has many nodes but no bend, which one node says as well.
-    count = 1 if case.section.topology == "polygon" else u.size
+    count = 1 if case.curve.topology == "polygon" else u.size
     nodes = (values.ravel()[:count] for values in (u, du, bend, wall.bend_log_speed))
     numbers = closure.beta, closure.centre, closure.strength, wall.scale, first, places, jumps
     return Chart._make([*numbers, *nodes, cap, along, z.real, z.imag])
@@ -94,10 +92,10 @@ def make_chart(case: FoilCase, wall: FoilWall, lines: Lines) -> Chart:
 def _sine_and_cosine(chart: Chart, s: Array) -> tuple[Array, Array]:
     """sin(εs)/ε and cos εs, whose ratio is ζ."""
     a, b = chart.epsilon * s.real, chart.epsilon * s.imag
-    sin, cos, sinh = jnp.sin(a), jnp.cos(a), jnp.sinh(b)
-    cosh = jnp.sqrt(1 + sinh**2)
-    sine = jax.lax.complex(sin * cosh / chart.epsilon, cos * sinh / chart.epsilon)
-    return sine, jax.lax.complex(cos * cosh, -sin * sinh)
+    sin, cos, sinh = xp.sin(a), xp.cos(a), xp.sinh(b)
+    cosh = xp.sqrt(1 + sinh**2)
+    sine = to_complex(sin * cosh / chart.epsilon, cos * sinh / chart.epsilon)
+    return sine, to_complex(cos * cosh, -sin * sinh)
 
 
 def potential_rate(chart: Chart, s: Array) -> Array:
@@ -112,9 +110,9 @@ def log_velocity(chart: Chart, s: Array) -> Array:
     """w = T + iθ: that of the jumps and of the spiral in closed form, and that of the bend."""
     sine, cosine = _sine_and_cosine(chart, s)
     # p = (1 − t)/(1 + t). The turns keep the cuts of the root and the log off the boundary.
-    p = np.sqrt(-1j) * jnp.sqrt(1j * (sine + cosine) / (sine - cosine))
-    t, q = 2 * cosine / ((cosine - sine) * (1 + p) ** 2), p[..., None] * jnp.exp(-chart.places)
-    steps = (jnp.log((1 + 1j * q) / (1j + q)) + 0.5j * np.pi) * chart.jumps / np.pi
+    p = np.sqrt(-1j) * xp.sqrt(1j * (sine + cosine) / (sine - cosine))
+    t, q = 2 * cosine / ((cosine - sine) * (1 + p) ** 2), p[..., None] * xp.exp(-chart.places)
+    steps = (xp.log((1 + 1j * q) / (1j + q)) + 0.5j * np.pi) * chart.jumps / np.pi
     spiral = chart.strength * (1 - t**2) / ((t - chart.centre) * (1 - t * chart.centre))
     bend = _bend(chart, t, sine / cosine)
     return steps.sum(axis=-1) + 1j * (chart.first + spiral + bend)
@@ -126,13 +124,13 @@ def _bend(chart: Chart, t: Array, zeta: Array) -> Array:
     The errors of the two sums cancel, so the ratio is accurate right up to the wall. A node and
     its mirror image share the pole 1/(ζ′ − ζ).
     """
-    cos, sin = -jnp.tanh(chart.u), 1 / jnp.cosh(chart.u)
+    cos, sin = -xp.tanh(chart.u), 1 / xp.cosh(chart.u)
     columns = [chart.bend, chart.bend * cos + chart.bend_log_speed * sin, 1 + 0 * cos, cos]
-    shares = jnp.stack(columns, axis=1) * (chart.du * sin)[:, None]
+    shares = xp.stack(columns, axis=1) * (chart.du * sin)[:, None]
     # In real numbers, which XLA divides several times as fast.
     along, across = -cos - zeta.real[..., None], zeta.imag[..., None]
     inverse = 1 / (along**2 + across**2)
-    sums = jax.lax.complex(matmul(along * inverse, shares), across * matmul(inverse, shares))
+    sums = to_complex(matmul(along * inverse, shares), across * matmul(inverse, shares))
     return (sums[..., 0] - t * sums[..., 1]) / (sums[..., 2] - t * sums[..., 3])
 
 
@@ -141,4 +139,9 @@ def travel(chart: Chart, start: Array, end: Array, order: int) -> tuple[Array, A
     rule, step = gauss(order), (end - start)[..., None]
     s = start[..., None] + step * rule.nodes
     df = potential_rate(chart, s) * step * rule.weights
-    return jnp.sum(df * jnp.exp(-log_velocity(chart, s)), axis=-1).conj(), df.sum(axis=-1)
+    return xp.sum(df * xp.exp(-log_velocity(chart, s)), axis=-1).conj(), df.sum(axis=-1)
+
+
+def chart_of(stored: dict[str, Array]) -> Chart:
+    """The supercavity's part of a flow's `chart`."""
+    return Chart._make(stored[name] for name in Chart._fields)

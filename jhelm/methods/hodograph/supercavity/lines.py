@@ -2,17 +2,17 @@
 
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
 from jhelm.methods.hodograph.supercavity import plane
 from jhelm.methods.hodograph.supercavity.equations import FoilCase, FoilWall
-from jhelm.methods.hodograph.symmetric.grid import Panels
 from jhelm.numerics.cubic import cubic_stencil, interpolate
+from jhelm.numerics.quadrature import Panels
+from jhelm.numerics.scalars import crossing, greatest, least, peak
+from jhelm.runtime.arrays import frozen, running_maximum, to_complex, xp
+from jhelm.runtime.derivatives import with_slope
 from jhelm.runtime.products import matmul
-from jhelm.runtime.trees import greatest, least
 
 LINE_POINTS = 257
 _RULE = Panels(tuple(np.linspace(0.0, 1.0, 17)), 8)
@@ -39,10 +39,10 @@ def _along(wall: FoilWall, pace: Array) -> tuple[Array, Array]:
     Points start as close together as the stagnation point is to the detachment point.
     """
     centre, stagnation = wall.closure.centre, wall.direction.places[0]
-    span, fine = 1 - _SIDES * centre, 0.3 / (1 + jnp.exp(-_SIDES * stagnation))
-    ratio = fine * jnp.expm1(pace)
+    span, fine = 1 - _SIDES * centre, 0.3 / (1 + xp.exp(-_SIDES * stagnation))
+    ratio = fine * xp.expm1(pace)
     gone = span * ratio / (1 + ratio)
-    return _SIDES * span / (1 + ratio), _SIDES * jnp.log(gone / (2 - gone))
+    return _SIDES * span / (1 + ratio), _SIDES * xp.log(gone / (2 - gone))
 
 
 def _direction(wall: FoilWall, pace: Array) -> Array:
@@ -53,68 +53,58 @@ def _direction(wall: FoilWall, pace: Array) -> Array:
 
 def _last_pace(wall: FoilWall, incidence: Array, chord: Array, closed: Array) -> Array:
     """The pace (2, 1) at which each line has turned across the stream, or has gone far enough."""
-
-    def unturned(wall: FoilWall, incidence: Array, pace: Array) -> Array:
-        return np.pi / 2 + _SIDES * (_direction(wall, pace) - incidence)
-
-    fixed = jax.lax.stop_gradient((wall, incidence))
     # Far down an open wake ℓ = M/(8t²).
-    farthest = jnp.sqrt(fixed[0].scale / (8 * _REACH * jax.lax.stop_gradient(chord)))
+    farthest = frozen(xp.minimum(xp.sqrt(wall.scale / (8 * _REACH * chord)), 0.1))
 
-    def halve(count: Array, low: Array) -> Array:
-        middle = low + 100.0 * 0.5**count
-        short = jnp.abs(_along(fixed[0], middle)[0]) > jnp.minimum(farthest, 0.1)
-        return jnp.where(jnp.where(closed, unturned(*fixed, middle) > 0, short), middle, low)
+    def is_past(inputs: tuple, pace: Array) -> Array:
+        wall, incidence, farthest, closed = inputs
+        turned = -np.pi / 2 - _SIDES * (_direction(wall, pace) - incidence)
+        return xp.where(closed, turned, farthest - xp.abs(_along(wall, pace)[0]))
 
-    pace = jax.lax.fori_loop(1, 40, halve, jnp.full((2, 1), 1e-9))
-    slope = jax.jvp(lambda pace: unturned(*fixed, pace), (pace,), (jnp.ones((2, 1)),))[1]
-    return pace - unturned(wall, incidence, pace) / jnp.where(closed, slope, jnp.inf)
+    return crossing(is_past, (wall, incidence, farthest, closed), np.full((2, 1), 1e-9), 100.0)
 
 
-def trace_lines(case: FoilCase, wall: FoilWall, starts: Array) -> Lines:
-    """Integrate dz = e^{iθ} |df| from the two detachment points (2,)."""
-    closed = wall.closure.beta > _LEAST_BETA
-    last = _last_pace(wall, case.incidence, case.chord, closed)
+def trace_lines(case: FoilCase, wall: FoilWall) -> Lines:
+    """Integrate dz = e^{iθ} |df| from the two detachment points."""
+    closed, starts = wall.closure.beta > _LEAST_BETA, case.curve.z(wall.ends)
+    last = _last_pace(wall, case.incidence, case.curve.chord, closed)
     pace = last * _RULE.nodes
-    from_centre, rate = jax.jvp(lambda p: _along(wall, p)[0], (pace,), (last + 0 * pace,))
+    from_centre, rate = with_slope(lambda pace: _along(wall, pace)[0], pace)
     t, stagnation = wall.closure.centre + from_centre, wall.direction.places[0]
-    length = wall.scale * plane.potential_rate(wall.closure, stagnation, t, from_centre) * rate
-    steps = length * jnp.exp(1j * _direction(wall, pace))
+    length = (
+        wall.scale * plane.potential_rate(wall.closure, stagnation, t, from_centre) * rate * last
+    )
+    steps = length * xp.exp(1j * _direction(wall, pace))
     running = _RULE.integrals_to(np.linspace(0.0, 1.0, LINE_POINTS)).T
-    z = starts[:, None] + jax.lax.complex(matmul(steps.real, running), matmul(steps.imag, running))
+    z = starts[:, None] + to_complex(matmul(steps.real, running), matmul(steps.imag, running))
     return Lines(z, closed, _along(wall, last * np.linspace(0.0, 1.0, LINE_POINTS))[0])
 
 
 def cavity_length(lines: Lines, incidence: Array) -> Array:
     """Along the stream, from the foremost detachment point to the cavity's farthest point."""
-    x = (lines.z * jnp.exp(-1j * incidence)).real
-    return jnp.where(lines.closed, greatest(x[:, -1]) - least(x[:, 0]), jnp.inf)
+    x = (lines.z * xp.exp(-1j * incidence)).real
+    return xp.where(lines.closed, greatest(x[:, -1]) - least(x[:, 0]), xp.inf)
 
 
 def cavity_width(lines: Lines, incidence: Array) -> Array:
     """The greatest distance across the stream between the lines, by a parabola about it."""
-    z = lines.z * jnp.exp(-1j * incidence)
-    x = jax.lax.cummax(z.real, axis=1)
+    z = lines.z * xp.exp(-1j * incidence)
+    x = running_maximum(z.real, axis=1)
     share = np.linspace(0.0, 1.0, 65)
     stations = (1 - share) * greatest(x[:, 0]) + share * least(x[:, -1])
     upper, lower = (
         interpolate(cubic_stencil(x[side], stations), z.imag[side]) for side in range(2)
     )
-    gaps = upper - lower
-    widest = jnp.clip(jnp.argmax(gaps), 1, gaps.size - 2)
-    before, here, after = jax.lax.dynamic_slice_in_dim(gaps, widest - 1, 3)
-    inside = (here > before) & (here >= after)
-    rise = (after - before) ** 2 / (8 * jnp.where(inside, 2 * here - before - after, 1.0))
-    return jnp.where(lines.closed, jnp.where(inside, here + rise, greatest(gaps)), jnp.inf)
+    return xp.where(lines.closed, peak(share, upper - lower, degree=2)[0], np.inf)
 
 
 def cavity_area(case: FoilCase, wall: FoilWall, lines: Lines) -> Array:
     """The area between the lines, as far as their ends, less that of any of the section."""
-    section, share = case.section, np.linspace(0.0, 1.0, 65)
+    curve, share = case.curve, np.linspace(0.0, 1.0, 65)
     # Each dry side runs to its end. Where one face is wetted, the other's reaches round the nose.
-    dry = jnp.stack([wall.ends[1] + (1 - wall.ends[1]) * share, -1 + (wall.ends[0] + 1) * share])
-    lower, upper = jax.lax.complex(*section.point(dry))
-    base = jax.lax.complex(*section.base().T)
-    z = jnp.concatenate([lines.z[1], lines.z[0, ::-1], upper[::-1], base[::-1], lower[::-1]])
-    z -= z[0]
-    return jnp.where(lines.closed, jnp.sum(z[:-1].conj() * z[1:]).imag / 2, jnp.inf)
+    dry = xp.stack([wall.ends[1] + (1 - wall.ends[1]) * share, -1 + (wall.ends[0] + 1) * share])
+    lower, upper = curve.z(dry)
+    base = to_complex(*curve.base.T)
+    z = xp.concatenate([lines.z[1], lines.z[0, ::-1], upper[::-1], base[::-1], lower[::-1]])
+    z = z - z[0]
+    return xp.where(lines.closed, xp.sum(z[:-1].conj() * z[1:]).imag / 2, xp.inf)

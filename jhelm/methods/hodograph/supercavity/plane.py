@@ -7,9 +7,10 @@ spiral at t_c, where w gains iA (1 − t²)/((t − t_c)(1 − t t_c)).
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
+
+from jhelm.runtime.arrays import xp
 
 
 class Closure(NamedTuple):
@@ -46,7 +47,7 @@ class Direction(NamedTuple):
 
 def spiral_log_speed(closure: Closure, u: Array) -> Array:
     """The spiral's part of T on the wall."""
-    return 2 * closure.strength / (jnp.cosh(u) * _from_centre(closure, jnp.tanh(u)))
+    return 2 * closure.strength / (xp.cosh(u) * _from_centre(closure, xp.tanh(u)))
 
 
 def _from_centre(closure: Closure, zeta: Array) -> Array:
@@ -56,16 +57,16 @@ def _from_centre(closure: Closure, zeta: Array) -> Array:
 
 def plate_rate(closure: Closure, stagnation: Array, u: Array) -> Array:
     """dℓ/du over the scale M, on a wall with no bend and no corner."""
-    zeta, beta = jnp.tanh(u), closure.beta
+    zeta, beta = xp.tanh(u), closure.beta
     # This is |ζ − ζ₀| over the stagnation point's factor of the speed, |tanh((u − u₀)/2)|.
-    rate = (1 + jnp.cosh(u - stagnation)) / (jnp.cosh(stagnation) * jnp.cosh(u) ** 3)
-    rate *= _from_centre(closure, zeta) / ((1 - beta**2) ** 2 + (2 * beta * zeta) ** 2) ** 2
-    return rate * jnp.exp(-spiral_log_speed(closure, u))
+    rate = (1 + xp.cosh(u - stagnation)) / (xp.cosh(stagnation) * xp.cosh(u) ** 3)
+    rate = rate * _from_centre(closure, zeta) / ((1 - beta**2) ** 2 + (2 * beta * zeta) ** 2) ** 2
+    return rate * xp.exp(-spiral_log_speed(closure, u))
 
 
 def potential_rate(closure: Closure, stagnation: Array, t: Array, from_centre: Array) -> Array:
     """df/dt over M, at real or complex t. `from_centre` is t − t_c, which may be tiny."""
-    beta, nose = closure.beta, 1 + 2 * t * jnp.tanh(stagnation) + t**2
+    beta, nose = closure.beta, 1 + 2 * t * xp.tanh(stagnation) + t**2
     top = nose * from_centre * (1 - t * closure.centre) * (1 - t**2)
     return -top / (2 * (t**2 + beta**2) * (1 + (beta * t) ** 2)) ** 2
 
@@ -78,9 +79,9 @@ def line_direction(
     The bend of the nearer end is taken out, since the kernel is peaked there.
     """
     first, places, jumps, u, du, bend, last_bend = direction
-    nearer = jnp.where(v > 0, last_bend, 0.0)
-    rest = (bend.ravel() - nearer[..., None]) * du.ravel() / jnp.cosh(u.ravel() - v[..., None])
-    steps = 2 * jumps * jnp.arctan(jnp.exp(v[..., None] - places))
+    nearer = xp.where(v > 0, last_bend, 0.0)
+    rest = (bend.ravel() - nearer[..., None]) * du.ravel() / xp.cosh(u.ravel() - v[..., None])
+    steps = 2 * jumps * xp.arctan(xp.exp(v[..., None] - places))
     spiral = closure.strength * (1 - t**2) / (from_centre * (1 - t * closure.centre))
     return first + nearer + (rest.sum(axis=-1) + steps.sum(axis=-1)) / np.pi + spiral
 
@@ -93,26 +94,26 @@ def end_slowing(direction: Direction, closure: Closure) -> Array:
     _, places, jumps, u, du, bend, last_bend = direction
 
     def at(side: int, own_bend: Array | float) -> Array:
-        curved = side * jnp.sum((bend - own_bend) * jnp.exp(side * u) * du)
+        curved = side * xp.sum((bend - own_bend) * xp.exp(side * u) * du)
         spiral = 2 * closure.strength / (1 + side * closure.centre) ** 2
-        return (curved - jnp.sum(jumps * jnp.exp(side * places))) / np.pi - spiral
+        return (curved - xp.sum(jumps * xp.exp(side * places))) / np.pi - spiral
 
-    return jnp.stack([at(-1, 0.0), at(1, last_bend)])
+    return xp.stack([at(-1, 0.0), at(1, last_bend)])
 
 
 def far_stream(direction: Direction, closure: Closure) -> tuple[Array, Array, Array]:
     """At t = iβ: θ, T/β, and over β the complex residue of dz, which is 0 if the cavity closes."""
     first, places, jumps, u, du, bend, _ = direction
     beta, centre_ratio, strength_ratio = closure
-    t, bends = 1j * beta, bend * du / jnp.cosh(u)
-    mean = first + (bends.sum() + 2 * jnp.sum(jumps * jnp.arctan(jnp.exp(-places)))) / np.pi
+    t, bends = 1j * beta, bend * du / xp.cosh(u)
+    mean = first + (bends.sum() + 2 * xp.sum(jumps * xp.arctan(xp.exp(-places)))) / np.pi
 
     # Without the spiral w = i (mean + t h). These are h and d(t h)/dt.
-    cos, cos_j, sin_j = -jnp.tanh(u), -jnp.tanh(places), 1 / jnp.cosh(places)
+    cos, cos_j, sin_j = -xp.tanh(u), -xp.tanh(places), 1 / xp.cosh(places)
     near, tilt = 1 / (1 - 2 * t * cos + t**2), sin_j / (1 - t * cos_j)
-    h = jnp.sum(bends * (cos - t) * near) - jnp.sum(jumps * tilt * _arctan_ratio(t * tilt))
-    slope = jnp.sum(bends * (cos * (1 + t**2) - 2 * t) * near**2)
-    slope -= jnp.sum(jumps * sin_j / (1 - 2 * t * cos_j + t**2))
+    h = xp.sum(bends * (cos - t) * near) - xp.sum(jumps * tilt * _arctan_ratio(t * tilt))
+    slope = xp.sum(bends * (cos * (1 + t**2) - 2 * t) * near**2)
+    slope -= xp.sum(jumps * sin_j / (1 - 2 * t * cos_j + t**2))
 
     # The spiral's part of w over β, and t d/dt of its logarithm.
     apart, image = 1j - beta * centre_ratio, 1 - t * closure.centre
@@ -131,6 +132,6 @@ def far_stream(direction: Direction, closure: Closure) -> tuple[Array, Array, Ar
 def _arctan_ratio(z: Array) -> Array:
     """arctan(z)/z, for complex z."""
     small = z.real**2 + z.imag**2 < 1e-3
-    large = jnp.where(small, 0.5, z)
+    large = xp.where(small, 0.5, z)
     series = 1 - z**2 * (1 / 3 - z**2 * (1 / 5 - z**2 * (1 / 7 - z**2 / 9)))
-    return jnp.where(small, series, jnp.log((1 + 1j * large) / (1 - 1j * large)) / (2j * large))
+    return xp.where(small, series, xp.log((1 + 1j * large) / (1 - 1j * large)) / (2j * large))

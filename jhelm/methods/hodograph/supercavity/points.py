@@ -12,7 +12,13 @@ import numpy as np
 from jaxtyping import Array
 
 from jhelm.interior.velocity import in_batches
-from jhelm.methods.hodograph.supercavity.chart import Chart, log_velocity, potential_rate, travel
+from jhelm.methods.hodograph.supercavity.chart import (
+    Chart,
+    chart_of,
+    log_velocity,
+    potential_rate,
+    travel,
+)
 from jhelm.methods.hodograph.supercavity.field import lay_grid
 
 _ROWS, _FINEST, _ORDER = 41, 1e-10, 5
@@ -36,7 +42,7 @@ class Anchors(NamedTuple):
 
 def foil_velocity(flow: Any, x: Array, y: Array) -> tuple[Array, Array]:
     """(u, v) of a foil's `Flow`, from its `chart`."""
-    chart = Chart._make(flow.chart[name] for name in Chart._fields)
+    chart = chart_of(flow.chart)
     section = jax.lax.stop_gradient(flow.problem.body).curve
     speed = jnp.sqrt(1 + flow.problem.cavitation_number)
     # Two programs, so that a new shape of points does not compile the first again.

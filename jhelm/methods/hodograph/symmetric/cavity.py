@@ -2,15 +2,16 @@
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike
 
 from jhelm.flow import FreeLine
-from jhelm.methods.hodograph.symmetric.grid import Panels, QuarterArc
+from jhelm.methods.hodograph.symmetric.grid import QuarterArc
 from jhelm.methods.hodograph.symmetric.wall import Wall
+from jhelm.numerics.quadrature import Panels
+from jhelm.numerics.scalars import greatest
+from jhelm.runtime.arrays import xp
 from jhelm.runtime.products import matmul
-from jhelm.runtime.trees import greatest
 
 HALF_POINTS = 257
 _RULE = Panels((0.0, 0.015, 0.06, 0.16, 0.32, 0.52, 0.72, 0.88, 1.0), 10)
@@ -55,7 +56,7 @@ class Cavity(NamedTuple):
     @property
     def length(self) -> Array:
         """The distance from the detachment point to its mirror image; meaningless if open."""
-        return 2 * jnp.sum(self.rule.weights * self.dx)
+        return 2 * xp.sum(self.rule.weights * self.dx)
 
     def mirror(self, x: Array) -> Array:
         """x reflected in the middle of a closed cavity."""
@@ -64,8 +65,8 @@ class Cavity(NamedTuple):
 
 def parameter(xi: ArrayLike, last: Array, knee: Array) -> tuple[Array, Array]:
     """t = last + knee sinh((1 − ξ) asinh((1 − last)/knee)), and −dt/dξ."""
-    span = jnp.arcsinh((1 - last) / knee)
-    return last + knee * jnp.sinh((1 - xi) * span), knee * span * jnp.cosh((1 - xi) * span)
+    span = xp.arcsinh((1 - last) / knee)
+    return last + knee * xp.sinh((1 - xi) * span), knee * span * xp.cosh((1 - xi) * span)
 
 
 def direction(arc: QuarterArc, wall: Wall, t: Array) -> Array:
@@ -75,8 +76,8 @@ def direction(arc: QuarterArc, wall: Wall, t: Array) -> Array:
     """
     sources = arc.weights * arc.cos_s * (wall.inclination - wall.end_angle)
     spread = (1 - t[:, None] ** 2) ** 2 + (2 * t[:, None] * arc.sin_s) ** 2
-    rest = t * (1 - t**2) * jnp.sum(sources / spread, axis=1)
-    return 4 / np.pi * (wall.end_angle * jnp.arctan(t) + rest)
+    rest = t * (1 - t**2) * xp.sum(sources / spread, axis=1)
+    return 4 / np.pi * (wall.end_angle * xp.arctan(t) + rest)
 
 
 def trace_cavity(
@@ -88,14 +89,14 @@ def trace_cavity(
     """
     closed = wall.closure > _LEAST_CLOSURE
     # Far down an open wake ℓ = M/(8t²).
-    farthest = jnp.sqrt(wall.scale / (8 * (_REACH * half_width + 20 * wall.scale)))
-    last = jnp.where(closed, 0.0, farthest)
-    knee = jnp.where(closed, jnp.tanh(wall.closure / 2), farthest)
+    farthest = xp.sqrt(wall.scale / (8 * (_REACH * half_width + 20 * wall.scale)))
+    last = xp.where(closed, 0.0, farthest)
+    knee = xp.where(closed, xp.tanh(wall.closure / 2), farthest)
     t, dt = parameter((_CURVE_RULE if as_curve else _RULE).nodes, last, knee)
-    crowding = 4 * t**2 + (jnp.sinh(wall.closure) * (1 + t**2)) ** 2
-    dl = 2 * wall.scale * (1 - t**4) * dt / (crowding * jnp.sqrt(crowding))
+    crowding = 4 * t**2 + (xp.sinh(wall.closure) * (1 + t**2)) ** 2
+    dl = 2 * wall.scale * (1 - t**4) * dt / (crowding * xp.sqrt(crowding))
     angle = direction(arc, wall, t)
-    return Cavity(closed, x, y, dl * jnp.cos(angle), dl * jnp.sin(angle), last, knee)
+    return Cavity(closed, x, y, dl * xp.cos(angle), dl * xp.sin(angle), last, knee)
 
 
 def greatest_height(cavity: Cavity) -> Array:
@@ -106,6 +107,6 @@ def greatest_height(cavity: Cavity) -> Array:
 def free_line(cavity: Cavity) -> FreeLine:
     """The line to report: far down an open wake, or on to the mirror image of its start."""
     x, y = cavity.points(np.linspace(0.0, 1.0, 2 * HALF_POINTS - 1))
-    whole_x = jnp.concatenate([x[::2], cavity.mirror(x[-3::-2])])
-    whole_y = jnp.concatenate([y[::2], y[-3::-2]])
-    return FreeLine(jnp.where(cavity.closed, whole_x, x), jnp.where(cavity.closed, whole_y, y))
+    whole_x = xp.concatenate([x[::2], cavity.mirror(x[-3::-2])])
+    whole_y = xp.concatenate([y[::2], y[-3::-2]])
+    return FreeLine(xp.where(cavity.closed, whole_x, x), xp.where(cavity.closed, whole_y, y))

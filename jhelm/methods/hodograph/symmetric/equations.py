@@ -7,17 +7,14 @@ Only the body's inclination enters, never its curvature.
 """
 
 import dataclasses
-import functools
 from typing import NamedTuple
 
 import equinox as eqx
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike
 
 from jhelm.geometry.base import Body
-from jhelm.methods.hodograph.symmetric.grid import QuarterArc, gauss
+from jhelm.methods.hodograph.symmetric.grid import QuarterArc
 from jhelm.methods.hodograph.symmetric.wall import (
     Wall,
     end_acceleration,
@@ -25,14 +22,16 @@ from jhelm.methods.hodograph.symmetric.wall import (
     spreading,
     wedge_arc_rate,
 )
+from jhelm.numerics.quadrature import gauss
 from jhelm.problem import Problem
+from jhelm.runtime.arrays import Tree, frozen, xp
 from jhelm.runtime.products import matmul
-from jhelm.runtime.programs import kept
+from jhelm.runtime.programs import kernel
 
 CLOSURE, END = -2, -1
 
 
-class Setup(eqx.Module):
+class Setup(Tree):
     """A problem with its rule as data, so that one compiled kernel serves every rule.
 
     `end` is the body's parameter at detachment or, if the solve `searches` for it, a guess.
@@ -53,20 +52,20 @@ class Setup(eqx.Module):
 
     def searching_from(self, guess: Array) -> "Setup":
         """The setup that searches for a smooth point from this t, or this one if that is NaN."""
-        is_given = ~jnp.isnan(guess)
-        end = jnp.where(is_given, guess, self.end)
+        is_given = ~xp.isnan(guess)
+        end = xp.where(is_given, guess, self.end)
         return dataclasses.replace(self, end=end, searches=self.searches | is_given)
 
     @property
     def wedge_closure(self) -> Array:
         """η = (π/4α) log(1 + σ), that of a straight wedge with the body's nose angle."""
-        return np.pi / 4 * jnp.log1p(self.sigma) / self.nose_angle
+        return np.pi / 4 * xp.log1p(self.sigma) / self.nose_angle
 
     @property
     def closure_unit(self) -> Array:
         """The unit of η among the unknowns, so that a tiny η keeps its relative accuracy."""
-        closure = jax.lax.stop_gradient(self.wedge_closure)
-        return jnp.where(closure > 0, jnp.clip(closure, 1e-100, 1.0), 1.0)
+        closure = frozen(self.wedge_closure)
+        return xp.where(closure > 0, xp.clip(closure, 1e-100, 1.0), 1.0)
 
 
 class WallFit(NamedTuple):
@@ -78,13 +77,13 @@ class WallFit(NamedTuple):
     residual: Array
 
 
-@kept
+@kernel
 def set_up(problem: Problem) -> Setup:
     """Locate a given detachment point (NaN if there is none), or pick where to start looking."""
     body, rule = problem.body, problem.rule
     nose_angle = body.inclination(0.0)
     if rule in ("edge", "auto"):
-        end = jnp.ones(())
+        end = xp.ones(())
     elif rule == "angle":
         end = body.parameter_at(problem.angle)
     elif rule == "smooth":
@@ -93,44 +92,48 @@ def set_up(problem: Problem) -> Setup:
         # A cusp needs the body to have been narrowing for some way.
         end = 0.3 + 0.7 * _first_below(body, 0.0)
     (nose_x, _), (x, y) = body.point(0.0), body.point(end)
-    unit = jax.lax.stop_gradient(jnp.hypot(x - nose_x, y) / end)
-    searches, cusp = jnp.array(rule in ("cusp", "smooth")), jnp.array(rule == "cusp")
-    sigma, guess = problem.cavitation_number, jnp.full((), np.nan, float)
+    unit = frozen(xp.hypot(x - nose_x, y) / end)
+    searches, cusp = xp.array(rule in ("cusp", "smooth")), xp.array(rule == "cusp")
+    sigma, guess = problem.cavitation_number, xp.full((), np.nan, float)
     if rule == "auto":
-        guess = jnp.where(sigma > 0, _first_below(body, 0.35 * nose_angle), guess)
+        guess = xp.where(sigma > 0, _first_below(body, 0.35 * nose_angle), guess)
     return Setup(body, sigma, nose_angle, end, unit, searches, cusp, guess, problem.finite_cavity)
 
 
 def _first_below(body: Body, inclination: ArrayLike) -> Array:
     """Roughly the first t at which the body's inclination is this low, or a quarter of the way."""
     samples = np.linspace(0.0, 0.98, 33)[1:] ** 2
-    first = jnp.min(jnp.where(body.inclination(samples) < inclination, samples, 1.0))
-    return jnp.where(first < 1, first, 0.25)
+    first = xp.min(xp.where(body.inclination(samples) < inclination, samples, 1.0))
+    return xp.where(first < 1, first, 0.25)
 
 
 def wedge_start(arc: QuarterArc, setup: Setup) -> Array:
     """The unknowns of a straight wedge with the body's nose angle."""
     closure = setup.wedge_closure / setup.closure_unit
-    return jnp.concatenate([jnp.zeros(arc.x.size), jnp.stack([closure, jnp.log(setup.end)])])
+    return xp.concatenate([xp.zeros(arc.x.size), xp.stack([closure, xp.log(setup.end)])])
 
 
 def refine(unknowns: Array, arc: QuarterArc) -> Array:
     """The unknowns of another arc, interpolated onto this one."""
     u = unknowns[:CLOSURE]
-    return jnp.concatenate([matmul(gauss(u.size).values_at(arc.x), u), unknowns[CLOSURE:]])
+    return xp.concatenate([gauss(arc.x.size).resampled(u), unknowns[CLOSURE:]])
 
 
 def _shape(setup: Setup, t: Array) -> tuple[Array, Array]:
     """The body's inclination and log |dz/dt| at t, in the setup's unit."""
     dx, dy = (rate * (1 / setup.unit) for rate in setup.body.tangent(t))
-    return jnp.arctan2(dy, dx), jnp.log(dx**2 + dy**2) / 2
+    return xp.arctan2(dy, dx), xp.log(dx**2 + dy**2) / 2
 
 
 def _linear_shape(setup: Setup, t: Array) -> tuple[Array, Array]:
     """`_shape` to first order in t, so that a Jacobian product needs only two slopes of it."""
-    here = jax.lax.stop_gradient(t)
-    values, slopes = jax.jvp(functools.partial(_shape, setup), (here,), (jnp.ones_like(t),))
-    return values[0] + slopes[0] * (t - here), values[1] + slopes[1] * (t - here)
+    here = frozen(t)
+    nudge = xp.where(here < 0.5, 1e-8, -1e-8)
+    inclination, stretch = (
+        value + (beside - value) / nudge * (t - here)
+        for value, beside in _shape(setup, xp.stack([here, here + nudge]))
+    )
+    return inclination, stretch
 
 
 def fit(arc: QuarterArc, setup: Setup, unknowns: Array, *, first_order: bool = False) -> WallFit:
@@ -143,9 +146,9 @@ def fit(arc: QuarterArc, setup: Setup, unknowns: Array, *, first_order: bool = F
     """
     u, nose_angle = unknowns[:CLOSURE], setup.nose_angle
     closure = unknowns[CLOSURE] * setup.closure_unit if setup.finite_cavity else None
-    end = jnp.where(setup.searches, jnp.exp(unknowns[END]), setup.end)
+    end = xp.where(setup.searches, xp.exp(unknowns[END]), setup.end)
 
-    rate = wedge_arc_rate(arc, nose_angle, closure) * jnp.exp(u)
+    rate = wedge_arc_rate(arc, nose_angle, closure) * xp.exp(u)
     distance = matmul(np.vstack([arc.running, arc.weights]), rate)
     factor = end * (1 / distance[-1])
     inclination, log_stretch = (_linear_shape if first_order else _shape)(setup, factor * distance)
@@ -155,15 +158,15 @@ def fit(arc: QuarterArc, setup: Setup, unknowns: Array, *, first_order: bool = F
         end_angle=inclination[-1],
         log_gain=matmul(arc.conjugate, nose_angle - inclination[:-1]),
         scale=factor * setup.unit,
-        closure=jnp.zeros(()) if closure is None else closure,
+        closure=xp.zeros(()) if closure is None else closure,
     )
 
     length_gap = u + wall.log_gain + log_stretch[:-1]
     pressure_gap = unknowns[CLOSURE]
     if setup.finite_cavity:
-        surplus = log_speed_ratio(arc, wall) - jnp.log1p(setup.sigma) / 2
+        surplus = log_speed_ratio(arc, wall) - xp.log1p(setup.sigma) / 2
         pressure_gap = surplus * (np.pi / 2 / (nose_angle * setup.closure_unit))
-    rule = jnp.where(setup.cusp, spreading(arc, wall), end_acceleration(arc, wall))
-    rule_gap = jnp.where(setup.searches, -rule, unknowns[END] - jnp.log(setup.end))
-    residual = jnp.concatenate([length_gap, pressure_gap[None], rule_gap[None]])
+    rule = xp.where(setup.cusp, spreading(arc, wall), end_acceleration(arc, wall))
+    rule_gap = xp.where(setup.searches, -rule, unknowns[END] - xp.log(setup.end))
+    residual = xp.concatenate([length_gap, pressure_gap[None], rule_gap[None]])
     return WallFit(wall, factor * rate, end, residual)

@@ -5,15 +5,17 @@ The grid is a rectangle in ζ, where the complex potential is W = M (1 − cos �
 mirror image, and they become parabolic, W = Mζ²/2, as the cavity opens.
 """
 
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
 from jhelm.flow import Field, Surface
 from jhelm.methods.hodograph.symmetric.cavity import Cavity, parameter
-from jhelm.methods.hodograph.symmetric.grid import Panels, QuarterArc, arc_angle
+from jhelm.methods.hodograph.symmetric.grid import QuarterArc
 from jhelm.methods.hodograph.symmetric.wall import Wall
+from jhelm.numerics.quadrature import Panels, arc_angle
+from jhelm.runtime.arrays import xp
 from jhelm.runtime.products import matmul
+from jhelm.runtime.programs import kernel
 
 _ROWS = 65
 _RULE = Panels((0.0, 0.1, 0.28, 0.46, 0.64, 0.82, 1.0), 7)
@@ -30,51 +32,52 @@ def levi_civita_function(arc: QuarterArc, wall: Wall, t: Array) -> Array:
     """
     rim = arc.cos_s + 1j * arc.sin_s
     values = wall.nose_angle - wall.inclination + 1j * wall.log_gain
-    rim, values = np.append(rim, rim.conj()), jnp.append(values, values.conj())
+    rim, values = np.append(rim, rim.conj()), xp.append(values, values.conj())
     kernel = np.tile(arc.weights, 2) * rim / (rim**2 - t[..., None] ** 2)
-    sums = matmul(kernel, jnp.stack([values, rim], axis=1))
+    sums = matmul(kernel, xp.stack([values, rim], axis=1))
     return t * sums[..., 0] / sums[..., 1]
 
 
 def _inverse_velocity(arc: QuarterArc, wall: Wall, c: Array) -> Array:
     """dz/dW = exp(i (4α/π) atan t − iΩ(t)), where (t + 1/t)/2 = c."""
-    t = 1 / (c + jnp.sqrt(c - 1) * jnp.sqrt(c + 1))
-    wedge = 2 / np.pi * wall.nose_angle * jnp.log((1 + 1j * t) / (1 - 1j * t))
-    return jnp.exp(wedge - 1j * levi_civita_function(arc, wall, t))
+    t = 1 / (c + xp.sqrt(c - 1) * xp.sqrt(c + 1))
+    wedge = 2 / np.pi * wall.nose_angle * xp.log((1 + 1j * t) / (1 - 1j * t))
+    return xp.exp(wedge - 1j * levi_civita_function(arc, wall, t))
 
 
+@kernel
 def stream_field(
-    arc: QuarterArc, wall: Wall, surface: Surface, cavity: Cavity, sigma: Array, mirrored: bool
+    wall: Wall, surface: Surface, cavity: Cavity, sigma: Array, *, arc: QuarterArc, mirrored: bool
 ) -> Field:
     """Integrate dz = (dz/dW) dW outwards from the first row. `mirrored` adds the rear half."""
-    epsilon = jnp.where(cavity.closed, jnp.sinh(wall.closure), 1e-30)
+    epsilon = xp.where(cavity.closed, xp.sinh(wall.closure), 1e-30)
     xi = np.linspace(0.0, 1.0, _WAKE_COLUMNS + 1)[1:]
     t = parameter(xi, cavity.last, cavity.knee)[0]
     cos_s = np.sin(arc_angle(arc.surface_x[::_SURFACE_STRIDE], arc.grading))
-    on_wall = jnp.arctan(epsilon * cos_s) / epsilon
-    along = jnp.append(on_wall, jnp.arctan2(epsilon * (1 + t**2), 2 * t) / epsilon)
+    on_wall = xp.arctan(epsilon * cos_s) / epsilon
+    along = xp.append(on_wall, xp.arctan2(epsilon * (1 + t**2), 2 * t) / epsilon)
     wake_x, wake_y = cavity.points(xi)
-    first_row = jnp.append((surface.x + 1j * surface.y)[::_SURFACE_STRIDE], wake_x + 1j * wake_y)
+    first_row = xp.append((surface.x + 1j * surface.y)[::_SURFACE_STRIDE], wake_x + 1j * wake_y)
 
-    reach = jnp.where(cavity.closed, _CLOSED_REACH / epsilon, along[-1])
+    reach = xp.where(cavity.closed, _CLOSED_REACH / epsilon, along[-1])
     # Rows start at the body's scale, unless the rule cannot span from there to the cavity's.
-    spacing = jnp.maximum(on_wall[-1] / 10, 5e-6 * reach)
-    span = jnp.arcsinh(reach / spacing)
+    spacing = xp.maximum(on_wall[-1] / 10, 5e-6 * reach)
+    span = xp.arcsinh(reach / spacing)
     rows = np.linspace(0.0, 1.0, _ROWS)
-    zeta = along + 1j * spacing * jnp.sinh(span * _RULE.nodes)[:, None]
-    d_zeta = 1j * spacing * span * jnp.cosh(span * _RULE.nodes)[:, None]
-    sine = jnp.sin(epsilon * zeta) / epsilon
-    dz = wall.scale * sine * d_zeta * _inverse_velocity(arc, wall, sine / jnp.cos(epsilon * zeta))
+    zeta = along + 1j * spacing * xp.sinh(span * _RULE.nodes)[:, None]
+    d_zeta = 1j * spacing * span * xp.cosh(span * _RULE.nodes)[:, None]
+    sine = xp.sin(epsilon * zeta) / epsilon
+    dz = wall.scale * sine * d_zeta * _inverse_velocity(arc, wall, sine / xp.cos(epsilon * zeta))
     z = first_row + matmul(_RULE.integrals_to(rows), dz)
 
-    across = spacing * jnp.sinh(span * rows)[:, None]
-    psi = wall.scale * (jnp.sin(epsilon * along) / epsilon) * (jnp.sinh(epsilon * across) / epsilon)
-    x, y, psi = z.real, z.imag, psi * jnp.sqrt(1 + sigma)
+    across = spacing * xp.sinh(span * rows)[:, None]
+    psi = wall.scale * (xp.sin(epsilon * along) / epsilon) * (xp.sinh(epsilon * across) / epsilon)
+    x, y, psi = z.real, z.imag, psi * xp.sqrt(1 + sigma)
     if not mirrored:
         return Field(x, y, psi)
 
     def extend(front: Array, image: Array) -> Array:
         # An open wake has no rear half, so its last column fills the space.
-        return jnp.hstack([front, jnp.where(cavity.closed, image[:, -2::-1], front[:, -1:])])
+        return xp.hstack([front, xp.where(cavity.closed, image[:, -2::-1], front[:, -1:])])
 
     return Field(extend(x, cavity.mirror(x)), extend(y, y), extend(psi, psi))

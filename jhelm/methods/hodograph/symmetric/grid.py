@@ -1,83 +1,28 @@
-"""Quadrature rules and the fixed matrices of the method, built once on the host.
+"""The fixed matrices of the method, built once on the host.
 
 The wetted surface is the quarter arc t = e^{is}. Tables run from the nose to the detachment point
 and hold r = π/2 − s, which keeps its precision where nodes crowd towards the nose.
 """
 
+import dataclasses
 import functools
-from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.polynomial import chebyshev, legendre
+
+from jhelm.numerics.quadrature import arc_angle, arc_angle_rate, fine_rule, gauss
 
 SURFACE_POINTS = 257
 
 
-class Gauss(NamedTuple):
-    """The n-point Gauss rule on [0, 1]. `modes` (n, n) takes values to Legendre coefficients."""
-
-    nodes: np.ndarray
-    weights: np.ndarray
-    modes: np.ndarray
-
-    def values_at(self, x: np.ndarray) -> np.ndarray:
-        """The matrix (m, n) that evaluates the interpolating polynomial at x (m,)."""
-        return legendre.legvander(2 * x - 1, self.nodes.size - 1) @ self.modes
-
-    def integrals_to(self, x: np.ndarray) -> np.ndarray:
-        """The matrix (m, n) that integrates the interpolating polynomial from 0 to x (m,)."""
-        primitive = legendre.legint(self.modes, lbnd=-1, scl=0.5)
-        rows = legendre.legvander(2 * x - 1, self.nodes.size) @ primitive
-        return np.where(x[:, None] == 0, 0.0, rows)
-
-    def slopes(self) -> np.ndarray:
-        """The matrix (n, n) that differentiates the interpolating polynomial at the nodes."""
-        rates = legendre.legder(self.modes, scl=2.0)
-        return legendre.legvander(2 * self.nodes - 1, self.nodes.size - 2) @ rates
-
-
-@functools.cache
-def gauss(count: int) -> Gauss:
-    """The Gauss rule with this many nodes."""
-    z = legendre.leggauss(count)[0]
-    modes = np.linalg.inv(legendre.legvander(z, count - 1))
-    return Gauss((z + 1) / 2, modes[0], modes)
-
-
-class Panels(NamedTuple):
-    """A Gauss rule of `order` nodes on each interval between `edges`, which run from 0 to 1.
-
-    Unlike one long rule, it keeps the start of a fast-growing integral clear of the end's error.
-    """
-
-    edges: tuple[float, ...]
-    order: int
-
-    @property
-    def nodes(self) -> np.ndarray:
-        """All the nodes, in order."""
-        offsets = np.outer(np.diff(self.edges), gauss(self.order).nodes)
-        return (np.array(self.edges[:-1])[:, None] + offsets).ravel()
-
-    @property
-    def weights(self) -> np.ndarray:
-        """The weight of each node."""
-        return np.outer(np.diff(self.edges), gauss(self.order).weights).ravel()
-
-    def integrals_to(self, x: np.ndarray) -> np.ndarray:
-        """The matrix (m, n) that integrates the piecewise interpolant from 0 to x (m,)."""
-        rule, panels = gauss(self.order), zip(self.edges, np.diff(self.edges), strict=False)
-        return np.hstack([h * rule.integrals_to(np.clip((x - a) / h, 0, 1)) for a, h in panels])
-
-
-class QuarterArc(NamedTuple):
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class QuarterArc:
     """n Gauss nodes x on the quarter arc, at r = `arc_angle(x, grading)`.
 
     `weights` (n,) and `running` (n, n) integrate over s from the nose: to the end, and to each
     node. `conjugate` (n, n) takes Θ to T, `series` (n, n) takes Θ to a₁, a₃, …, and `cosines`
     (n, n) takes values to Chebyshev coefficients in x. `end_weights` (n,) integrate
-    f cos s / sin² s for an f that vanishes as s². The `surface_*` tables do the like for the
-    points at which results are reported.
+    f cos s / sin² s for an f that vanishes as s². The `surface_*` tables interpolate and integrate
+    to the points at which results are reported.
     """
 
     grading: int
@@ -95,22 +40,8 @@ class QuarterArc(NamedTuple):
     surface_values: np.ndarray
     surface_running: np.ndarray
 
-
-def arc_angle(x: Any, grading: int) -> Any:
-    """r = (π/2) xᵐ (m − (m − 1) x): m > 1 crowds the nose and leaves the other end alone."""
-    return np.pi / 2 * x**grading * (grading - (grading - 1) * x)
-
-
-def arc_angle_rate(x: np.ndarray, grading: int) -> np.ndarray:
-    """dr/dx."""
-    return np.pi / 2 * x ** (grading - 1) * (grading**2 - (grading**2 - 1) * x)
-
-
-def fine_rule(panels: int) -> tuple[np.ndarray, np.ndarray]:
-    """Nodes and weights on [0, 1] that resolve the kernels' poles just beyond each end."""
-    rule = Panels(tuple(np.linspace(0.0, 1.0, panels + 1)), 12)
-    angle = np.pi * rule.nodes
-    return np.sin(angle / 2) ** 2, np.pi / 2 * np.sin(angle) * rule.weights
+    def __repr__(self) -> str:
+        return f"quarter_arc({self.x.size}, {self.grading})"
 
 
 def _end_weights(r: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -158,10 +89,10 @@ def quarter_arc(count: int, grading: int) -> QuarterArc:
         cos_s=np.sin(r),
         weights=rule.weights * rate,
         end_weights=_end_weights(r, rule.weights * rate),
-        running=rule.integrals_to(rule.nodes) * rate,
+        running=rule.running * rate,
         conjugate=2 / np.pi * conjugate,
         series=4 / np.pi * (waves * fine_ds) @ to_fine,
-        cosines=np.linalg.inv(chebyshev.chebvander(2 * rule.nodes - 1, count - 1)),
+        cosines=np.linalg.inv(np.polynomial.chebyshev.chebvander(2 * rule.nodes - 1, count - 1)),
         surface_x=surface_x,
         surface_values=rule.values_at(surface_x),
         surface_running=rule.integrals_to(surface_x) * rate,

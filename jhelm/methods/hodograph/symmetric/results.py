@@ -1,12 +1,11 @@
 """From a wall to the parts of a `Flow`."""
 
+import functools
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 from jaxtyping import Array
 
-from jhelm.flow import Surface
+from jhelm.flow import Field, Surface
 from jhelm.geometry.base import Body
 from jhelm.methods.hodograph.symmetric.cavity import (
     Cavity,
@@ -18,32 +17,33 @@ from jhelm.methods.hodograph.symmetric.equations import Setup
 from jhelm.methods.hodograph.symmetric.field import stream_field
 from jhelm.methods.hodograph.symmetric.grid import QuarterArc
 from jhelm.methods.hodograph.symmetric.wall import Wall, drag_coefficient, min_pressure, spreading
+from jhelm.runtime.arrays import frozen, xp
 from jhelm.runtime.products import matmul
 
 
 def flow_fields(
     arc: QuarterArc, wall: Wall, surface: Surface, cavity: Cavity, setup: Setup
 ) -> dict[str, Any]:
-    """The fields of a `Flow` that follow from the wall."""
+    """The fields of a `Flow` that follow from the wall. In place of its field are its sources."""
     sigma = setup.sigma
     widens = ~cavity.closed & ~setup.cusp & (spreading(arc, wall) > 0)
     curve = trace_cavity(arc, wall, cavity.x, cavity.y, setup.body.half_width, as_curve=True)
     return {
-        "detachment_angle": 90.0 - jnp.degrees(wall.end_angle),
+        "detachment_angle": 90.0 - xp.degrees(wall.end_angle),
         "drag_coefficient": drag_coefficient(arc, wall, sigma, setup.body.half_width),
-        "lift_coefficient": jnp.zeros(()),
+        "lift_coefficient": xp.zeros(()),
         "min_pressure": min_pressure(arc, wall, sigma),
-        "cavity_length": jnp.where(cavity.closed, cavity.length, jnp.inf),
-        "cavity_width": jnp.where(widens, jnp.inf, 2 * greatest_height(cavity)),
+        "cavity_length": xp.where(cavity.closed, cavity.length, xp.inf),
+        "cavity_width": xp.where(widens, xp.inf, 2 * greatest_height(cavity)),
         "surface": surface,
         "free_line": free_line(curve),
-        "field": stream_field(arc, wall, surface, curve, sigma, setup.finite_cavity),
+        "field": (wall, surface, curve, sigma),
         "history": {"coefficients": matmul(arc.series, wall.nose_angle - wall.inclination)},
     }
 
 
 def _tail(body: Body) -> Array:
-    return jnp.max(body.outline()[0])
+    return xp.max(body.outline()[0])
 
 
 def clears_tail(body: Body, cavity: Cavity) -> Array:
@@ -57,11 +57,17 @@ def is_admissible(arc: QuarterArc, wall: Wall, cavity: Cavity, setup: Setup, sla
     `slack` is the error in the flow's direction, in radians. A cut may be as deep as that error
     makes it over the distance from the nose.
     """
-    wall, cavity, body, slack = jax.lax.stop_gradient((wall, cavity, setup.body, slack))
+    wall, cavity, body, slack = frozen((wall, cavity, setup.body, slack))
     x, y = cavity.samples()
     if setup.finite_cavity:
-        x, y = jnp.append(x, jnp.where(cavity.closed, cavity.mirror(x), x)), jnp.tile(y, 2)
-    depth = slack * jnp.hypot(x - body.point(0.0)[0], y)
+        x, y = xp.append(x, xp.where(cavity.closed, cavity.mirror(x), x)), xp.tile(y, 2)
+    depth = slack * xp.hypot(x - body.point(0.0)[0], y)
     clear = (y >= -depth) & ((x > _tail(body)) | (body.clearance(x, y) >= -depth))
     # However far off, a wake that narrows as √x must reach the axis.
-    return jnp.all(clear) & (cavity.closed | (spreading(arc, wall) >= -slack))
+    return xp.all(clear) & (cavity.closed | (spreading(arc, wall) >= -slack))
+
+
+def with_field(fields: dict[str, Any], arc: QuarterArc, mirrored: bool) -> dict[str, Any]:
+    """The fields with a stream function that is computed when it is asked for."""
+    lay = functools.partial(stream_field, *fields["field"], arc=arc, mirrored=mirrored)
+    return fields | {"field": Field.later(lay)}

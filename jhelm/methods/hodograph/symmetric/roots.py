@@ -1,10 +1,8 @@
-"""Newton's method on the equations, and the derivatives of its root."""
+"""A step of Newton's method on the equations, with a bracket for the detachment point."""
 
-import functools
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
-import jax
-import jax.numpy as jnp
+import equinox as eqx
 import numpy as np
 from jaxtyping import Array
 
@@ -12,22 +10,16 @@ from jhelm.methods.hodograph.symmetric.equations import CLOSURE, END, Setup, fit
 from jhelm.methods.hodograph.symmetric.grid import QuarterArc
 from jhelm.numerics.implicit import implicit_root
 from jhelm.numerics.krylov import bicgstab, solve_accurately
+from jhelm.numerics.newton import RUNNING, Root, Step, System, damped, find_root, first_status
+from jhelm.runtime.arrays import xp
+from jhelm.runtime.control import either
+from jhelm.runtime.derivatives import linearize
 from jhelm.status import Status
 
-RUNNING = -1
-_MAX_ITERATIONS = 80
 _LONGEST_STEP = 1.5
 _LONGEST_SLIDE = 0.4
 # At these η a wedge's cavity is about a tenth, and a millionth, of its length.
 _SHORT_CLOSURE, _LOST_CLOSURE = 3.5, 14.0
-
-
-class Root(NamedTuple):
-    """The unknowns (n + 2,), how the iteration ended, and its count of Newton steps."""
-
-    unknowns: Array
-    status: Array
-    iterations: Array
 
 
 class _Search(NamedTuple):
@@ -35,6 +27,7 @@ class _Search(NamedTuple):
 
     The rule is met between `low` and `high`. Where Newton's step cannot be trusted the point is
     `held` at `target` until the flow has settled enough to tell on which side it lies.
+    `most_closed` is the greatest η so far.
     """
 
     low: Array
@@ -42,6 +35,7 @@ class _Search(NamedTuple):
     held: Array
     target: Array
     last_size: Array
+    most_closed: Array
 
 
 def _review(search: _Search, end: Array, gap: Array, rest: Array) -> _Search:
@@ -49,14 +43,14 @@ def _review(search: _Search, end: Array, gap: Array, rest: Array) -> _Search:
 
     `rest` is the size of the other residuals.
     """
-    size = jnp.maximum(jnp.abs(gap), rest)
-    arrived = ~search.held | (jnp.abs(end - search.target) < 1e-12)
-    settled = arrived & (rest < jnp.maximum(0.05 * jnp.abs(gap), 1e-9))
-    return _Search(
-        low=jnp.where(settled & (gap < 0), end, search.low),
-        high=jnp.where(settled & (gap > 0), end, search.high),
+    size = xp.maximum(xp.abs(gap), rest)
+    arrived = ~search.held | (xp.abs(end - search.target) < 1e-12)
+    settled = arrived & (rest < xp.maximum(0.05 * xp.abs(gap), 1e-9))
+    return search._replace(
+        low=xp.where(settled & (gap < 0), end, search.low),
+        high=xp.where(settled & (gap > 0), end, search.high),
         held=~settled & (search.held | (size > search.last_size)),
-        target=jnp.where(search.held, search.target, end),
+        target=xp.where(search.held, search.target, end),
         last_size=size,
     )
 
@@ -64,88 +58,93 @@ def _review(search: _Search, end: Array, gap: Array, rest: Array) -> _Search:
 def _fall_back(search: _Search, end: Array) -> _Search:
     """Hold the point: where it is if its side is unknown, else a short way into the bracket."""
     middle = (search.low + search.high) / 2
-    onward = jnp.minimum(jnp.clip(middle, end - _LONGEST_SLIDE / 2, end + _LONGEST_SLIDE / 2), 0)
+    onward = xp.minimum(xp.clip(middle, end - _LONGEST_SLIDE / 2, end + _LONGEST_SLIDE / 2), 0)
     known = (end == search.low) | (end == search.high)
-    return search._replace(held=jnp.array(True), target=jnp.where(known, onward, end))
+    return search._replace(held=xp.array(True), target=xp.where(known, onward, end))
 
 
 def _advance(setup: Setup, unknowns: Array, step: Array) -> tuple[Array, Array]:
     """The unknowns after a step cut to a safe length, and the step's length over that one."""
     is_closure, is_end = np.eye(unknowns.size, dtype=bool)[[CLOSURE, END]]
     longest = np.where(is_end, _LONGEST_SLIDE, _LONGEST_STEP)
-    excess = jnp.max(jnp.abs(step) * jnp.where(is_closure, setup.closure_unit, 1.0) / longest)
-    moved = unknowns + step / jnp.maximum(excess, 1.0)
+    excess = xp.max(xp.abs(step) * xp.where(is_closure, setup.closure_unit, 1.0) / longest)
+    moved = damped(unknowns, step, excess)
     # η < 0 is a root for −σ, so η may shrink but not cross over.
-    return jnp.where(is_closure, jnp.maximum(moved, unknowns / 4), moved), excess
+    return xp.where(is_closure, xp.maximum(moved, unknowns / 4), moved), excess
 
 
-def first_status(endings: list[tuple[Array, Any]]) -> Array:
-    """The status of the first ending that has been reached."""
-    status = jnp.full((), RUNNING, jnp.int32)
-    for reached, ending in reversed(endings):
-        status = jnp.where(reached, jnp.int32(ending), status)
-    return status
+class Symmetric(System):
+    """The equations on so many nodes, solved by Newton–Krylov steps.
 
-
-def find_root(
-    arc: QuarterArc, setup: Setup, start: Array, tolerance: float, *, hold_closure: bool = False
-) -> Root:
-    """Damped Newton–Krylov steps, the last of them from a residual below the tolerance.
-
-    `hold_closure` keeps the start's η, whatever σ that gives.
+    `closure` is the start's η, which is kept whatever σ it gives if the system `holds_closure`.
     """
-    is_closure, is_end = np.eye(start.size, dtype=bool)[[CLOSURE, END]]
 
-    def gaps(unknowns: Array) -> Array:
-        residual = fit(arc, setup, unknowns, first_order=True).residual
-        return jnp.where(is_closure, unknowns - start, residual) if hold_closure else residual
+    setup: Setup
+    closure: Array
+    arc: QuarterArc = eqx.field(static=True)
+    holds_closure: bool = eqx.field(static=True)
+    most_iterations: ClassVar[int] = 80
 
-    def iterate(state: tuple[Root, _Search, Array]) -> tuple[Root, _Search, Array]:
-        (unknowns, _, iterations), search, most_closed = state
-        end = unknowns[END]
-        residual, jacobian = jax.linearize(gaps, unknowns)
-        rest = jnp.sqrt(jnp.sum(residual[:END] ** 2))
+    def first_memory(self, start: Array) -> _Search:
+        low, infinity, zero = (xp.full((), value, float) for value in (-40.0, np.inf, 0.0))
+        return _Search(low, infinity, xp.bool_(False), start[END], infinity, zero)
+
+    def step(self, unknowns: Array, search: _Search, tolerance: Array) -> Step:
+        setup, end = self.setup, unknowns[END]
+        is_closure, is_end = np.eye(unknowns.size, dtype=bool)[[CLOSURE, END]]
+
+        def gaps(unknowns: Array) -> Array:
+            residual = fit(self.arc, setup, unknowns, first_order=True).residual
+            is_held = is_closure & self.holds_closure
+            return (
+                xp.where(is_held, unknowns - self.closure, residual) if is_held.any() else residual
+            )
+
+        residual, jacobian = linearize(gaps, unknowns)
+        rest = xp.sqrt(xp.sum(residual[:END] ** 2))
         search = _review(search, end, residual[END], rest)
         search = search._replace(held=search.held & setup.searches)
         pinned = search.held & is_end
-        residual = jnp.where(pinned, end - search.target, residual)
+        residual = xp.where(pinned, end - search.target, residual)
 
-        size = jnp.hypot(rest, residual[END])
+        size = xp.hypot(rest, residual[END])
         # A linear error as small as Newton's own keeps the convergence quadratic.
-        linear_error = 0.02 * jnp.maximum(size * jnp.minimum(size, 1.0), tolerance**2)
-        step, exact = bicgstab(lambda v: jnp.where(pinned, v, jacobian(v)), -residual, linear_error)
+        linear_error = 0.02 * xp.maximum(size * xp.minimum(size, 1.0), tolerance**2)
+        step, exact = bicgstab(lambda v: xp.where(pinned, v, jacobian(v)), -residual, linear_error)
         moved, excess = _advance(setup, unknowns, step)
         solved = (size < tolerance) & (excess < 100 * tolerance) & ~search.held
 
-        inside = (moved[END] >= search.low) & (moved[END] <= jnp.minimum(search.high, 0))
+        inside = (moved[END] >= search.low) & (moved[END] <= xp.minimum(search.high, 0))
         # On a wavy wall a long slide against the rule's sign leads to no root, but round a cycle.
-        backwards = (moved[END] - end) * jnp.sign(residual[END]) > _LONGEST_SLIDE / 8
+        backwards = (moved[END] - end) * xp.sign(residual[END]) > _LONGEST_SLIDE / 8
         trusted = ~setup.searches | search.held | solved | (exact & inside & ~backwards)
-        moved = jnp.where(pinned & (excess <= 1), search.target, moved)
-        moved = jnp.where(trusted, moved, unknowns)
-        fallen = _fall_back(search, end)
-        search = jax.tree.map(functools.partial(jnp.where, trusted), search, fallen)
+        moved = xp.where(pinned & (excess <= 1), search.target, moved)
+        moved, search = either(trusted, (moved, search), (unknowns, _fall_back(search, end)))
 
-        most_closed = jnp.maximum(most_closed, moved[CLOSURE] * setup.closure_unit)
-        spent = iterations + 1 >= _MAX_ITERATIONS
-        # Past the largest σ that has a flow, the iteration shrinks the cavity until it is lost.
-        collapsed = most_closed > jnp.where(spent, _SHORT_CLOSURE, _LOST_CLOSURE)
+        most_closed = xp.maximum(search.most_closed, moved[CLOSURE] * setup.closure_unit)
         endings = [
-            (~jnp.isfinite(size), Status.DIVERGED),
             (solved, Status.CONVERGED),
             (setup.searches & (search.low >= 0), Status.NO_DETACHMENT),
             # Only a negative σ would close this cavity.
-            (moved[CLOSURE] < 1e-5 * start[CLOSURE], Status.NO_CAVITY),
-            (collapsed, Status.CAVITY_TOO_SHORT),
-            (spent, Status.MAX_ITERATIONS),
+            (moved[CLOSURE] < 1e-5 * self.closure, Status.NO_CAVITY),
+            # Past the largest σ that has a flow, the iteration shrinks the cavity until it is lost.
+            (most_closed > _LOST_CLOSURE, Status.CAVITY_TOO_SHORT),
         ]
-        return Root(moved, first_status(endings), iterations + 1), search, most_closed
+        return Step(moved, size + ~solved, endings, search._replace(most_closed=most_closed))
 
-    infinity = jnp.full((), jnp.inf, float)
-    root = Root(start, jnp.full((), RUNNING, jnp.int32), jnp.zeros((), jnp.int32))
-    search = _Search(jnp.full((), -40.0, float), infinity, jnp.array(False), start[END], infinity)
-    state = (root, search, jnp.zeros(()))
-    return jax.lax.while_loop(lambda state: state[0].status == RUNNING, iterate, state)[0]
+
+def solve_from(
+    arc: QuarterArc,
+    setup: Setup,
+    start: Array,
+    tolerance: float,
+    status: Any = RUNNING,
+    holds_closure: bool = False,
+) -> Root:
+    """`find_root` on these nodes."""
+    root = find_root(Symmetric(setup, start[CLOSURE], arc, holds_closure), start, tolerance, status)
+    collapsed = (root.status == Status.MAX_ITERATIONS) & (root.memory.most_closed > _SHORT_CLOSURE)
+    return root._replace(status=first_status([(collapsed, Status.CAVITY_TOO_SHORT)], root.status))
 
 
 def with_derivatives(arc: QuarterArc, setup: Setup, root: Array) -> Array:

@@ -5,12 +5,14 @@ Speeds here are relative to the free line's, which is √(1 + σ) times the stre
 
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from jhelm.methods.hodograph.symmetric.grid import QuarterArc, arc_angle
+from jhelm.methods.hodograph.symmetric.grid import QuarterArc
+from jhelm.numerics.quadrature import arc_angle
+from jhelm.numerics.scalars import climb
+from jhelm.runtime.arrays import inverse_root, xp
+from jhelm.runtime.derivatives import with_slope
 from jhelm.runtime.products import matmul
 
 
@@ -33,22 +35,22 @@ class Wall(NamedTuple):
 def log_wedge_speed(r: Array | np.ndarray, nose_angle: Array) -> Array:
     """(2α/π) log tan(r/2): the log of the speed on a straight wedge, to which T adds."""
     # Fixed nodes are worked out on the host, once.
-    xp = np if isinstance(r, np.ndarray) else jnp
-    return 2 / np.pi * nose_angle * xp.log(xp.tan(r / 2))
+    arrays = np if isinstance(r, np.ndarray) else xp
+    return 2 / np.pi * nose_angle * arrays.log(arrays.tan(r / 2))
 
 
 def wedge_arc_rate(arc: QuarterArc, nose_angle: Array, closure: Array | None) -> Array:
     """sin s cos s (1 + sinh²η cos² s)^(−3/2) over the wedge's speed (n,): dℓ/ds but for M e⁻ᵀ."""
-    rate = arc.sin_s * arc.cos_s * jnp.exp(-log_wedge_speed(arc.r, nose_angle))
+    rate = arc.sin_s * arc.cos_s * xp.exp(-log_wedge_speed(arc.r, nose_angle))
     if closure is None:
         return rate
-    return rate * jax.lax.rsqrt(1 + (jnp.sinh(closure) * arc.cos_s) ** 2) ** 3
+    return rate * inverse_root(1 + (xp.sinh(closure) * arc.cos_s) ** 2) ** 3
 
 
 def arc_rate(arc: QuarterArc, wall: Wall) -> Array:
     """The arc length per unit s (n,)."""
     rate = wedge_arc_rate(arc, wall.nose_angle, wall.closure)
-    return wall.scale * rate * jnp.exp(-wall.log_gain)
+    return wall.scale * rate * xp.exp(-wall.log_gain)
 
 
 def log_speed(arc: QuarterArc, wall: Wall) -> Array:
@@ -58,7 +60,7 @@ def log_speed(arc: QuarterArc, wall: Wall) -> Array:
 
 def spreading(arc: QuarterArc, wall: Wall) -> Array:
     """∫ θ cos s ds = α − πa₁/4. An open wake's far width is this times √x, so a cusp has 0."""
-    return jnp.sum(arc.weights * arc.cos_s * wall.inclination)
+    return xp.sum(arc.weights * arc.cos_s * wall.inclination)
 
 
 def end_acceleration(arc: QuarterArc, wall: Wall) -> Array:
@@ -66,7 +68,7 @@ def end_acceleration(arc: QuarterArc, wall: Wall) -> Array:
 
     It is the strength of the √ℓ term of the speed at detachment, so smooth detachment has 0.
     """
-    return wall.end_angle - jnp.sum(arc.end_weights * (wall.inclination - wall.end_angle))
+    return wall.end_angle - xp.sum(arc.end_weights * (wall.inclination - wall.end_angle))
 
 
 def log_speed_ratio(arc: QuarterArc, wall: Wall) -> Array:
@@ -74,21 +76,21 @@ def log_speed_ratio(arc: QuarterArc, wall: Wall) -> Array:
 
     The part that α makes is αη in closed form, which takes the peak out of the integrand.
     """
-    eta, epsilon = wall.closure, jnp.sinh(wall.closure)
-    kernel = epsilon * jnp.cosh(eta) * arc.cos_s / (1 + (epsilon * arc.cos_s) ** 2)
+    eta, epsilon = wall.closure, xp.sinh(wall.closure)
+    kernel = epsilon * xp.cosh(eta) * arc.cos_s / (1 + (epsilon * arc.cos_s) ** 2)
     turning = wall.nose_angle - wall.inclination
-    return 2 / np.pi * (wall.nose_angle * eta - jnp.sum(arc.weights * kernel * turning))
+    return 2 / np.pi * (wall.nose_angle * eta - xp.sum(arc.weights * kernel * turning))
 
 
 def pressure(log_speed: Array, sigma: Array) -> Array:
     """q = 1 − (1 + σ) |v|²."""
-    return 1 - (1 + sigma) * jnp.exp(2 * log_speed)
+    return 1 - (1 + sigma) * xp.exp(2 * log_speed)
 
 
 def drag_coefficient(arc: QuarterArc, wall: Wall, sigma: Array, half_width: Array) -> Array:
     """∫ (q + σ) dy over the wetted wall, over the half-width."""
-    dy = arc.weights * arc_rate(arc, wall) * jnp.sin(wall.inclination)
-    return jnp.sum((pressure(log_speed(arc, wall), sigma) + sigma) * dy) / half_width
+    dy = arc.weights * arc_rate(arc, wall) * xp.sin(wall.inclination)
+    return xp.sum((pressure(log_speed(arc, wall), sigma) + sigma) * dy) / half_width
 
 
 def surface_pressure(arc: QuarterArc, wall: Wall, sigma: Array) -> Array:
@@ -98,29 +100,22 @@ def surface_pressure(arc: QuarterArc, wall: Wall, sigma: Array) -> Array:
     log_gain = (1 - x) * matmul(arc.surface_values[1:], wall.log_gain / (1 - arc.x))
     log_wedge = log_wedge_speed(arc_angle(x, arc.grading), wall.nose_angle)
     inner = pressure(log_wedge + log_gain, sigma)[:-1]
-    return jnp.concatenate([jnp.ones(1), inner, (0.0 - sigma)[None]])
+    return xp.concatenate([xp.ones(1), inner, (0.0 - sigma)[None]])
 
 
 def min_pressure(arc: QuarterArc, wall: Wall, sigma: Array) -> Array:
-    """The least q, by Newton's method on the interpolant about the fastest node."""
+    """The least q, on the interpolant about the fastest node."""
     coefficients = matmul(arc.cosines, wall.log_gain / (1 - arc.x))
 
     def log_speed_at(phase: Array) -> Array:
-        x = (1 + jnp.cos(phase)) / 2
-        log_gain = (1 - x) * jnp.sum(coefficients * jnp.cos(np.arange(arc.x.size) * phase))
+        x, waves = (1 + xp.cos(phase)) / 2, xp.cos(np.arange(arc.x.size) * phase[..., None])
+        log_gain = (1 - x) * xp.sum(coefficients * waves, axis=-1)
         return log_wedge_speed(arc_angle(x, arc.grading), wall.nose_angle) + log_gain
 
-    def slope_at(phase: Array) -> Array:
-        return jax.jvp(log_speed_at, (phase,), (jnp.ones(()),))[1]
-
-    at_nodes = log_speed(arc, wall)
-    start = jnp.asarray(np.arccos(2 * arc.x - 1))[jnp.argmax(at_nodes)]
-    reach = 0.7 * np.pi / arc.x.size
-
-    def climb(_: int, phase: Array) -> Array:
-        slope, bend = jax.jvp(slope_at, (phase,), (jnp.ones(()),))
-        phase = phase + slope / jnp.maximum(-bend, 1e-30)
-        return jnp.clip(phase, start - reach, start + reach)
-
-    peak = jnp.maximum(log_speed_at(jax.lax.fori_loop(0, 4, climb, start)), jnp.max(at_nodes))
-    return jnp.where(jnp.max(at_nodes) > 0, pressure(peak, sigma), 0.0 - sigma)
+    at_nodes, reach = log_speed(arc, wall), 0.7 * np.pi / arc.x.size
+    start = xp.asarray(np.arccos(2 * arc.x - 1))[xp.argmax(at_nodes)]
+    phase = climb(
+        lambda at: with_slope(log_speed_at, at)[1], start, start - reach, start + reach, 3
+    )
+    top = xp.maximum(log_speed_at(phase), xp.max(at_nodes))
+    return xp.where(xp.max(at_nodes) > 0, pressure(top, sigma), 0.0 - sigma)

@@ -2,12 +2,12 @@
 
 from typing import Any, NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
 from jhelm.flow import FreeLine, Surface
-from jhelm.methods.hodograph.wetted.rim import Rim, stream_field
+from jhelm.methods.hodograph.wetted.rim import Rim
+from jhelm.runtime.arrays import xp
 
 
 class Shapes(NamedTuple):
@@ -22,12 +22,11 @@ class Shapes(NamedTuple):
 def circle_fields(shapes: Shapes, rim: Rim, z: Array, pressure: Array, lines: Array) -> dict:
     """From the wall's points and pressure (n,), and the upper and the lower free line (2, m)."""
     kept = np.linspace(0, z.size - 1, shapes.surface).round().astype(int)
-    lines = jnp.broadcast_to(lines, (2, shapes.line))
+    lines = xp.broadcast_to(lines, (2, shapes.line))
     fields: dict[str, Any] = {
         "surface": Surface(z.real[kept], z.imag[kept], pressure[kept]),
         "free_line": FreeLine(lines[0].real, lines[0].imag),
         "lower_free_line": FreeLine(lines[1].real, lines[1].imag),
-        "field": stream_field(rim, shapes.field),
         "chart": as_chart(rim.padded(shapes.rim)),
         "history": {},
     }

@@ -7,23 +7,24 @@ double layer's kernel leaves as it is. The map holds for every incidence.
 
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from jhelm.geometry.closed import ClosedSection
-from jhelm.methods.hodograph.symmetric.grid import gauss
-from jhelm.methods.hodograph.wetted.rim import unit
+from jhelm.geometry.closed import has_sharp_nose
+from jhelm.geometry.curve import Curve
+from jhelm.numerics.quadrature import gauss
+from jhelm.numerics.scalars import greatest
+from jhelm.runtime.arrays import frozen, unit, xp
+from jhelm.runtime.control import repeat
 from jhelm.runtime.products import matmul
-from jhelm.runtime.trees import greatest
 
 _SWEEPS = 60  # each takes out at least half of the error, on any curve that is roughly round
 
 
 class CircleMap(NamedTuple):
-    """At the nodes (2, n) of the two sides: t, z and its weight, and the circle's angle and its.
+    """The map at the nodes (2, n) of the two sides, whose parameter is `t` and whose place is `z`.
 
+    Each lies at an `angle` on the circle. `dz` and `weight` are its quadrature's dz and d(angle).
     `leading` is dz/dω far away, and `residual` the change of the last sweep.
     """
 
@@ -36,39 +37,39 @@ class CircleMap(NamedTuple):
     residual: Array
 
 
-def map_to_circle(section: ClosedSection, order: int) -> CircleMap:
+def map_to_circle(curve: Curve, order: int) -> CircleMap:
     """The map on this many nodes a side, which close in on the nose and the tail."""
     rule = gauss(order)
     t = np.sin(np.pi / 2 * rule.nodes) ** 2 + np.array([[-1.0], [0.0]])
-    z, dz = section.trace(t)
-    dz *= np.pi / 2 * np.sin(np.pi * rule.nodes) * rule.weights
-    weight, residual = _spread(*(part.ravel() for part in _opened(section, z, dz)))
+    z, dz = curve.z(t), curve.z(t, 1) * np.pi / 2 * np.sin(np.pi * rule.nodes) * rule.weights
+    weight, residual = _spread(*(part.ravel() for part in _opened(curve, z, dz)))
     weight = weight.reshape(t.shape)
-    angle = matmul(weight, (rule.integrals_to(rule.nodes) / rule.weights).T)
+    angle = matmul(weight, (rule.running / rule.weights).T)
     angle += np.array([[0.0], [1.0]]) * weight[0].sum()
-    leading = jnp.sum((z - section.tail) * unit(-angle) * weight) / (2 * np.pi)
-    return CircleMap(jnp.asarray(t), z, dz, angle, weight, leading, residual)
+    leading = xp.sum((z - curve.tail) * unit(-angle) * weight) / (2 * np.pi)
+    return CircleMap(xp.asarray(t), z, dz, angle, weight, leading, residual)
 
 
-def _focus(section: ClosedSection, z: Array) -> Array:
+def _focus(curve: Curve, z: Array) -> Array:
     """A sharp nose itself, or else halfway to the middle of the largest circle that fits in it."""
-    tangent, chords = section.trace(np.zeros(()))[1], z - section.nose
-    inward, squares = 1j * tangent / jnp.abs(tangent), chords.real**2 + chords.imag**2
+    nose, tangent = curve.z(0.0), curve.z(0.0, 1)
+    chords = z - nose
+    inward, squares = 1j * tangent / xp.abs(tangent), chords.real**2 + chords.imag**2
     # The nearest nodes' chords would be mostly rounding.
     counts = squares > 1e-8 * squares.max()
-    bends = (chords * inward.conj()).real / jnp.where(counts, squares, jnp.inf)
-    bend = jnp.where(section.has_sharp_nose, jnp.inf, greatest(bends.ravel()))
-    return section.nose + inward * (0.25 / bend)
+    bends = (chords * inward.conj()).real / xp.where(counts, squares, xp.inf)
+    bend = xp.where(has_sharp_nose(curve), xp.inf, greatest(bends.ravel()))
+    return nose + inward * (0.25 / bend)
 
 
-def _opened(section: ClosedSection, z: Array, dz: Array) -> tuple[Array, Array]:
+def _opened(curve: Curve, z: Array, dz: Array) -> tuple[Array, Array]:
     """w = (1 + ζ)/(1 − ζ) less 1, and dw, where ζ² = (z − tail)/(z − focus)."""
-    behind, ahead = z - section.tail, z - _focus(section, z)
+    behind, ahead = z - curve.tail, z - _focus(curve, z)
     ratio = behind / ahead
     # The root's branch is followed along each side from the tail, where its angle is near ±π/2.
-    angle = jnp.arctan2(-ratio.imag, -ratio.real)
-    angle = jnp.stack([jnp.unwrap(angle[0]) + np.pi, jnp.unwrap(angle[1, ::-1])[::-1] - np.pi])
-    zeta = jnp.sqrt(jnp.abs(ratio)) * unit(angle / 2)
+    angle = xp.arctan2(-ratio.imag, -ratio.real)
+    angle = xp.stack([xp.unwrap(angle[0]) + np.pi, xp.unwrap(angle[1, ::-1])[::-1] - np.pi])
+    zeta = xp.sqrt(xp.abs(ratio)) * unit(angle / 2)
     return 2 * zeta / (1 - zeta), zeta * (1 / behind - 1 / ahead) * dz / (1 - zeta) ** 2
 
 
@@ -81,10 +82,9 @@ def _spread(w: Array, dw: Array) -> tuple[Array, Array]:
     kernel = (apart.conj() * dw).imag / (np.pi * (apart.real**2 + apart.imag**2 + same))
     kernel += same * (1 - kernel.sum(axis=1))
 
-    def sweep(weight: Array, _: None) -> tuple[Array, Array]:
-        following = matmul(weight, kernel)
-        return following, jnp.abs(jax.lax.stop_gradient(following - weight)).sum()
+    def sweep(last: tuple[Array, Array]) -> tuple[Array, Array]:
+        following = matmul(last[0], kernel)
+        return following, xp.abs(frozen(following - last[0])).sum()
 
-    lengths = jnp.abs(jax.lax.stop_gradient(dw))
-    weight, changes = jax.lax.scan(sweep, 2 * np.pi * lengths / lengths.sum(), length=_SWEEPS)
-    return weight, changes[-1]
+    lengths = xp.abs(frozen(dw))
+    return repeat(_SWEEPS, sweep, (2 * np.pi * lengths / lengths.sum(), xp.zeros(())))

@@ -8,13 +8,13 @@ its partial cavity. In a stream at the angle α, with a clockwise circulation Γ
 
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
 from jhelm.flow import Field
+from jhelm.runtime.arrays import to_complex, unit, xp
 from jhelm.runtime.products import matmul
+from jhelm.runtime.programs import kernel
 
 SETBACK = 1e-9  # in log |ω|: so that no point hits a node
 AT_NODES = ("angle", "weight", "x", "y", "dx", "dy")
@@ -60,19 +60,14 @@ class Rim(NamedTuple):
     def padded(self, count: int) -> "Rim":
         """The same rim with this many nodes, of which the added ones have no weight."""
         added = (0, count - self.angle.size)
-        return self._replace(**{name: jnp.pad(getattr(self, name), added) for name in AT_NODES})
-
-
-def unit(angle: Array) -> Array:
-    """e^{i angle}."""
-    return jax.lax.complex(jnp.cos(angle), jnp.sin(angle))
+        return self._replace(**{name: xp.pad(getattr(self, name), added) for name in AT_NODES})
 
 
 def lift_and_moment(rim: Rim, centre: Array) -> tuple[Array, Array]:
     """Those on the whole outline, over ½ρU², by Blasius's theorem. The moment is nose up."""
-    z = (jax.lax.complex(rim.x, rim.y) - centre) * rim.weight / (2 * np.pi)
+    z = (to_complex(rim.x, rim.y) - centre) * rim.weight / (2 * np.pi)
     back = unit(-rim.incidence)
-    couple = 2 * np.pi * (rim.leading * jnp.sum(z * unit(rim.angle)) * back**2).imag
+    couple = 2 * np.pi * (rim.leading * xp.sum(z * unit(rim.angle)) * back**2).imag
     return 2 * rim.circulation, -2 * (rim.circulation * (z.sum() * back).real + couple)
 
 
@@ -88,15 +83,15 @@ def _continued(rim: Rim, values: Array, omega: Array) -> Array:
 
 def position(rim: Rim, omega: Array) -> Array:
     """z at ω (m,)."""
-    rest = jax.lax.complex(rim.x, rim.y) - rim.leading * unit(rim.angle)
+    rest = to_complex(rim.x, rim.y) - rim.leading * unit(rim.angle)
     return rim.leading * omega + _continued(rim, rest, omega)
 
 
 def conjugate_velocity(rim: Rim, omega: Array) -> Array:
     """u − iv at ω (m,), with its pole at a sharp nose taken out of the integral."""
-    nodes, pole = unit(rim.angle), jnp.where(rim.corner == 0, 0.0, unit(rim.corner))
+    nodes, pole = unit(rim.angle), xp.where(rim.corner == 0, 0.0, unit(rim.corner))
     steps = (-2 * (rim.stream * nodes).imag - rim.circulation / (2 * np.pi)) * rim.weight
-    values = steps / jnp.where(rim.weight > 0, jax.lax.complex(rim.dx, rim.dy), 1.0)
+    values = steps / xp.where(rim.weight > 0, to_complex(rim.dx, rim.dy), 1.0)
     return _continued(rim, values * (1 - pole / nodes), omega) / (1 - pole / omega)
 
 
@@ -105,13 +100,14 @@ def polar_grid(rim: Rim, rows: int, columns: int) -> tuple[np.ndarray, Array]:
     heights = _REACH * np.linspace(0.0, 1.0, rows)[:, None] ** 2
     logs = heights + 1j * np.linspace(0.0, 2 * np.pi, columns)
     omega = np.exp(logs[:, :-1])
-    rest = position(rim, jnp.asarray(omega[0] * (1 + SETBACK))) - rim.leading * omega[0]
+    rest = position(rim, xp.asarray(omega[0] * (1 + SETBACK))) - rim.leading * omega[0]
     decay = np.exp(-heights * np.abs(np.fft.fftfreq(columns - 1, 1 / (columns - 1))))
-    z = rim.leading * omega + jnp.fft.ifft(jnp.fft.fft(rest) * decay)
-    return logs, jnp.hstack([z, z[:, :1]])
+    z = rim.leading * omega + xp.fft.ifft(xp.fft.fft(rest) * decay)
+    return logs, xp.hstack([z, z[:, :1]])
 
 
-def stream_field(rim: Rim, shape: tuple[int, int]) -> Field:
+@kernel
+def rim_field(rim: Rim, *, shape: tuple[int, int]) -> Field:
     """ψ on the polar grid."""
     logs, z = polar_grid(rim, *shape)
     uniform = 2 * np.sinh(logs.real) * (rim.stream * np.exp(1j * logs.imag)).imag

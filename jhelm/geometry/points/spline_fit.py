@@ -1,8 +1,4 @@
-"""Quintic splines on even spans of [0, 1], and their fit by penalised least squares.
-
-A spline is kept as a table (spans, 6, 2): on each span, the coefficients of x and y in the powers
-of a local variable that runs from 0 to 1. Evaluating it costs one look-up and Horner's rule.
-"""
+"""The fit of a quintic spline to points, by penalised least squares."""
 
 import functools
 import math
@@ -10,28 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jhelm.geometry.arrays import Values, frozen, namespace, products, solve_banded, sum_by
+from jhelm.numerics.definite import solve_banded
+from jhelm.numerics.splines import ORDER, SPANS, locate_span
+from jhelm.numerics.sums import products, sum_by
+from jhelm.runtime.arrays import Values, frozen, xp
 
-SPANS = 128
-ORDER = 6
 _PENALISED = 5
 _SHARES = {4: 1.0, 3: 0.3, 2: 1e-6}
-
-
-def evaluate(table: Values, t: Values, derivative: int = 0) -> Values:
-    """The spline, or one of its derivatives, at t of any shape: (..., 2)."""
-    span, local = _locate(t, len(table))
-    rows = namespace(table, t).asarray(table)[span]
-    value = math.perm(ORDER - 1, derivative) * rows[..., -1, :]
-    for power in range(ORDER - 2, derivative - 1, -1):
-        value = value * local[..., None] + math.perm(power, derivative) * rows[..., power, :]
-    return value * len(table) ** derivative
-
-
-def _locate(t: Values, count: int) -> tuple[Values, Values]:
-    """The span of t and the local variable. The end spans carry on beyond [0, 1]."""
-    span = namespace(t).clip((t * count).astype(np.int32), 0, count - 1)
-    return span, t * count - span
 
 
 class _Basis(NamedTuple):
@@ -65,7 +46,6 @@ def _roughness(derivative: int) -> np.ndarray:
 
 def _spread(local: Values) -> Values:
     """Add each span's six rows (spans, 6, ...) into those of its B-splines (spans + 5, ...)."""
-    xp = namespace(local)
     others = [(0, 0)] * (local.ndim - 2)
     return sum(xp.pad(local[:, k], [(k, ORDER - 1 - k), *others]) for k in range(ORDER))
 
@@ -95,7 +75,6 @@ def fit_spline(
     (SPANS,) half-waves. `blunt` holds dx/dt at 0 at the nose, and `closed` holds z(1) at `end`
     (2,). `sparse` adds a penalty on the third derivative, for points too few to fix a quartic.
     """
-    xp = namespace(t, points)
     moments, load = _moments(t, points, weights, SPANS)
     length = SPANS / (np.pi * waves[:, None, None])
     penalty = length ** (2 * _PENALISED) * _roughness(_PENALISED)
@@ -135,19 +114,18 @@ def fit_between_ends(t: Values, points: Values, weights: Values, reach: Values) 
 
 def _moments(t: Values, points: Values, weights: Values, count: int) -> tuple[Values, Values]:
     """Each span's normal equations in the powers: matrices (count, 6, 6), loads (count, 6, 2)."""
-    span, local = _locate(t, count)
+    span, local = locate_span(t, count)
     powers = [weights]
     for _ in range(2 * ORDER - 2):
         powers.append(powers[-1] * local)
     loads = [power * points[:, axis] for power in powers[:ORDER] for axis in (0, 1)]
-    sums = sum_by(span, namespace(t, points).stack(powers + loads, axis=1), count)
+    sums = sum_by(span, xp.stack(powers + loads, axis=1), count)
     moments = sums[:, np.add.outer(np.arange(ORDER), np.arange(ORDER))]
     return moments, sums[:, len(powers) :].reshape(count, ORDER, 2)
 
 
 def _minimise(energy: Values, load: Values, start: Values, held: Values) -> Values:
     """The table of least energy whose `held` B-splines (spans + 5, 2) keep their `start` values."""
-    xp = namespace(energy, load)
     pieces, alive = _basis(len(energy))
 
     def tabulate(coefficients: Values) -> Values:

@@ -1,81 +1,13 @@
-"""The few operations that NumPy and JAX spell differently.
-
-A profile is fitted by one piece of code on either: plain numbers stay on the host, where a new
-number of points compiles nothing, and traced ones go through JAX.
-"""
+"""Positive definite banded systems, by LAPACK on the host and by scans under tracing."""
 
 from collections.abc import Callable
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jhelm.checks import is_traced, known
-from jhelm.runtime.products import matmul
-
-Values = Any
-"""A NumPy array or a traced JAX one."""
-
-
-def namespace(*values: Any) -> Any:
-    """`jax.numpy` if any value is traced, else `numpy`."""
-    return jnp if any(is_traced(value) for value in values) else np
-
-
-def frozen(value: Values) -> Values:
-    """The value without its derivatives."""
-    return jax.lax.stop_gradient(value) if is_traced(value) else value
-
-
-def settled(value: Values) -> Values:
-    """The value without its derivatives, and on the host unless `jit` or `vmap` hides it."""
-    return frozen(value) if known(value) is None else known(value)
-
-
-def repeat(xp: Any, count: int, step: Callable[[Any], Any], state: Any) -> Any:
-    """Apply a step this many times, compiling it once."""
-    if xp is jnp:
-        return jax.lax.fori_loop(0, count, lambda _, state: step(state), state)
-    for _ in range(count):
-        state = step(state)
-    return state
-
-
-def search(knots: Values, at: Values, side: Any = "left") -> Values:
-    """`searchsorted`. Comparing all pairs is quicker to compile and to run while they are few."""
-    if namespace(knots, at) is np:
-        return np.searchsorted(knots, at, side)
-    method = "compare_all" if knots.size * at.size < 50_000 else "scan"
-    return jnp.searchsorted(knots, at, side, method=method)
-
-
-def products(left: Values, right: Values) -> Values:
-    """Many small matrix products. XLA fuses the sum where it would call a library for each."""
-    if namespace(left, right) is np:
-        return left @ right
-    return sum(left[..., k, None] * right[..., None, k, :] for k in range(left.shape[-1]))
-
-
-def running_sum(values: Values) -> Values:
-    """0 and the partial sums: (n + 1,). A short one compiles far sooner as one product."""
-    xp = namespace(values)
-    if xp is jnp and len(values) <= 256:
-        return matmul(np.tri(len(values) + 1, len(values), -1), values)
-    return xp.concatenate([xp.zeros(1), xp.cumsum(values)])
-
-
-def sum_by(labels: Values, values: Values, count: int) -> Values:
-    """The sums (count, k) of the rows of values (n, k) that share each label (n,)."""
-    if namespace(labels, values) is jnp:
-        return jax.ops.segment_sum(values, labels, count)
-    return np.stack([np.bincount(labels, column, count) for column in values.T], axis=1)
-
-
-def smooth_step(value: Values) -> Values:
-    """0 below 0, 1 above 1, and 10v³ − 15v⁴ + 6v⁵ between: two continuous derivatives."""
-    v = namespace(value).clip(value, 0.0, 1.0)
-    return v**3 * (10 - 15 * v + 6 * v**2)
+from jhelm.runtime.arrays import Values, is_host
+from jhelm.runtime.control import repeat
 
 
 def solve_banded(bands: Values, apply: Callable[[Values], Values], right: Values) -> Values:
@@ -84,13 +16,11 @@ def solve_banded(bands: Values, apply: Callable[[Values], Values], right: Values
     `apply` multiplies by A, and the solution's derivatives come from it alone. One step of
     refinement removes the rounding of the factors.
     """
-    traced = namespace(bands, right) is jnp
+    traced = not is_host()
     substitute = _traced_factors(bands) if traced else _host_factors(bands)
 
     def refined(apply: Callable[[Values], Values], right: Values) -> Values:
-        return repeat(
-            namespace(bands, right), 2, lambda u: u + substitute(right - apply(u)), 0 * right
-        )
+        return repeat(2, lambda u: u + substitute(right - apply(u)), 0 * right)
 
     if traced:
         return jax.lax.custom_linear_solve(apply, right, refined, symmetric=True)

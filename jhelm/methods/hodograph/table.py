@@ -1,9 +1,9 @@
 """Levi-Civita's flow from a published table of coefficients, with nothing solved."""
 
+import functools
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike
 
@@ -16,11 +16,13 @@ from jhelm.methods.hodograph.method import MOST_TERMS, Hodograph
 from jhelm.methods.hodograph.symmetric.cavity import trace_cavity
 from jhelm.methods.hodograph.symmetric.equations import Setup
 from jhelm.methods.hodograph.symmetric.grid import QuarterArc, arc_for
-from jhelm.methods.hodograph.symmetric.results import flow_fields, is_admissible
+from jhelm.methods.hodograph.symmetric.results import flow_fields, is_admissible, with_field
 from jhelm.methods.hodograph.symmetric.wall import Wall, arc_rate, spreading, surface_pressure
 from jhelm.problem import Problem
+from jhelm.runtime.arrays import xp
 from jhelm.runtime.precision import in_float64, require_float64
 from jhelm.runtime.products import matmul
+from jhelm.runtime.programs import hosted
 from jhelm.status import Status
 
 _NODES_PER_COEFFICIENT = 4
@@ -50,12 +52,14 @@ def levi_civita_flow(coefficients: ArrayLike, scale: ArrayLike, body: Body | Non
     checks = [finite, positive(scale, "the scale M"), *body.checks()]
     enforce(checks)
 
-    parts = in_float64(_evaluate, coefficients, scale, body.canonical())
-    valid = all_hold(checks) & jnp.isfinite(parts["drag_coefficient"])
+    arc = arc_for(_node_count(coefficients), body.has_round_nose, False)
+    evaluate = functools.partial(_evaluate, arc=arc)
+    parts = jax.device_put(in_float64(evaluate, coefficients, scale, body.canonical()))
+    valid = all_hold(checks) & xp.isfinite(parts["drag_coefficient"])
     return Flow(
-        **parts,
-        error=Error(jnp.array(jnp.inf), jnp.array(jnp.inf)),
-        status=jnp.where(valid, Status.CONVERGED, Status.BAD_INPUT).astype(jnp.int32),
+        **with_field(parts, arc, False),
+        error=Error(xp.array(xp.inf), xp.array(xp.inf)),
+        status=xp.where(valid, Status.CONVERGED, Status.BAD_INPUT).astype(xp.int32),
         problem=Problem(body, "edge" if body.has_edge else "angle", parts["detachment_angle"]),
         solver=Hodograph(_node_count(coefficients)),
     )
@@ -71,28 +75,28 @@ def _sum_series(arc: QuarterArc, coefficients: Array, scale: Array, nose_angle: 
     return Wall(
         nose_angle=nose_angle,
         inclination=nose_angle - matmul(np.cos(phases), coefficients),
-        end_angle=nose_angle - jnp.sum(coefficients),
+        end_angle=nose_angle - xp.sum(coefficients),
         log_gain=matmul(np.sin(phases), coefficients),
         scale=scale,
-        closure=jnp.zeros(()),
+        closure=xp.zeros(()),
     )
 
 
-@jax.jit
-def _evaluate(coefficients: Array, scale: Array, body: Body) -> dict[str, Any]:
-    arc, zero = arc_for(_node_count(coefficients), body.has_round_nose, False), jnp.zeros(())
+@hosted
+def _evaluate(coefficients: Array, scale: Array, body: Body, *, arc: QuarterArc) -> dict[str, Any]:
+    zero = xp.zeros(())
     wall = _sum_series(arc, coefficients, scale, body.inclination(0.0))
     rate = arc_rate(arc, wall)
-    x = body.point(0.0)[0] + matmul(arc.surface_running, rate * jnp.cos(wall.inclination))
-    y = matmul(arc.surface_running, rate * jnp.sin(wall.inclination))
+    x = body.point(0.0)[0] + matmul(arc.surface_running, rate * xp.cos(wall.inclination))
+    y = matmul(arc.surface_running, rate * xp.sin(wall.inclination))
     surface = Surface(x, y, surface_pressure(arc, wall, zero))
     cavity = trace_cavity(arc, wall, x[-1], y[-1], body.half_width)
 
-    cusp = jnp.abs(spreading(arc, wall)) < 1e-12
+    cusp = xp.abs(spreading(arc, wall)) < 1e-12
     setup = Setup(
-        body, zero, wall.nose_angle, zero, scale, jnp.array(False), cusp, zero * np.nan, False
+        body, zero, wall.nose_angle, zero, scale, xp.array(False), cusp, zero * np.nan, False
     )
-    misfit = jnp.max(jnp.abs(body.clearance(x, y))) / body.half_width
+    misfit = xp.max(xp.abs(body.clearance(x, y))) / body.half_width
     return {
         **flow_fields(arc, wall, surface, cavity, setup),
         "admissible": is_admissible(arc, wall, cavity, setup, 1e-9 + 4 * misfit),

@@ -1,0 +1,77 @@
+"""Quintic splines of plane curves: their values, and the one through a curve's own formula.
+
+A spline is kept as a table (spans, 6, 2): on each span, the coefficients of x and y in the powers
+of a local variable that runs from 0 to 1. Its knots are even on [0, 1], unless they are given.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from jhelm.numerics.sums import search
+from jhelm.runtime.arrays import Values, frozen, xp
+from jhelm.runtime.derivatives import derived_by
+from jhelm.runtime.products import einsum
+from jhelm.runtime.programs import hosted
+
+SPANS = 128
+ORDER = 6
+# Lobatto's nodes, with the two ends a hair inside, so that a corner at a knot spoils neither span.
+_NODES = (1 + np.array([-1 + 1e-11, -np.sqrt(3 / 7), 0.0, np.sqrt(3 / 7), 1 - 1e-11])) / 2
+_TO_POWERS = np.linalg.inv(np.vander(_NODES, increasing=True) * np.arange(1, ORDER))
+
+
+@hosted
+def evaluate(table: Values, t: Values, knots: Values = None, *, order: int = 0) -> Values:
+    """The spline, or its derivative of some order, at t of any shape: (..., 2)."""
+    return _evaluate(table, xp.asarray(t, float), knots, order=order)
+
+
+def _horner(table: Values, t: Values, knots: Values, *, order: int) -> Values:
+    if knots is None:
+        (span, local), width = locate_span(t, len(table)), 1 / len(table)
+    else:
+        span = search(knots[1:-1], t, "right")
+        width = (knots[span + 1] - knots[span])[..., None]
+        local = (t - knots[span]) / width[..., 0]
+    rows = xp.asarray(table)[span]
+    value = math.perm(ORDER - 1, order) * rows[..., -1, :]
+    for power in range(ORDER - 2, order - 1, -1):
+        value = value * local[..., None] + math.perm(power, order) * rows[..., power, :]
+    return value / width**order
+
+
+def _derivatives(table: Values, t: Values, knots: Values, *, order: int) -> tuple:
+    """A Jacobian then takes one product for each of its columns, and not all of Horner's."""
+    return (
+        _evaluate(table, t, knots, order=order),
+        lambda change: _horner(change, t, knots, order=order),
+        lambda change: _evaluate(table, t, knots, order=order + 1) * change[..., None],
+        None,
+    )
+
+
+_evaluate = derived_by(_derivatives)(_horner)
+
+
+def locate_span(t: Values, count: int) -> tuple[Values, Values]:
+    """Of so many even spans, that of t, and the local variable. The end spans carry on outwards."""
+    span = xp.clip((frozen(t) * count).astype(np.int32), 0, count - 1)
+    return span, t * count - span
+
+
+def tabulate(curve: Any, knots: Values) -> Values:
+    """The table of anything that has a `point` and a `tangent`, and is smooth between the knots.
+
+    The tangents are interpolated and then integrated, since differences of points would lose their
+    digits. The table is exact for a quintic, and for most formulas it is right to rounding.
+    """
+    widths = xp.diff(knots)[:, None]
+    t = xp.clip(knots[:-1, None] + widths * _NODES, knots[0] + 1e-15, knots[-1] - 1e-15)
+    rates = xp.stack(curve.tangent(t), axis=-1) * widths[..., None]
+    rises = einsum("pk,ckx->cpx", _TO_POWERS, rates - rates[:, :1])
+    # Not at the knot itself: a curve that is a spline too might round it into two spans at once.
+    inside = (t[:, :1] - knots[:-1, None]) / widths
+    starts = (xp.stack(curve.point(t[:, 0]), axis=-1) - inside * rates[:, 0])[:, None]
+    return xp.concatenate([starts, rates[:, :1] + rises[:, :1], rises[:, 1:]], axis=1)

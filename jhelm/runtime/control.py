@@ -1,0 +1,83 @@
+"""Loops and choices: Python's own on the host, and JAX's under tracing."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import jax
+import numpy as np
+
+from jhelm.runtime.arrays import Values, is_host, is_traced, known, twin, xp
+
+_State = TypeVar("_State")
+
+
+def loop(
+    goes_on: Callable[[_State], Any], step: Callable[[_State], _State], state: _State
+) -> _State:
+    """Apply a step for as long as a test holds. It has no derivative in reverse mode."""
+    if not is_host():
+        return jax.lax.while_loop(goes_on, step, state)
+    while goes_on(state):
+        state = step(state)
+    return state
+
+
+def repeat(count: int, step: Callable[[_State], _State], state: _State) -> _State:
+    """Apply a step this many times. It is compiled only once."""
+    if not is_host():
+        return jax.lax.fori_loop(0, count, lambda _, state: step(state), state)
+    for _ in range(count):
+        state = step(state)
+    return state
+
+
+def branch(index: Values, ways: Sequence[Callable[[], Any]]) -> Any:
+    """The result of one of the ways, or of the last if the index is past them all.
+
+    If the index is known, the other ways are not even traced.
+    """
+    place = known(index)
+    return (
+        jax.lax.switch(1 * index, ways) if place is None else ways[min(int(place), len(ways) - 1)]()
+    )
+
+
+def either(condition: Values, chosen: Any, other: Any) -> Any:
+    """The first tree if the condition holds, and else the second."""
+    if is_host() and not np.ndim(condition):
+        return chosen if condition else other
+    return jax.tree.map(lambda *pair: xp.where(condition, *pair), chosen, other)
+
+
+def stack(trees: Sequence[Any]) -> Any:
+    """Trees of one structure as one tree, whose arrays have a new first axis."""
+    joined = xp.stack if any(map(is_traced, jax.tree.leaves(trees))) else np.stack
+    return jax.tree.map(lambda *leaves: joined(leaves), *trees)
+
+
+def pick(tree: Any, index: Any) -> Any:
+    """A tree with the same index taken from each of its arrays."""
+    return jax.tree.map(lambda leaf: (xp.asarray(leaf) if is_traced(index) else leaf)[index], tree)
+
+
+def _one_by_one(function: Callable[[Any], Any], values: Any) -> Any:
+    return stack([function(pick(values, k)) for k in range(len(jax.tree.leaves(values)[0]))])
+
+
+over = twin(_one_by_one, lambda function, values: jax.vmap(function)(values))
+"""The stacked results of a function over the first axis of some values: `vmap`."""
+in_turn = twin(_one_by_one, jax.lax.map)
+"""The same, one value at a time, which needs less memory."""
+
+
+def with_blank(function: Callable[..., Any], *arguments: Any) -> tuple[Callable[..., Any], Any]:
+    """A function for the body of a loop, and what stands for its result before the first pass.
+
+    That is None on the host. JAX needs zeros of the right shapes, and traces the function only once
+    for those and for the loop.
+    """
+    if is_host():
+        return function, None
+    jitted = jax.jit(function)
+    shapes = jitted.eval_shape(*arguments)
+    return jitted, jax.tree.map(lambda like: xp.zeros(like.shape, like.dtype), shapes)

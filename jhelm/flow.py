@@ -211,10 +211,10 @@ def input_checks(flow: Flow) -> list[Check]:
 def as_flow(fields: dict[str, Any], problem: Problem, solver: Solver) -> Flow:
     """The flow of a method's fields. Their "is_smooth" is kept if the rule leaves that open."""
     fields = dict(fields)
-    is_smooth, field = fields.pop("is_smooth", None), fields["field"]
+    is_smooth, field, fields["field"] = fields.pop("is_smooth", None), fields["field"], None
     if problem.rule == "auto":
         fields["stats"] = fields["stats"] | {"is_smooth": is_smooth}
-    return changed(Flow(**fields | {"field": None}, problem=problem, solver=solver), field=field)
+    return changed(Flow(**fields, problem=problem, solver=solver), field=field)
 
 
 def changed(module: Any, **values: Any) -> Any:

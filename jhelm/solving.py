@@ -16,6 +16,7 @@ from jhelm.checks import Check, all_hold, enforce
 from jhelm.errors import InputError, OptionWarning, SolveError
 from jhelm.flow import Field, Flow, changed, explain, input_checks, with_settled_rule
 from jhelm.geometry.base import Body
+from jhelm.geometry.parameters import parts
 from jhelm.geometry.shape_error import count_other_curves, on_other_curves, spreads, widened
 from jhelm.method import Method, Progress
 from jhelm.methods import defaults
@@ -63,7 +64,8 @@ def solve(
     problem = make_problem(body, detachment, cavitation_number, **extras)
     first = choose_method(problem, method)
     warn_of_options(first.ignored_options(problem))
-    with one_use(jax.tree.structure((problem, first))):
+    kind = (*map(type, parts(problem.body)), problem.rule, problem.finite_cavity, *problem.extras)
+    with one_use(kind):
         flow = _run(first, problem, progress)
         if method is None and known(flow.status) is not None:
             again = functools.partial(_run, problem=problem)
@@ -95,11 +97,11 @@ def _with_shape_error(flow: Flow) -> Flow:
         other = _run(method, dataclasses.replace(problem, body=body))
         return _numbers(other), other.converged
 
-    status, parts = known(flow.status), dict.fromkeys(values, np.float64("nan"))
+    status, shares = known(flow.status), dict.fromkeys(values, np.float64("nan"))
     if status is None or status == Status.CONVERGED:
-        parts = spreads(values, *on_other_curves(problem.body, solve_on, status is None))
-    bars = widened(frozen(error_bars(flow.error)), parts, frozen(flow.converged))
-    return changed(flow, error=Error(**bars), shape_error=parts, unwidened_error=flow.error)
+        shares = spreads(values, *on_other_curves(problem.body, solve_on, status is None))
+    bars = widened(frozen(error_bars(flow.error)), shares, frozen(flow.converged))
+    return changed(flow, error=Error(**bars), shape_error=shares, unwidened_error=flow.error)
 
 
 def _numbers(flow: Flow) -> dict[str, Array]:

@@ -87,6 +87,10 @@ def _chained(ufunc: np.ufunc, x: Any, *y: Any) -> Dual:
     return _dual(result, total)
 
 
+def _as_array(x: Any) -> Any:
+    return x if isinstance(x, Dual) else np.asarray(x)
+
+
 def _slopes(x: Any, result: Any) -> Any:
     """The slopes of an operand, with axes added so that they broadcast as its value does."""
     if not isinstance(x, Dual):
@@ -126,9 +130,7 @@ def _product(left: Any, right: Any, _: int = 1) -> Dual:
 def _rearranged(function: Callable[..., Any], parts: Any, *rest: Any, **named: Any) -> Dual:
     """A function that only moves entries is applied to their places, which then pick the slopes."""
     is_list = isinstance(parts, list | tuple)
-    parts = [
-        np.asarray(x) if not isinstance(x, Dual) else x for x in (parts if is_list else [parts])
-    ]
+    parts = [*map(_as_array, parts if is_list else [parts])]
     count = next(len(x.slopes) for x in parts if isinstance(x, Dual))
     # Place 0 holds the slopes of a constant, such as the 0 that `pad` adds.
     columns, places, end = [np.zeros((count, 1))], [], 1
@@ -152,7 +154,7 @@ _WHOLE_RULES: dict[Any, Callable[..., Any]] = {
     np.absolute: lambda x: _absolute(x, np.abs(x.value)),
     np.matmul: _product,
     np.tensordot: _product,
-    np.append: lambda *parts: np.hstack([x if np.isscalar(x) else x.ravel() for x in parts]),
+    np.append: lambda *parts: np.concatenate([_as_array(x).ravel() for x in parts]),
     np.sum: Dual.sum,
     np.cumsum: functools.partial(_along_axis, np.cumsum),
     np.diff: lambda x, axis=-1: _along_axis(np.diff, x, axis),

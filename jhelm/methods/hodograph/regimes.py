@@ -66,22 +66,19 @@ def foil_fields(problem: Problem, terms: int) -> Fields:
     if problem.rule == "kutta":
         choice = Choice(np.int64(WETTED))
     elif is_polygon or not problem.finite_cavity:
-        choice, full = (
-            Choice(np.int64(SUPER)),
-            _if_wanted(np.True_, search_super, stream, terms=terms),
-        )
+        choice = Choice(np.int64(SUPER))
+        full = _if_wanted(np.True_, search_super, stream, terms=terms)
     else:
         inception = wetted["inception_number"], wetted["error"].inception_number
         facts = Facts(stream.number, *inception, guide.floor, guide.base)
         choice, partial, full = _search_both(*frozen((stream, guide, facts)), terms=terms)
 
     def finish(regime: int) -> Fields:
+        fields = wetted
         if regime == SUPER:
             fields = super_fields(stream, full, terms=terms)
-        else:
-            fields = (
-                partial_fields(stream, guide, partial, **sizes) if regime == PARTIAL else wetted
-            )
+        elif regime == PARTIAL:
+            fields = partial_fields(stream, guide, partial, **sizes)
         fields = fields | {"chart": blank | fields["chart"]}
         return _concluded(fields, stream, wetted, guide, choice)
 
@@ -147,9 +144,8 @@ def _if_wanted(wanted: Any, search: Callable[..., Any], *inputs: Any, terms: int
 
     def gated(wanted: Array, *inputs: Any) -> Any:
         run, blank = with_blank(functools.partial(search, terms=terms), *inputs)
-        return branch(
-            wanted, [lambda: blank._replace(status=NOT_TRIED.status), lambda: run(*inputs)]
-        )
+        skipped = blank._replace(status=NOT_TRIED.status)
+        return branch(wanted, [lambda: skipped, lambda: run(*inputs)])
 
     inputs = frozen(inputs)
     if not any(map(is_traced, jax.tree.leaves((wanted, inputs)))):
@@ -178,9 +174,8 @@ def _concluded(
         inception = either(wetted["status"] == Status.NO_TRAILING_EDGE, inception, own)
         # The tail of a thick section cannot be wetted, so from behind only a flawless flow counts.
         is_flawed = (first_status(endings, status) != Status.CONVERGED) | (flaw != 0)
-        endings.insert(
-            0, (is_behind & is_flawed & (stream.curve.topology != "thin"), Status.FROM_BEHIND)
-        )
+        is_refused = is_behind & is_flawed & (stream.curve.topology != "thin")
+        endings.insert(0, (is_refused, Status.FROM_BEHIND))
         flaw = xp.where((choice.regime != SUPER) & (guide.base >= WIDE_BASE), _BASE_FLAW, flaw)
     *inception, bar = (xp.asarray(each, float) for each in inception)
     # The wetted flow also stands for a failure, whose derivatives by σ must be NaN, and never 0.

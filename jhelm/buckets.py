@@ -5,8 +5,8 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike
 
+from jhelm.arrays import Array, ArrayLike, compiled, frozen, known
 from jhelm.checks import as_real
 from jhelm.errors import InputError
 from jhelm.geometry.base import Body
@@ -14,9 +14,7 @@ from jhelm.geometry.foil import Foil
 from jhelm.geometry.shape_error import count_other_curves, on_other_curves, spreads
 from jhelm.method import Method
 from jhelm.problem import make_problem
-from jhelm.runtime.arrays import frozen, known
 from jhelm.runtime.precision import in_float64
-from jhelm.runtime.programs import compiled
 from jhelm.solving import choose_method, mark_failures, solve
 from jhelm.status import Status
 
@@ -55,9 +53,8 @@ def bucket(
     status = known(found.status)
     if count_other_curves(foil):
         foil, angles, fixed = frozen((foil, angles, found))
-        found = found._replace(
-            error=found.error + _shape_error(foil, angles, fixed, chosen, status is None)
-        )
+        share = _shape_error(foil, angles, fixed, chosen, status is None)
+        found = found._replace(error=found.error + share)
     if throw and status is not None and (status != Status.CONVERGED).any():
         # Alone, the first flow that failed says why.
         solve(Foil(section, angles[np.argmax(status != Status.CONVERGED)]), method=chosen)

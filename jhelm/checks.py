@@ -5,14 +5,14 @@ import operator
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array
 
+from jhelm.arrays import Array, is_traced, known, xp
 from jhelm.errors import InputError
 from jhelm.quantities.inputs import Input
-from jhelm.runtime.arrays import is_traced, known, xp
 
 
 class Check(NamedTuple):
@@ -54,6 +54,12 @@ def as_switch(value: Any, name: str) -> Array:
     return switch
 
 
+def count_field(name: str, default: int, least: int, most: int) -> Any:
+    """A method's option that fixes the shapes of its arrays."""
+    converter = functools.partial(as_count, name=name, least=least, most=most)
+    return eqx.field(static=True, default=default, converter=converter)
+
+
 def as_count(value: Any, name: str, least: int, most: int) -> int:
     """A whole number that fixes an array's shape."""
     try:
@@ -77,6 +83,13 @@ def as_mesh(
         allowed = f"from {least[0]}x{least[1]} to {most[0]}x{most[1]}"
         raise InputError(f"{name} must be {allowed}, got {across}x{along}")
     return across, along
+
+
+def require_paired(x: Array, y: Array) -> None:
+    """Refuse coordinates that are not two lists of the same length."""
+    if x.ndim != 1 or x.shape != y.shape:
+        shapes = f"{x.shape} and {y.shape}"
+        raise InputError(f"x and y must be one-dimensional and equally long, got shapes {shapes}")
 
 
 def positive(value: Any, name: str) -> Check:

@@ -5,11 +5,10 @@ from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array
 
+from jhelm.arrays import Array, known
 from jhelm.errors import InputError, SolveError
 from jhelm.flow import Flow, require_single
-from jhelm.runtime.arrays import known
 from jhelm.runtime.precision import in_float64
 from jhelm.solving import solve
 

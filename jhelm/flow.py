@@ -11,8 +11,8 @@ from typing import Any, Protocol
 import equinox as eqx
 import jax
 import numpy as np
-from jaxtyping import Array, ArrayLike
 
+from jhelm.arrays import Array, ArrayLike, is_traced, known, on_device
 from jhelm.checks import Check
 from jhelm.errors import InputError
 from jhelm.geometry.parameters import body_label, reading_of
@@ -22,7 +22,6 @@ from jhelm.problem import Problem
 from jhelm.quantities.results import REGIMES, RESULTS, Results, error_bars, result_values
 from jhelm.quantities.results import Error as Error
 from jhelm.quantities.summary import batch_summary, flaw_in_words, gap_in_words, summary
-from jhelm.runtime.arrays import is_traced, known, on_device
 from jhelm.status import Status
 
 
@@ -164,13 +163,9 @@ class Flow(Results):
         if status == Status.CONVERGED and self.flaw not in (None, "none"):
             return f"{self.method}: the flow is not admissible, since {flaw_in_words(self.flaw)}"
         if is_above_inception(self):
-            number, least = map(
-                known, (self.problem.cavitation_number, self.stats["inception_number"])
-            )
-            return (
-                f"{self.method}: the body does not cavitate: σ is {number:.3g}, and inception is "
-                f"at {least:.3g}"
-            )
+            number, least = known(self.problem.cavitation_number), self.stats["inception_number"]
+            where = f"σ is {number:.3g}, and inception is at {known(least):.3g}"
+            return f"{self.method}: the body does not cavitate: {where}"
         if status == Status.NO_STEADY_CAVITY:
             sides = (float(np.asarray(known(self.stats[f"gap_{side}"]))) for side in ("from", "to"))
             return f"{self.method}: {status.cause}; {gap_in_words(*sides)}"
@@ -186,7 +181,7 @@ class Flow(Results):
 
     @property
     def flaw(self) -> str | None:
-        """Why one foil's flow is not admissible: "suction", "cut", "suction_and_cut" or "none"."""
+        """Why a foil's flow is not admissible: suction, cut, suction_and_cut, base, or none."""
         return None if self.flaw_code is None else RESULTS["flaw"].words[int(self.flaw_code)]
 
     def velocity(self, x: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:

@@ -173,9 +173,8 @@ class Method(eqx.Module):
     def option_names(cls) -> list[str]:
         """The options that a user may give."""
         fields = dataclasses.fields(cls)
-        return [
-            f.name for f in fields if f.init and not {"stands_for", "shorthand"} & {*f.metadata}
-        ]
+        others = {"stands_for", "shorthand"}
+        return [field.name for field in fields if field.init and not others & {*field.metadata}]
 
     def is_batch(self) -> bool:
         """Whether a traced option holds several values."""

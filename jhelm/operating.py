@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array
 
+from jhelm.arrays import Array, is_traced
 from jhelm.checks import Check, all_hold, as_declared, as_real, enforce
 from jhelm.errors import InputError
 from jhelm.flow import Flow
@@ -23,7 +23,6 @@ from jhelm.quantities.inputs import (
 )
 from jhelm.quantities.results import RESULTS, error_bars, result_values
 from jhelm.runtime.arguments import as_call, changed_arguments, init_fields
-from jhelm.runtime.arrays import is_traced
 
 FORCES = by_name(
     *(

@@ -5,14 +5,13 @@ from typing import Any, Literal
 
 import equinox as eqx
 import numpy as np
-from jaxtyping import Array
 
+from jhelm.arrays import Array, is_traced
 from jhelm.checks import Check, as_declared, as_real, enforce, refuse_derivative
 from jhelm.errors import InputError
 from jhelm.geometry.base import Body
 from jhelm.geometry.foil import Foil, as_solved
 from jhelm.quantities.inputs import INPUTS
-from jhelm.runtime.arrays import is_traced
 from jhelm.runtime.precision import require_float64
 
 Rule = Literal["cusp", "smooth", "edge", "auto", "angle", "kutta"]
@@ -134,10 +133,8 @@ def make_problem(
 
 def _foil_rule(detachment: Any, cavitation_number: Any, detach_at: Any) -> str:
     rule = "kutta" if cavitation_number is None else "smooth"
-    if not (
-        detachment is None
-        or (isinstance(detachment, str) and detachment in ("auto", "smooth", rule))
-    ):
+    is_own = isinstance(detachment, str) and detachment in ("auto", "smooth", rule)
+    if not (detachment is None or is_own):
         raise InputError(
             "each side of a foil detaches smoothly where it can, and else at its edge: leave out "
             "the detachment, or move the suction side's with detach_at"

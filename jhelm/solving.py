@@ -9,8 +9,8 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike
 
+from jhelm.arrays import Array, ArrayLike, frozen, hosted, kernel, known, on_device, one_use, xp
 from jhelm.catalogue import method_name, usual_method
 from jhelm.checks import Check, all_hold, enforce
 from jhelm.errors import InputError, OptionWarning, SolveError
@@ -24,9 +24,7 @@ from jhelm.methods.inception import inception_number
 from jhelm.numerics.newton import first_status
 from jhelm.problem import ONE_CASE, Problem, make_problem
 from jhelm.quantities.results import FIELDS, LASTING, RESULTS, Error, error_bars, result_values
-from jhelm.runtime.arrays import frozen, known, on_device, xp
 from jhelm.runtime.precision import in_float64
-from jhelm.runtime.programs import hosted, kernel, one_use
 from jhelm.runtime.threads import one_blas_thread, wait_for
 from jhelm.status import Status
 

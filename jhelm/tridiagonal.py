@@ -165,10 +165,8 @@ def _eliminated(matrix: Prepared, rhs: Array) -> Array:
 
     # Pivoting is rare, and one line at a time compiles much sooner than all of them side by side.
     def pivot_line(line: Array, work: Array) -> Array:
-        *bands, right = (
-            array[:, line] if array.ndim == 2 else array
-            for array in (matrix.lower, matrix.diagonal, matrix.upper, work)
-        )
+        arrays = matrix.lower, matrix.diagonal, matrix.upper, work
+        *bands, right = (array[:, line] if array.ndim == 2 else array for array in arrays)
         return jax.lax.dynamic_update_index_in_dim(work, solve(factor(*bands), right), line, 1)
 
     return jax.lax.cond(

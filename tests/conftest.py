@@ -25,10 +25,8 @@ import jax
 import pytest
 from hypothesis import settings
 
-from jhelm.runtime import (  # which also turns on float64, before any test makes an array
-    executables,
-    programs,
-)
+from jhelm.arrays import programs  # which also turns on float64, before any test makes an array
+from jhelm.runtime import executables
 from tests.quick_compile import always_optimised, optimising, quick_flags, with_room
 
 # XLA reads these at its first use. Workers and subprocesses inherit them.

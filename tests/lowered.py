@@ -27,4 +27,4 @@ def matrix_products(text):
 
 def assert_products_are_between_barriers(text):
     found = matrix_products(text)
-    assert found and all(found), "use jhelm.runtime.products in place of @, dot and einsum"
+    assert found and all(found), "use jhelm.arrays.products in place of @, dot and einsum"

@@ -9,7 +9,7 @@ import sys
 
 import jax
 
-from jhelm.runtime.arrays import is_traced
+from jhelm.arrays.namespace import is_traced
 from jhelm.runtime.executables import SLOW_PASSES
 from jhelm.runtime.precision import is_staging
 

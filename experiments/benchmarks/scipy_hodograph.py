@@ -10,7 +10,7 @@ import functools
 import numpy as np
 from scipy import fft, optimize
 
-from jhelm.methods.hodograph.symmetric.grid import quarter_arc
+from jhelm.methods.hodograph.symmetric.nodes import quarter_arc
 
 
 @functools.cache

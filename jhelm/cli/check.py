@@ -70,13 +70,11 @@ def _hardware(device: Any) -> str:
     from jhelm.sweeps.devices import cores, usable_memory
 
     client = device.client
-    count = (
-        f"{cores()} cores" if device.platform == "cpu" else f"{len(client.local_devices())} found"
-    )
+    found = len(client.local_devices())
+    count = f"{cores()} cores" if device.platform == "cpu" else f"{found} found"
     driver = " ".join(client.platform_version.split())
-    return (
-        f"{device.device_kind} ({count}, {driver}): {usable_memory([device]) / 1e9:.3g} GB a sweep"
-    )
+    gigabytes = usable_memory([device]) / 1e9
+    return f"{device.device_kind} ({count}, {driver}): {gigabytes:.3g} GB a sweep"
 
 
 def _verdict(trial: "Trial", devices: list[Any]) -> str:

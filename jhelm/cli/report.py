@@ -65,13 +65,9 @@ def real_summary(point: OperatingPoint, scalars: dict[str, Any]) -> str:
     for name, declared in RESULTS.items():
         if declared.unit in _IN_METRES and math.isfinite(scalars.get(name, math.nan)):
             power, unit = _IN_METRES[declared.unit]
-            scale, doubt = (
-                given["metres_per_unit"] ** power,
-                scalars.get("shape_error", {}).get(name, 0),
-            )
-            rows[declared.label] = (
-                f"{to_its_digits(scalars[name] * scale, doubt * scale, '.5g')} {unit}"
-            )
+            scale = given["metres_per_unit"] ** power
+            doubt = scale * scalars.get("shape_error", {}).get(name, 0)
+            rows[declared.label] = f"{to_its_digits(scalars[name] * scale, doubt, '.5g')} {unit}"
     for name, declared in FORCES.items():
         if forces[name] or not declared.zero_if_symmetric:
             rows[declared.label] = _force(forces[name], forces["error"].get(name), forces["unit"])

@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from jhelm.cli import inputs
 from jhelm.cli.flags import CASE, READING, Json, Revolve, option, read_flags, with_shared_flags
-from jhelm.cli.output import show
-from jhelm.cli.progress import live_progress
+from jhelm.cli.output import live_progress, show
 from jhelm.errors import SolveError
 from jhelm.files.formats import FIGURE_SUFFIXES, SUFFIXES, refuse_sweep_table
 from jhelm.quantities.inputs import INPUTS

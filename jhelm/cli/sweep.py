@@ -12,7 +12,7 @@ import typer
 from jhelm.catalogue import OPTIONS, method_name
 from jhelm.cli import inputs
 from jhelm.cli.flags import CASE, READING, Json, Revolve, option, read_flags, with_shared_flags
-from jhelm.cli.lists import parse_bodies, parse_values
+from jhelm.cli.inputs import parse_bodies, parse_values
 from jhelm.cli.output import show
 from jhelm.cli.stopping import if_stopped
 from jhelm.errors import InputError, SolveError
@@ -88,9 +88,8 @@ def sweep(
         _choose_devices()
     if scheduler is not None:
         _leave_gpus_to_workers()
-    shape, parameters = parse_bodies(
-        body, revolved=revolved, **read_flags(flags, READING, inputs.parse_value)
-    )
+    reading = read_flags(flags, READING, inputs.parse_value)
+    shape, parameters = parse_bodies(body, revolved=revolved, **reading)
     from jhelm.geometry.parameters import reading_of
     from jhelm.sweeps import executors, run
 

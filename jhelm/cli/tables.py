@@ -36,15 +36,12 @@ def text_lines(table: xarray.Dataset) -> Iterator[str]:
     widths = [max(len(name), 12) for name in names]
     # Only for a body that is given by points are the bars wide enough to cut the digits short.
     barred = [name for name in names if f"solver_error_{name}" in table]
-    doubts = (
-        records(table, [f"error_{name}" for name in barred]) if barred else itertools.repeat(())
-    )
+    errors = [f"error_{name}" for name in barred]
+    doubts = records(table, errors) if barred else itertools.repeat(())
 
     def shown(record: tuple, bars: tuple) -> list[str]:
         bar_of = dict(zip(barred, bars, strict=True))
-        return [
-            _shown(value, bar_of.get(name, 0.0)) for name, value in zip(names, record, strict=True)
-        ]
+        return [_shown(v, bar_of.get(name, 0.0)) for name, v in zip(names, record, strict=True)]
 
     for cells in [names], map(shown, records(table, names), doubts):
         for row in cells:

@@ -8,12 +8,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jhelm.arrays import one_use
 from jhelm.catalogue import METHODS, method_class
 from jhelm.errors import SolveError
 from jhelm.files.labels import gradient_name
 from jhelm.geometry.shapes import Circle, Ellipse
 from jhelm.method import DeviceTrial, Method
-from jhelm.runtime.programs import one_use
 from jhelm.solving import solve
 from jhelm.sweeps.run import sweep
 
@@ -40,9 +40,8 @@ def all_trials(lanes: int) -> Iterator[Trial]:
         yield from trials_of(name, trials[name])
     best = max(map(method_class, METHODS), key=lambda method: method.batch_width)
     run = functools.partial(_sweep, {"a": np.linspace(0.5, 8.0, lanes, endpoint=False)})
-    yield Trial(
-        f"a sweep of {lanes:,} ellipses", run, (best(), best()), best.device_trial().difference
-    )
+    allowed = best.device_trial().difference
+    yield Trial(f"a sweep of {lanes:,} ellipses", run, (best(), best()), allowed)
 
 
 def trials_of(name: str, trial: DeviceTrial) -> Iterator[Trial]:
@@ -98,9 +97,7 @@ def _sweep(inputs: dict[str, Any], method: Method) -> Answers:
     table = sweep(Ellipse(jnp.ones(())), **inputs, method=method, progress=False)
     statuses = table["status"].values.ravel()
     if (failed := np.flatnonzero(~table["converged"].values)).size:
-        raise SolveError(
-            f"{failed.size} of {statuses.size} lanes failed; lane {failed[0]} ended as "
-            f"{statuses[failed[0]]}"
-        )
+        first = f"lane {failed[0]} ended as {statuses[failed[0]]}"
+        raise SolveError(f"{failed.size} of {statuses.size} lanes failed; {first}")
     slopes = (gradient_name(name, "a") for name in _COMPARED)
     return {name: table[name].values for name in (*_COMPARED, *slopes) if name in table}

@@ -102,9 +102,8 @@ def _named_columns(table: Table) -> list[int]:
             return sorted(y + z)
         line = table.lines[np.argmax(table.values[:, z[0]] != table.values[0, z[0]])]
         raise InputError(f"line {line}: both y and z vary, so the points are not in one plane")
-    if {*map(part_of, table.names)} - {None} > {"camber"} and all(
-        part_of(table.names[k]) for k in y
-    ):
+    has_parts = {*map(part_of, table.names)} - {None} > {"camber"}
+    if has_parts and all(part_of(table.names[k]) for k in y):
         return []  # "yc" and "yt" are the camber and the half thickness
     across = y if varies[y].any() else z
     return x + across if len(across) == 1 else []

@@ -224,8 +224,6 @@ def _from_dataset(dataset: "xarray.Dataset") -> Flow:
     fields |= {part: _group(dataset, part) for part in ("stats", "history")}
     fields["chart"] = _group(dataset, "chart") or None
     if shape_error := _group(dataset, "shape_error"):
-        fields |= {
-            "shape_error": shape_error,
-            "unwidened_error": Error(**_group(dataset, "own_error")),
-        }
+        own = Error(**_group(dataset, "own_error"))
+        fields |= {"shape_error": shape_error, "unwidened_error": own}
     return Flow(**fields, problem=problem, solver=solver)

@@ -7,19 +7,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jhelm.arrays import on_host
 from jhelm.errors import InputError
 from jhelm.files.columns import coordinate_columns
 from jhelm.files.numbers import Table, read_table
 from jhelm.files.text import read_lines
 from jhelm.geometry.points.chord_line import TAIL_FIRST, camber_of, normalized
-from jhelm.geometry.points.given import MOST_POINTS, as_coordinates, as_flag, as_level, warn_caller
+from jhelm.geometry.points.fitted import MOST_POINTS, as_coordinates, as_flag, as_level, warn_caller
 from jhelm.geometry.points.halves import find_half, starts_off
 from jhelm.geometry.points.order import PointError, put_in_order
 from jhelm.geometry.points.outline import Outline
 from jhelm.geometry.points.profile import Profile
 from jhelm.geometry.points.symmetry import LopsidedError
 from jhelm.geometry.points.tail import is_tail_first
-from jhelm.runtime.arrays import on_host
 
 _END_MARKERS = (999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 99999, 999999)
 _AERODYN = re.compile(r"(\d{1,9})[\s,;]+NumCoords\b", re.I)
@@ -69,11 +69,8 @@ def read_profile(
         points = np.column_stack(as_coordinates(x, y))
         axis = (0.0 if is_radius else None) if axis is None else as_level(axis)
         is_confirmed = half is not None or axis is not None
-        if (
-            is_radius
-            and points[:, 1].min() > 0.01 * np.ptp(points[:, 1])
-            and not starts_off(points, 0.0)
-        ):
+        is_raised = is_radius and points[:, 1].min() > 0.01 * np.ptp(points[:, 1])
+        if is_raised and not starts_off(points, 0.0):
             raise InputError("the radii go round a ring, such as a duct, which is not modelled")
         is_off_zero = starts_off(points, 0.0)
         # An axis that changes nothing is left out, so that what is stored needs no later format.
@@ -85,7 +82,7 @@ def read_profile(
             axis = 0.0 if axis is not None and starts_off(points, 0.0) else None
         options: dict[str, Any] = {"nose": nose, "corners": corners, "half": half, "title": title}
         try:
-            profile = Profile(*points.T, edge=edge, axis=axis, **options)
+            profile = Profile(*points.T, **options | {"edge": edge, "axis": axis})
         except LopsidedError:
             if edge is not None:
                 raise InputError(_NO_EDGE_OPTION) from None
@@ -156,9 +153,8 @@ def _without_counts(table: Table) -> Table:
 def _listing(table: Table, title: str) -> Listing:
     values, lines = table.values, table.lines
     if not np.all(np.isfinite(values)):
-        raise InputError(
-            f"line {lines[np.argmin(np.isfinite(values).all(axis=1))]}: number too big"
-        )
+        line = lines[np.argmin(np.isfinite(values).all(axis=1))]
+        raise InputError(f"line {line}: number too big")
     x, sides, is_radius = coordinate_columns(table)
     y = sides[0]
     is_marker = (x == y) & np.isin(np.abs(x), _END_MARKERS)

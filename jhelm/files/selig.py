@@ -5,13 +5,13 @@ import warnings
 
 import numpy as np
 
+from jhelm.arrays import known
 from jhelm.checks import as_count
 from jhelm.errors import InputError, OptionWarning
 from jhelm.geometry.base import Body
 from jhelm.geometry.foil import Foil
 from jhelm.geometry.parameters import body_label
-from jhelm.geometry.points.given import plain_text
-from jhelm.runtime.arrays import known
+from jhelm.geometry.points.fitted import plain_text
 from jhelm.runtime.atomic import PathLike, check_writable, replacing
 
 _SAMPLES = 2049  # on a side, to find the points by their distance along it
@@ -53,11 +53,8 @@ def write_profile(section: Body, path: PathLike, *, points: int = 201, title: st
     with replacing(path) as temporary, open(temporary, "w", encoding="utf-8") as file:
         file.writelines([f"{_as_title(plain_text(title) or body_label(section))}\n", *rows])
     if count > _MOST_FOR_XFOIL:
-        warnings.warn(
-            f"XFOIL loads at most {_MOST_FOR_XFOIL:,} points, and this file has {count:,}",
-            OptionWarning,
-            stacklevel=2,
-        )
+        message = f"XFOIL loads at most {_MOST_FOR_XFOIL:,} points, and this file has {count:,}"
+        warnings.warn(message, OptionWarning, stacklevel=2)
 
 
 def _as_title(text: str) -> str:

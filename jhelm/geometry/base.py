@@ -1,19 +1,26 @@
-"""What a method may ask of a body."""
+"""What a method may ask of a body, and `Wrapper`, which takes the answers from another body."""
 
 import abc
+import functools
+import operator
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import equinox as eqx
+import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike
 
+from jhelm.arrays import Array, ArrayLike, with_slope, xp
 from jhelm.checks import Check, enforce
 from jhelm.numerics.scalars import climb, crossing
 from jhelm.runtime.arguments import as_call, changed_arguments, init_fields
-from jhelm.runtime.arrays import xp
-from jhelm.runtime.derivatives import with_slope
 
 _SAMPLES = np.linspace(0.0, 1.0, 257)
+
+
+def alias(path: str) -> Any:
+    """A property that gives another attribute, such as "inner.half_width"."""
+    return property(operator.attrgetter(path))
 
 
 class Body(eqx.Module):
@@ -28,6 +35,12 @@ class Body(eqx.Module):
 
     allowed_curves: ClassVar[Any] = None
     """For a body that is fitted to points, the curves that they allow: see `other_curves`."""
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        for name in ("point", "tangent"):
+            if name in vars(cls) and not cls.__module__.startswith("jhelm."):
+                setattr(cls, name, _on_jax_arrays(vars(cls)[name]))
 
     def __check_init__(self) -> None:
         enforce(self.checks())
@@ -135,7 +148,7 @@ class Body(eqx.Module):
         """The whole upper half as a polyline from the nose, with any part behind the edge."""
         return self.point(_SAMPLES)
 
-    def behind(self) -> Array:
+    def rest_of_outline(self) -> Array:
         """The rest of the upper half, as a polyline (m, 2) from t = 1."""
         return xp.stack(self.point(xp.ones(1)), axis=1)
 
@@ -161,8 +174,34 @@ def nearest_on(curve: Any, samples: np.ndarray, x: Array, y: Array) -> tuple[Arr
     return t, xp.hypot(x - px, y - py), ((x - px) * dy - (y - py) * dx) / xp.hypot(dx, dy)
 
 
+def _on_jax_arrays(formula: Callable[..., Any]) -> Callable[..., Any]:
+    """A user's formula is written for JAX's arrays, which `t *= 2` does not change in place."""
+    return functools.wraps(formula)(lambda body, t: formula(body, jnp.asarray(t, float)))
+
+
 def _parameter_at(body: Body, angle: Array) -> Array:
     first, samples = xp.argmax(body.normal_angle(_SAMPLES) >= angle), xp.asarray(_SAMPLES)
     bracket = samples[xp.maximum(first - 1, 0)], samples[first]
     t = crossing(lambda given, t: given[0].normal_angle(t) - given[1], (body, angle), *bracket)
     return xp.where(first > 0, t, np.nan)
+
+
+class Wrapper(Body):
+    """A body whose curve, and all that follows from it, are those of its `inner` one."""
+
+    inner: ClassVar[Any]
+    half_width, has_round_nose = alias("inner.half_width"), alias("inner.has_round_nose")
+    has_edge, has_base = alias("inner.has_edge"), alias("inner.has_base")
+    may_be_convex, edge_checks = alias("inner.may_be_convex"), alias("inner.edge_checks")
+
+    def point(self, t: ArrayLike) -> tuple[Array, Array]:
+        return self.inner.point(t)
+
+    def tangent(self, t: ArrayLike) -> tuple[Array, Array]:
+        return self.inner.tangent(t)
+
+    def outline(self) -> tuple[Array, Array]:
+        return self.inner.outline()
+
+    def clearance(self, x: Array, y: Array) -> Array:
+        return self.inner.clearance(x, y)

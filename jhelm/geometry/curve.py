@@ -1,17 +1,20 @@
-"""`Curve`: a section, sampled once. It is all that a solver knows of a foil's shape."""
+"""`Curve`: a section, sampled once. It is all that a solver knows of a foil's shape.
 
-from typing import Any, Literal
+A flow can leave smoothly only from a pointed tail, so `close` draws a blunt one shut.
+Each side moves towards the middle of the gap, in proportion to the fourth power of the distance
+from the nose. That is how the NACA sections are usually closed. A sharp tail stays as it is.
+"""
+
+import dataclasses
+from typing import Any, Literal, NamedTuple
 
 import equinox as eqx
 import numpy as np
-from jaxtyping import Array, ArrayLike
 
+from jhelm.arrays import Array, ArrayLike, Tree, either, frozen, hosted, kernel, to_complex, xp
 from jhelm.geometry.base import nearest_on
 from jhelm.geometry.polylines import distance_from, is_under
 from jhelm.numerics.splines import SPANS, evaluate, tabulate
-from jhelm.runtime.arrays import Tree, frozen, to_complex, xp
-from jhelm.runtime.control import either
-from jhelm.runtime.programs import hosted, kernel
 
 Topology = Literal["smooth", "pointed", "thin", "polygon"]
 
@@ -19,6 +22,9 @@ HAIR = 1e-14
 """In a section's parameter: enough to tell on which side of a corner a point lies."""
 _SIDES = np.linspace(-1.0, -1e-15, SPANS + 1), np.linspace(0.0, 1.0, SPANS + 1)
 _BASE_POINTS = 256
+_POWER = 4
+WIDE_BASE, WIDEST_BASE = 0.05, 0.25
+"""In chords. Closing a base changes the flow too much from the first, and the shape from both."""
 
 
 class Curve(Tree):
@@ -69,7 +75,7 @@ class Curve(Tree):
 @kernel
 def sample(section: Any) -> Curve:
     """The curve of a `Section`, with derivatives by whatever the section depends on."""
-    knots, base = xp.asarray(frozen(section.knots())), section.base()
+    knots, base = xp.asarray(frozen(section.sample_knots())), section.base()
     edge, centre, shift = (
         to_complex(xp.asarray(x, float), xp.asarray(y, float))
         for x, y in (section.trailing_edge, section.moment_centre, section.tail_shift)
@@ -118,3 +124,53 @@ def _from_side(curve: Any, side: int, x: Array, y: Array) -> tuple[Array, Array,
     """Each point's distance from one side, its outward part, and whether it is between the ends."""
     t, distance, outward = nearest_on(curve, _SIDES[side], x, y)
     return distance, outward, (t > _SIDES[side][0]) & (t < _SIDES[side][-1])
+
+
+class _Closing(NamedTuple):
+    """The closed curve as a formula, which is turned over if `side` is −1."""
+
+    curve: Curve
+    side: Array
+
+    def _trace(self, t: Array) -> tuple[Array, Array]:
+        curve, t = self.curve, self.side * t
+        (z, dz), (upper, nose, lower) = (curve.z(t, k) for k in (0, 1)), curve.z(np.arange(-1.0, 2))
+        end, axis = xp.where(t < 0, upper, lower), (curve.tail - nose).conj()
+        along, rate, whole = ((step * axis).real for step in (z - nose, dz, end - nose))
+        pull = (curve.tail - end) * (along / whole) ** (_POWER - 1) / whole
+        return z + pull * along, self.side * (dz + pull * _POWER * rate)
+
+    def point(self, t: Array) -> tuple[Array, Array]:
+        z = self._trace(t)[0]
+        return z.real, self.side * z.imag
+
+    def tangent(self, t: Array) -> tuple[Array, Array]:
+        dz = self._trace(t)[1]
+        return dz.real, self.side * dz.imag
+
+
+def close(curve: Curve, side: Any = 1.0) -> Curve:
+    """The closed curve. If `side` is −1 it is turned over, and so t changes sign."""
+    knots = xp.where(side > 0, curve.knots, -curve.knots[::-1])
+    table, points = tabulate(_Closing(curve, side), knots), (curve.centre, curve.tail)
+    centre, tail = (turned(z, side) for z in points)
+    return dataclasses.replace(curve, knots=knots, table=table, centre=centre, tail=tail)
+
+
+def turned(z: Array, side: Array) -> Array:
+    """Points x + iy, mirrored in y = 0 if `side` is −1."""
+    return to_complex(z.real, side * z.imag)
+
+
+def has_sharp_nose(curve: Curve) -> Array:
+    """Whether the two sides meet in a corner. A flat nose has none, whatever its topology."""
+    upper, lower = frozen(curve).z(np.array([-HAIR, HAIR]), 1)
+    return (xp.abs(xp.angle(lower / upper)) > 1e-6) & (curve.topology != "smooth")
+
+
+def base_size(curve: Curve) -> Array:
+    """The gap between the two ends, or how far the body goes on behind them, in chords."""
+    ends = curve.z(np.array([-1.0, 1.0]))
+    # Any more than a sliver of the body behind its ends would be left out of the closed section.
+    left_out = (curve.trailing_edge - ends.mean()).real * WIDEST_BASE / 0.01
+    return xp.maximum(xp.abs(ends[1] - ends[0]), left_out) / curve.chord

@@ -4,17 +4,15 @@ from typing import Any, ClassVar
 
 import equinox as eqx
 import numpy as np
-from jaxtyping import Array, ArrayLike
 
+from jhelm.arrays import Array, ArrayLike, xp
 from jhelm.checks import Check, as_real, within
 from jhelm.errors import InputError
-from jhelm.geometry.base import Body
+from jhelm.geometry.base import Body, Wrapper, alias
 from jhelm.geometry.curve import Topology
 from jhelm.geometry.half import FittedCurve
 from jhelm.geometry.section import EVEN_KNOTS, Section, reference_lengths, split_sides
-from jhelm.geometry.wrapper import Wrapper
 from jhelm.runtime.arguments import as_call, changed_arguments
-from jhelm.runtime.arrays import xp
 
 
 def _as_section(section: Any) -> Body:
@@ -38,6 +36,8 @@ class Foil(Wrapper):
     section: Body = eqx.field(converter=_as_section)
     incidence: Array = eqx.field(converter=as_real, default=0.0)
 
+    half_width, has_round_nose = alias("section.half_width"), alias("section.has_round_nose")
+
     def __repr__(self) -> str:
         options = changed_arguments(self)
         return as_call(self, [options.pop("section")], options)
@@ -59,17 +59,9 @@ class Foil(Wrapper):
     inner = curve
 
     @property
-    def half_width(self) -> Array:
-        return self.section.half_width
-
-    @property
     def reference_size(self) -> Array:
         """The chord."""
         return reference_lengths(self.curve)[0]
-
-    @property
-    def has_round_nose(self) -> bool:
-        return self.section.has_round_nose
 
 
 def as_solved(body: Any, incidence: Any = None) -> Any:
@@ -85,6 +77,8 @@ class Mirrored(Section):
     half: Body
     pointed: bool = eqx.field(static=True)
 
+    tail_shift, checks = alias("half.tail_shift"), alias("half.checks")
+
     @property
     def topology(self) -> Topology:
         return "pointed" if self.pointed else "smooth"
@@ -99,20 +93,13 @@ class Mirrored(Section):
         dx, dy = self.half.tangent(along)
         return side * dx, -dy
 
-    def knots(self) -> Any:
-        return EVEN_KNOTS if isinstance(self.half, FittedCurve) else super().knots()
-
-    @property
-    def tail_shift(self) -> Any:
-        return self.half.tail_shift
-
-    def checks(self) -> list[Check]:
-        return self.half.checks()
+    def sample_knots(self) -> Any:
+        return EVEN_KNOTS if isinstance(self.half, FittedCurve) else super().sample_knots()
 
     @property
     def trailing_edge(self) -> tuple[Array, Array]:
-        return self.half.behind()[-1, 0], xp.zeros(())
+        return self.half.rest_of_outline()[-1, 0], xp.zeros(())
 
     def base(self) -> Array:
-        upper = self.half.behind()
+        upper = self.half.rest_of_outline()
         return xp.concatenate([upper * np.array([1.0, -1.0]), upper[::-1]])

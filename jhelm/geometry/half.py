@@ -1,15 +1,13 @@
-"""`FittedCurve`: the body that a `Profile`'s points have been fitted with."""
+"""`FittedCurve`: the half of a symmetric body as a spline, fitted to points or sampled."""
 
 import equinox as eqx
 import numpy as np
-from jaxtyping import Array, ArrayLike
 
+from jhelm.arrays import Array, ArrayLike, hosted, known, xp
 from jhelm.checks import Check, as_real
-from jhelm.geometry.base import Body
+from jhelm.geometry.base import Body, alias
 from jhelm.geometry.polylines import distance_from, is_under
 from jhelm.numerics.splines import ORDER, SPANS, evaluate, tabulate
-from jhelm.runtime.arrays import known, xp
-from jhelm.runtime.programs import hosted
 
 VERDICTS, REST_POINTS = 6, 128
 _LEAST_BEND = 0.97  # a wall that keeps this share of its inclination is straight, but for rounding
@@ -32,9 +30,8 @@ class FittedCurve(Body):
     round_nose: bool = eqx.field(static=True)
     shift: Array = eqx.field(default=(0.0, 0.0), converter=as_real)
 
-    @property
-    def tail_shift(self) -> Array:
-        return self.shift
+    half_width, tail_shift = alias("height"), alias("shift")
+    has_edge, has_round_nose = alias("ends_in_edge"), alias("round_nose")
 
     def point(self, t: ArrayLike) -> tuple[Array, Array]:
         point = evaluate(self.table, t)
@@ -43,14 +40,6 @@ class FittedCurve(Body):
     def tangent(self, t: ArrayLike) -> tuple[Array, Array]:
         tangent = evaluate(self.table, t, order=1)
         return tangent[..., 0], tangent[..., 1]
-
-    @property
-    def half_width(self) -> Array:
-        return self.height
-
-    @property
-    def has_edge(self) -> bool:
-        return self.ends_in_edge
 
     @property
     def has_base(self) -> bool:
@@ -64,10 +53,6 @@ class FittedCurve(Body):
         dx, dy = evaluate(table, np.linspace(0.0, 1.0, 257), order=1).T
         inclinations = np.arctan2(dy, dx)
         return bool(np.any(inclinations < _LEAST_BEND * np.maximum.accumulate(inclinations)))
-
-    @property
-    def has_round_nose(self) -> bool:
-        return self.round_nose
 
     def checks(self) -> list[Check]:
         rules = (
@@ -92,7 +77,7 @@ class FittedCurve(Body):
         x, y = super().outline()
         return xp.append(x, self.nose_x + self.rest[1:, 0]), xp.append(y, self.rest[1:, 1])
 
-    def behind(self) -> Array:
+    def rest_of_outline(self) -> Array:
         return self.rest + self.nose_x * np.array([1.0, 0.0])
 
     def clearance(self, x: Array, y: Array) -> Array:
@@ -106,7 +91,7 @@ class FittedCurve(Body):
 def sample_half(body: Body) -> FittedCurve:
     """Any symmetric body as a `FittedCurve`, so that one program serves them all."""
     table, nose = tabulate(body, np.linspace(0.0, 1.0, SPANS + 1)), body.point(0.0)[0]
-    behind, shift = body.behind(), nose * np.array([1.0, 0.0])
+    behind, shift = body.rest_of_outline(), nose * np.array([1.0, 0.0])
     rest = behind[np.linspace(0, len(behind) - 1, REST_POINTS).round().astype(int)] - shift
     table = table - np.eye(ORDER, 1) * shift
     return FittedCurve(table, rest, nose, body.half_width, xp.ones(VERDICTS), True, True)

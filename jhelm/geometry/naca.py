@@ -6,18 +6,15 @@ from typing import Any
 
 import equinox as eqx
 import numpy as np
-from jaxtyping import Array, ArrayLike
 
+from jhelm.arrays import Array, ArrayLike, hosted, xp
 from jhelm.checks import Check, as_real, within
 from jhelm.errors import InputError
 from jhelm.geometry.base import Body
-from jhelm.geometry.curve import Topology
-from jhelm.geometry.points.given import warn_caller
+from jhelm.geometry.points.fitted import warn_caller
 from jhelm.geometry.section import EVEN_KNOTS, Section, UpperSide
 from jhelm.numerics.splines import SPANS
 from jhelm.runtime.arguments import as_call, changed_arguments
-from jhelm.runtime.arrays import xp
-from jhelm.runtime.programs import hosted
 
 # Half the thickness, over the whole: this times √x, and this polynomial in x.
 _ROOT = 5 * 0.2969
@@ -57,6 +54,8 @@ class Naca(Section):
     camber_position: Array
     thickness: Array
 
+    topology = "smooth"
+
     def __init__(
         self, digits: str, *, camber: Any = None, camber_position: Any = None, thickness: Any = None
     ) -> None:
@@ -69,9 +68,8 @@ class Naca(Section):
                 f"{usual['camber']:.1%}{_other_series(digits)}"
             )
         self.camber = as_real(usual["camber"] if camber is None else camber)
-        self.camber_position = as_real(
-            usual["camber_position"] if camber_position is None else camber_position
-        )
+        position = usual["camber_position"] if camber_position is None else camber_position
+        self.camber_position = as_real(position)
         self.thickness = as_real(usual["thickness"] if thickness is None else thickness)
 
     def __repr__(self) -> str:
@@ -81,10 +79,6 @@ class Naca(Section):
     def overrides(self) -> dict[str, Array]:
         """The numbers that are not those of the digits."""
         return changed_arguments(self, {"digits": self.digits} | _numbers(self.digits))
-
-    @property
-    def topology(self) -> Topology:
-        return "smooth"
 
     def point(self, t: ArrayLike) -> tuple[Array, Array]:
         return self.canonical().point(t)
@@ -125,11 +119,9 @@ class NacaCurve(Section):
     cubics: Array
     thickness: Array
 
-    @property
-    def topology(self) -> Topology:
-        return "smooth"
+    topology = "smooth"
 
-    def knots(self) -> Array:
+    def sample_knots(self) -> Array:
         """The mean line's curvature jumps at the joint, and that makes a kink in each side."""
         kink = xp.arcsinh(xp.sqrt(self.joint) * np.sinh(_CROWDING)) / _CROWDING
         is_nearest = xp.round(kink * SPANS) == np.abs(EVEN_KNOTS) * SPANS

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jhelm.runtime.arrays import Values, xp
+from jhelm.arrays import Values, xp
 
 _CROSSING_POINTS = 600
 
@@ -25,10 +25,8 @@ def turning(before: Values, after: Values) -> Values:
 
 def nearest_on_segments(points: Values, starts: Values, chords: Values) -> tuple[Values, Values]:
     """The distance from points (..., 2) to segments, and the share of each to its nearest place."""
-    (x, y), (dx, dy) = (
-        (points[..., k] - starts[..., k] for k in range(2)),
-        xp.moveaxis(chords, -1, 0),
-    )
+    x, y = (points[..., k] - starts[..., k] for k in range(2))
+    dx, dy = xp.moveaxis(chords, -1, 0)
     share = xp.clip((x * dx + y * dy) / (dx**2 + dy**2 + 1e-300), 0, 1)
     return xp.sqrt((x - share * dx) ** 2 + (y - share * dy) ** 2), share
 

@@ -8,9 +8,8 @@ from jaxtyping import Array
 
 from jhelm.checks import Check
 from jhelm.errors import InputError
-from jhelm.geometry.base import Body
+from jhelm.geometry.base import Body, Wrapper
 from jhelm.geometry.shapes import Circle, Plate, Wedge
-from jhelm.geometry.wrapper import Wrapper
 from jhelm.runtime.arguments import init_fields
 
 

@@ -4,16 +4,12 @@ import abc
 from typing import ClassVar
 
 import numpy as np
-from jaxtyping import Array, ArrayLike
 
-from jhelm.geometry.base import Body
+from jhelm.arrays import Array, ArrayLike, frozen, hosted, matmul, over, xp
+from jhelm.geometry.base import Body, alias
 from jhelm.geometry.curve import Topology, clearance, closed_outline, height_over, sample
 from jhelm.numerics.scalars import climb, greatest, least
 from jhelm.numerics.splines import SPANS
-from jhelm.runtime.arrays import frozen, xp
-from jhelm.runtime.control import over
-from jhelm.runtime.products import matmul
-from jhelm.runtime.programs import hosted
 
 EVEN_KNOTS = np.linspace(-1.0, 1.0, 2 * SPANS + 1)
 
@@ -26,6 +22,7 @@ class Section(Body):
     """
 
     flow_kind: ClassVar[str] = "section"
+    reference_size = alias("chord")
 
     @property
     @abc.abstractmethod
@@ -53,10 +50,6 @@ class Section(Body):
         return (high - low)[1] / 2
 
     @property
-    def reference_size(self) -> Array:
-        return self.chord
-
-    @property
     def chord(self) -> Array:
         """The longer side of the bounding box."""
         low, high = self.bounding_box()
@@ -82,11 +75,14 @@ class Section(Body):
         """The polyline (m, 2) that closes the body, from t = 1 to t = −1. No flow wets it."""
         return xp.stack(self.point(np.array([1.0, -1.0])), axis=1)
 
-    def knots(self) -> Array:
+    def sample_knots(self) -> Array:
         """257 ascending t from −1 to 1, at which to sample the curve. Any kink belongs at one.
 
-        These close in on the trailing edge, where a formula may have fractional powers.
+        These close in on the trailing edge, where a formula may have fractional powers. A
+        polygon is sampled at its ends and its `corners` alone.
         """
+        if self.topology == "polygon":
+            return xp.concatenate([-np.ones(1), self.corners, np.ones(1)])  # type: ignore[attr-defined]
         along = np.abs(EVEN_KNOTS)
         return np.sign(EVEN_KNOTS) * (1 - (1 - along) ** 4 * (1 + 3 * along))
 
@@ -108,12 +104,10 @@ class UpperSide(Body):
 
     section: Section
 
+    half_width = alias("section.half_width")
+
     def point(self, t: ArrayLike) -> tuple[Array, Array]:
         return self.section.point(-xp.asarray(t, dtype=float))
-
-    @property
-    def half_width(self) -> Array:
-        return self.section.half_width
 
 
 def split_sides(t: ArrayLike) -> tuple[Array, Array]:

@@ -12,13 +12,11 @@ from typing import Any
 import jax
 import numpy as np
 
+from jhelm.arrays import Values, hosted, known, pick, stack, xp
 from jhelm.geometry.base import Body
 from jhelm.geometry.parameters import parts
-from jhelm.geometry.points.other_points import THINNED
+from jhelm.geometry.points.other_curves import THINNED
 from jhelm.runtime.arguments import init_fields
-from jhelm.runtime.arrays import Values, known, xp
-from jhelm.runtime.control import pick, stack
-from jhelm.runtime.programs import hosted
 
 # On the root mean square of the three thinned fits. So few samples often all come out small.
 _MARGIN = 2.5
@@ -26,9 +24,8 @@ _MARGIN = 2.5
 
 def count_other_curves(body: Body) -> int:
     """How many other curves there are to solve: none, for a body that has a formula."""
-    curves = next(
-        (part.allowed_curves for part in parts(body) if part.allowed_curves is not None), None
-    )
+    allowed = (part.allowed_curves for part in parts(body))
+    curves = next((each for each in allowed if each is not None), None)
     if curves is None:
         return 0
     # The last differs only in how a foil's tail is drawn shut.

@@ -4,11 +4,10 @@ from typing import Any
 
 import equinox as eqx
 import numpy as np
-from jaxtyping import Array, ArrayLike
 
+from jhelm.arrays import Array, ArrayLike, xp
 from jhelm.checks import Check, as_real, positive
-from jhelm.geometry.base import Body
-from jhelm.runtime.arrays import xp
+from jhelm.geometry.base import Body, alias
 
 
 class Ellipse(Body):
@@ -17,12 +16,10 @@ class Ellipse(Body):
     a: Array = eqx.field(converter=as_real)
     b: Array = eqx.field(converter=as_real, default=1.0)
 
+    half_width = alias("b")
+
     def point(self, t: ArrayLike) -> tuple[Array, Array]:
         return -self.a * xp.cos(xp.pi * t), self.b * xp.sin(xp.pi * t)
-
-    @property
-    def half_width(self) -> Array:
-        return self.b
 
     def checks(self) -> list[Check]:
         return [positive(self.a, "the semi-axis a"), positive(self.b, "the semi-axis b")]
@@ -43,12 +40,10 @@ class Circle(Body):
 
     radius: Array = eqx.field(converter=as_real, default=1.0)
 
+    half_width = alias("radius")
+
     def point(self, t: ArrayLike) -> tuple[Array, Array]:
         return self.canonical().point(t)
-
-    @property
-    def half_width(self) -> Array:
-        return self.radius
 
     def checks(self) -> list[Check]:
         return [positive(self.radius, "the radius")]
@@ -64,17 +59,7 @@ class _StraightSided(Body):
     def half_width(self) -> Any:
         return np.ones(())
 
-    @property
-    def has_edge(self) -> bool:
-        return True
-
-    @property
-    def may_be_convex(self) -> bool:
-        return False
-
-    @property
-    def has_round_nose(self) -> bool:
-        return False
+    has_edge, may_be_convex, has_round_nose = True, False, False
 
 
 class Wedge(_StraightSided):
@@ -94,12 +79,10 @@ class Wedge(_StraightSided):
 class Plate(_StraightSided):
     """A flat plate of half-width 1 across the stream, at x = 0."""
 
+    has_pointed_nose = False
+
     def point(self, t: ArrayLike) -> tuple[Array, Array]:
         return self.canonical().point(t)
-
-    @property
-    def has_pointed_nose(self) -> bool:
-        return False
 
     def canonical(self) -> Wedge:
         return Wedge(as_real(90.0))

@@ -2,16 +2,12 @@
 
 import equinox as eqx
 import numpy as np
-from jaxtyping import Array, ArrayLike
 
-from jhelm.checks import Check, as_real, within
+from jhelm.arrays import Array, ArrayLike, either, hosted, is_traced, on_host, xp
+from jhelm.checks import Check, as_real, require_paired, within
 from jhelm.errors import InputError
-from jhelm.geometry.curve import Topology
 from jhelm.geometry.polylines import cross, distance_from, segment_lengths, turning
 from jhelm.geometry.section import Section, split_sides
-from jhelm.runtime.arrays import is_traced, on_host, xp
-from jhelm.runtime.control import either
-from jhelm.runtime.programs import hosted
 
 MOST_VERTICES = 40
 
@@ -21,9 +17,7 @@ class Arc(Section):
 
     camber: Array = eqx.field(converter=as_real)
 
-    @property
-    def topology(self) -> Topology:
-        return "thin"
+    topology = "thin"
 
     def point(self, t: ArrayLike) -> tuple[Array, Array]:
         along, slope = split_sides(t)[0], self._nose_slope
@@ -53,9 +47,7 @@ class Polygon(Section):
     x: Array = eqx.field(converter=as_real)
     y: Array = eqx.field(converter=as_real)
 
-    @property
-    def topology(self) -> Topology:
-        return "polygon"
+    topology = "polygon"
 
     @property
     def vertices(self) -> Array:
@@ -67,9 +59,6 @@ class Polygon(Section):
         """The t (J,) of the inner vertices, ascending."""
         lengths = xp.cumsum(segment_lengths(self.vertices))
         return 2 * lengths[:-1] / lengths[-1] - 1
-
-    def knots(self) -> Array:
-        return xp.concatenate([-np.ones(1), self.corners, np.ones(1)])
 
     def facing(self, incidence: Array) -> "Polygon":
         return Polygon(*_highest_first(self.x, self.y, incidence))
@@ -99,7 +88,7 @@ class Polygon(Section):
         return distance_from(self.vertices, x, y)
 
     def checks(self) -> list[Check]:
-        self._require_shapes()
+        _require_shapes(self.x, self.y)
         with on_host(not is_traced(self.x) and not is_traced(self.y)):
             return self._checks_of_vertices()
 
@@ -125,15 +114,12 @@ class Polygon(Section):
             ),
         ]
 
-    def _require_shapes(self) -> None:
-        if self.x.ndim != 1 or self.x.shape != self.y.shape:
-            shapes = f"{self.x.shape} and {self.y.shape}"
-            raise InputError(f"x and y must be one-dimensional and equally long, got {shapes}")
-        if not 2 <= self.x.size <= MOST_VERTICES:
-            raise InputError(
-                f"a polygon needs from 2 to {MOST_VERTICES} vertices, got {self.x.size}: "
-                "points on a curve make an Outline"
-            )
+
+def _require_shapes(x: Array, y: Array) -> None:
+    require_paired(x, y)
+    if not 2 <= x.size <= MOST_VERTICES:
+        limit = f"a polygon needs from 2 to {MOST_VERTICES} vertices, got {x.size}"
+        raise InputError(f"{limit}: points on a curve make an Outline")
 
 
 @hosted

@@ -10,15 +10,14 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array
 
+from jhelm.arrays import Array, matmul
 from jhelm.interior.boundary import Boundary, length, nose_radius, root
-from jhelm.interior.interpolation import interpolate
-from jhelm.runtime.products import matmul
 
 # Nodes stand back from the boundary by this share of their spacing, so that no point hits one.
 _SETBACK = 1e-6
 _LEAST_WINDING = 0.4
+_DEGREE = 4
 
 
 class Opening(NamedTuple):
@@ -130,9 +129,8 @@ def conjugate_velocity(contour: Contour, z: Array) -> Array:
     # The winding number is 1 in the fluid and ½ on its boundary. Behind a kink it can fall to 0,
     # and there the mean of the nearest nodes takes over.
     winding = jnp.abs(sums[:, 1] * (zeta - pole)) / (2 * np.pi)
-    means = _product(
-        inverse, length(weight)[:, None] * jnp.stack([excess, jnp.ones(nodes.size)], axis=1)
-    )
+    columns = length(weight)[:, None] * jnp.stack([excess, jnp.ones(nodes.size)], axis=1)
+    means = _product(inverse, columns)
     sums = jnp.where(winding[:, None] > _LEAST_WINDING, sums, means)
     return 1 + sums[:, 0] / sums[:, 1]
 
@@ -141,3 +139,29 @@ def _product(matrix: Array, columns: Array) -> Array:
     """A real matrix times complex columns, without making the matrix complex."""
     parts = matmul(matrix, jnp.hstack([columns.real, columns.imag]))
     return jax.lax.complex(*jnp.hsplit(parts, 2))
+
+
+def interpolate(knots: Array, values: Array, places: Array, pieces: Array) -> Array:
+    """The values (n,) at places (m, n − 1), of which each column lies between two knots (n,).
+
+    This is Newton's form with an essentially non-oscillatory stencil: each interval's grows
+    towards the side whose divided difference is the smaller, among the intervals that have the
+    same number in `pieces` (n − 1,).
+    """
+    start = np.arange(knots.size - 1)
+
+    def raise_degree(degree: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
+        result, product, differences, first = state
+        allowed = (start + degree < knots.size) & (jnp.roll(pieces, 1 - degree) == pieces)
+        width = jnp.where(allowed, (jnp.roll(knots, -degree) - knots)[:-1], jnp.inf)
+        differences = jnp.diff(differences, append=0.0) / width
+        roughness = jnp.append(jnp.inf, jnp.where(allowed, jnp.abs(differences), jnp.inf))
+        backwards = roughness[first] < roughness[first + 1]
+        first -= backwards
+        newest = knots[jnp.where(backwards, first, first + degree)]
+        result += differences[first] * product
+        return result, product * (places - newest), differences, first
+
+    slopes, offsets = jnp.diff(values) / jnp.diff(knots), places - knots[:-1]
+    line = values[:-1] + slopes * offsets, offsets * (places - knots[1:]), slopes, start
+    return jax.lax.fori_loop(2, _DEGREE + 1, raise_degree, line)[0]

@@ -11,9 +11,8 @@ from jaxtyping import Array, ArrayLike
 from jhelm.checks import Check, as_real, enforce
 from jhelm.errors import InputError
 from jhelm.geometry.base import Body
-from jhelm.interior.boundary import Boundary, trace_boundary
+from jhelm.interior.boundary import Boundary, Region, fluid_region, trace_boundary
 from jhelm.interior.cauchy import Contour, build_contour, conjugate_velocity
-from jhelm.interior.region import Region, fluid_region
 from jhelm.runtime.precision import in_float64
 
 _BATCH = 32  # points at a time: their distances from all the nodes then stay in the cache

@@ -7,8 +7,9 @@ distance of its own length over 2π. This runs on the host, and compiles only th
 
 import numpy as np
 
+from jhelm.arrays import known, on_host
 from jhelm.geometry.base import Body
-from jhelm.runtime.arrays import known
+from jhelm.methods import vortices
 
 _NODES = 400
 
@@ -23,21 +24,11 @@ def inception_number(body: Body) -> float:
     y = y - y[-1] * ((x - x[0]) / (x[-1] - x[0])) ** 4
     lengths = np.hypot(np.diff(x[::2]), np.diff(y[::2]))
     x, y = x[1::2], np.maximum(y[1::2], 1e-12 * y.max())
-    near = (x - x[:, None]) ** 2 + (y - y[:, None]) ** 2 + np.diag(lengths / (2 * np.pi)) ** 2
-    excess = 4 * y * y[:, None]
-    if body.flow_kind == "revolved":
-        kernel, stream = _ring(near, excess), y**2 / 2
-    else:
-        kernel, stream = np.log1p(excess / near) / (4 * np.pi), y
+    apart = x - x[:, None] + np.diag(lengths / (2 * np.pi))
+    is_revolved = body.flow_kind == "revolved"
+    with on_host():
+        kernel = (vortices.ring if is_revolved else vortices.pair)(apart, y[:, None], y)
+    stream = y**2 / 2 if is_revolved else y
     speed = np.linalg.solve(kernel * lengths / stream[:, None], np.ones(_NODES))
     # Where the body is thinner than its nodes are apart, the rule does not hold.
     return float(np.max(speed**2, where=y > lengths, initial=1.0) - 1)
-
-
-def _ring(near: np.ndarray, excess: np.ndarray) -> np.ndarray:
-    """A vortex ring's ψ, from d₋² and d₊² − d₋², in Lamb's form: (d₊ + d₋)(K − E)/2π."""
-    from scipy.special import elliprd
-
-    both = np.sqrt(near) + np.sqrt(near + excess)
-    square = (excess / both**2) ** 2
-    return both * square * elliprd(0.0, 1 - square, 1.0) / (6 * np.pi)

@@ -4,12 +4,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Array
 
+from jhelm.arrays import Array, either, xp
 from jhelm.numerics.continuation import Review, best_of
 from jhelm.numerics.newton import Root
-from jhelm.runtime.arrays import xp
-from jhelm.runtime.control import either
 from jhelm.status import Status
 
 _LEAST_OVERSHOOT = 1e-3  # this near a smooth point, the two flows have the same drag to 1e-9
@@ -56,10 +54,7 @@ def first_leaving(attempt: Callable[[Array], Leaving], guess: Array) -> Leaving:
         leaves_edge = ~xp.isnan(guess) & (is_wrong(found) | (found.overshoot > _LEAST_OVERSHOOT))
         goes_forward = found.has_suction & (is_better | ~best.searches)
         onward = xp.where(found.searches | found.root.converged, found.fastest, guess)
-        return Review(
-            either(is_better, found, best),
-            xp.where(found.searches, goes_forward, leaves_edge),
-            onward,
-        )
+        again = xp.where(found.searches, goes_forward, leaves_edge)
+        return Review(either(is_better, found, best), again, onward)
 
     return best_of(attempt, review, xp.full((), np.nan, float), _MOST_ATTEMPTS)

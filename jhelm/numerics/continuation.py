@@ -4,11 +4,9 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from jaxtyping import Array
 
+from jhelm.arrays import Array, either, loop, with_blank, xp
 from jhelm.numerics.newton import RUNNING, Root, first_status
-from jhelm.runtime.arrays import xp
-from jhelm.runtime.control import either, loop, with_blank
 from jhelm.status import Status
 
 _LEAST_TRUST = 0.05  # of the longest stride: a failure on a shorter one ends the path
@@ -98,9 +96,8 @@ def follow(
             (is_on & (slope >= 0) & (if_receding != RUNNING), if_receding),
             (pace.strides >= _MOST_STRIDES, Status.MAX_ITERATIONS),
         ]
-        path = Path(
-            last, has_begun, is_at_end, first_status(endings), iterations + found.root.iterations
-        )
+        iterations = iterations + found.root.iterations
+        path = Path(last, has_begun, is_at_end, first_status(endings), iterations)
         target = xp.where(tries_goal, goal, onward)
         return path, _Pace(target, slope, ceiling, trust, pace.strides + 1)
 

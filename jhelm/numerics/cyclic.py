@@ -38,11 +38,8 @@ def factor(lower: ArrayLike, diagonal: ArrayLike, upper: ArrayLike) -> list[Redu
         (c, odd_c), (carried, added) = _parted(upper), _parted(added)
         before, after = -odd_a / b[:-1], -odd_c / b[1:]
         stages.append(Reduction(before, after, 1 / b, a / b, c / b))
-        lower, diagonal, upper = (
-            before * a[:-1],
-            odd_b + before * c[:-1] + after * a[1:],
-            after * c[1:],
-        )
+        diagonal = odd_b + before * c[:-1] + after * a[1:]
+        lower, upper = before * a[:-1], after * c[1:]
         size = abs(a) + abs(b) + abs(c)
         added += abs(before) * size[:-1] + abs(after) * size[1:]
         growth = jnp.maximum(growth, jnp.max(size + carried, axis=0))

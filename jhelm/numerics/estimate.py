@@ -3,9 +3,7 @@
 import functools
 from typing import Any, NamedTuple
 
-from jaxtyping import Array
-
-from jhelm.runtime.arrays import frozen, xp
+from jhelm.arrays import Array, frozen, xp
 
 
 class Witness(NamedTuple):

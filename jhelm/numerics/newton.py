@@ -1,25 +1,30 @@
-"""Newton's method, for every method that solves equations: the loop, its stop rule, its status.
+"""Newton's method, for every method that solves equations, and the derivatives of its root.
 
-A regime is a `System`, which says how to take one step. The derivatives of its root are left to
-`implicit_root`.
+A regime is a `System`, which says how to take one step. The loop, the stop rule and the status are
+`find_root`'s, and `implicit_root` gives derivatives of any order.
+`jax.lax.custom_root` would trace the linear solver on every call, even with no derivative asked
+for, and that is most of what a first solve spends on tracing.
 """
 
 import abc
 import functools
+from collections.abc import Callable
+from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
 import jax
 import numpy as np
-from jaxtyping import Array
+from jax.flatten_util import ravel_pytree
 
-from jhelm.runtime.arrays import Tree, xp
-from jhelm.runtime.control import loop
-from jhelm.runtime.programs import kernel, remembered
+from jhelm.arrays import Array, Tree, is_host, kernel, loop, remembered, xp
 from jhelm.status import Status
 
 RUNNING = -1
 Endings = list[tuple[Any, Any]]
 """Pairs of a condition and a status. The first that holds counts."""
+Linear = Callable[[Array], Array]
+LinearSolver = Callable[[Linear, Array], Array]
+"""x with matrix(x) = rhs, for flat arrays; NaN if it cannot be found."""
 
 
 class Root(NamedTuple):
@@ -93,3 +98,36 @@ def _advance(system: System, tolerance: Array, root: Root) -> Root:
         (iterations >= system.most_iterations, Status.MAX_ITERATIONS),
     ]
     return Root(unknowns, first_status(endings), iterations, memory)
+
+
+def implicit_root(
+    residual: Callable[[Any, Any], Any],
+    solvers: Callable[[Any, Any], tuple[LinearSolver, LinearSolver]],
+    inputs: Any,
+    root: Any,
+) -> Any:
+    """The root of residual(inputs, ·), found already, as a differentiable function of the inputs.
+
+    `solvers(inputs, root)` gives one solver for the Jacobian and one for its transpose. Neither
+    function may close over a traced value.
+    """
+    return root if is_host() else _root(residual, solvers, inputs, root)
+
+
+_root = jax.custom_jvp(lambda residual, solvers, inputs, root: root, nondiff_argnums=(0, 1))
+
+
+@_root.defjvp
+def _tangent(residual: Any, solvers: Any, primals: tuple, tangents: tuple) -> tuple[Any, Any]:
+    """du = −J⁻¹ (∂F/∂inputs) dinputs."""
+    inputs, root = primals[0], _root(residual, solvers, *primals)
+    # One array: JAX cannot transpose the solve if a part of its right side is constant.
+    flat_root, unflatten = ravel_pytree(root)
+
+    def flat(inputs: Any, unknowns: Array) -> Array:
+        return ravel_pytree(residual(inputs, unflatten(unknowns)))[0]
+
+    pushed = jax.jvp(lambda varied: flat(varied, flat_root), (inputs,), (tangents[0],))[1]
+    jacobian = jax.linearize(partial(flat, inputs), flat_root)[1]
+    forward, transposed = solvers(*jax.lax.stop_gradient((inputs, root)))
+    return root, unflatten(jax.lax.custom_linear_solve(jacobian, -pushed, forward, transposed))

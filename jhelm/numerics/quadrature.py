@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from jhelm.runtime.products import matmul
+from jhelm.arrays import matmul
 
 
 class Gauss(NamedTuple):

@@ -1,14 +1,12 @@
 """Roots and extremes in one variable. Each search works elementwise on a batch of brackets."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from jaxtyping import Array
 
-from jhelm.numerics.implicit import implicit_root
-from jhelm.runtime.arrays import Values, frozen, xp
-from jhelm.runtime.control import repeat
+from jhelm.arrays import Array, Values, frozen, repeat, xp
+from jhelm.numerics.newton import implicit_root
 
 _PARTS, _ROUNDS = 16, 7
 
@@ -50,19 +48,23 @@ def climb(slope: Callable[[Array], Array], t: Any, low: Any, high: Any, steps: i
         here, beside = slope(xp.stack([t, t + inward]))
         bend = (here - beside) / inward
         # Where the function does not curve down, the step goes uphill as far as it may.
-        move = xp.where(
-            bend > 0, here / xp.where(bend > 0, bend, 1.0), xp.sign(here) * (high - low)
-        )
+        newton = here / xp.where(bend > 0, bend, 1.0)
+        move = xp.where(bend > 0, newton, xp.sign(here) * (high - low))
         return xp.clip(t + move, low, high)
 
     return repeat(steps, step, t)
 
 
-def peak(t: Values, values: Array, degree: int = 4) -> tuple[Array, Array, Array]:
-    """The top of the polynomial about the greatest of some values (n,) at ascending t.
+class Peak(NamedTuple):
+    """The greatest value of a function of t, its place, and minus its second derivative there."""
 
-    That is its height, its t, and minus its second derivative. At an end, it is the value itself.
-    """
+    value: Array
+    t: Array
+    bend: Array
+
+
+def peak(t: Values, values: Array, degree: int = 4) -> Peak:
+    """The top of the polynomial about the greatest value (n,) at ascending t, or an end."""
     t, top = xp.asarray(t), xp.argmax(values)
     near = xp.clip(top - degree // 2, 0, t.size - degree - 1) + np.arange(degree + 1)
     x, differences = t[near], [values[near]]
@@ -81,7 +83,7 @@ def peak(t: Values, values: Array, degree: int = 4) -> tuple[Array, Array, Array
     at = climb(lambda at: polynomial(at)[1], t[inner], t[inner - 1], t[inner + 1], degree)
     value, _, bend = polynomial(at)
     is_inside = (top == inner) & (value >= values[top])
-    return xp.where(is_inside, value, values[top]), xp.where(is_inside, at, t[top]), bend
+    return Peak(xp.where(is_inside, value, values[top]), xp.where(is_inside, at, t[top]), bend)
 
 
 def greatest(values: Array) -> Array:

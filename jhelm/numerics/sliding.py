@@ -9,14 +9,10 @@ import abc
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
-from jaxtyping import Array
 
-from jhelm.numerics.dense import solve_dense, solvers_by
-from jhelm.numerics.implicit import implicit_root
-from jhelm.numerics.newton import Endings, Root, Step, System, damped
-from jhelm.runtime.arrays import flatten, xp
-from jhelm.runtime.derivatives import with_jacobian
-from jhelm.runtime.products import matmul
+from jhelm.arrays import Array, flatten, matmul, with_jacobian, xp
+from jhelm.numerics.linear import solve_dense, solvers_by
+from jhelm.numerics.newton import Endings, Root, Step, System, damped, implicit_root
 
 AFT = np.array([-1.0, 1.0])
 """The sign of the change of each end as it slides downstream."""

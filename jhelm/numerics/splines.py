@@ -1,19 +1,16 @@
-"""Quintic splines of plane curves: their values, and the one through a curve's own formula.
+"""Quintic splines of plane curves, and local cubic interpolation.
 
 A spline is kept as a table (spans, 6, 2): on each span, the coefficients of x and y in the powers
 of a local variable that runs from 0 to 1. Its knots are even on [0, 1], unless they are given.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from jhelm.arrays import Array, Values, derived_by, einsum, frozen, hosted, is_host, xp
 from jhelm.numerics.sums import search
-from jhelm.runtime.arrays import Values, frozen, xp
-from jhelm.runtime.derivatives import derived_by
-from jhelm.runtime.products import einsum
-from jhelm.runtime.programs import hosted
 
 SPANS = 128
 ORDER = 6
@@ -75,3 +72,31 @@ def tabulate(curve: Any, knots: Values) -> Values:
     inside = (t[:, :1] - knots[:-1, None]) / widths
     starts = (xp.stack(curve.point(t[:, 0]), axis=-1) - inside * rates[:, 0])[:, None]
     return xp.concatenate([starts, rates[:, :1] + rises[:, :1], rises[:, 1:]], axis=1)
+
+
+class Stencil(NamedTuple):
+    """For each new point, the indices of four nodes and their weights, both (points, 4)."""
+
+    indices: Any
+    weights: Any
+
+
+def cubic_stencil(nodes: Any, at: Any, offset: int = 0) -> Stencil:
+    """Lagrange's cubic through the four nearest of the ascending nodes, the first at `offset`.
+
+    Nodes that coincide, as where a curve turns back, give finite weights.
+    """
+    arrays = np if isinstance(at, np.ndarray) else xp
+    first = arrays.clip((at[:, None] > nodes).sum(axis=1) - 2, 0, len(nodes) - 4)
+    near = first[:, None] + np.arange(4)
+    x, same = arrays.asarray(nodes)[near], np.eye(4, dtype=bool)
+    apart = x[:, :, None] - x[:, None]
+    ratios = (at[:, None, None] - x[:, None]) / arrays.where(apart == 0, 1.0, apart)
+    return Stencil(near + offset, arrays.where(same, 1.0, ratios).prod(axis=2))
+
+
+def interpolate(stencil: Stencil, values: Array) -> Array:
+    """Apply a stencil along the last axis of the values."""
+    index = ..., stencil.indices
+    nearby = values[index] if is_host() else values.at[index].get(mode="promise_in_bounds")
+    return (stencil.weights * nearby).sum(axis=-1)

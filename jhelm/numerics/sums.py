@@ -6,8 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jhelm.runtime.arrays import Values, is_host, xp
-from jhelm.runtime.products import matmul
+from jhelm.arrays import Values, is_host, matmul, xp
 
 
 def search(knots: Values, at: Values, side: Any = "left") -> Values:

@@ -82,9 +82,8 @@ def _two_sided(flow: Flow) -> Sketch:
         # A side with no cavity has a line of no length.
         lines = [line for line in (upper, lower) if line[0] != line[-1]]
         wake = np.hstack([wall[:1], *(_round_cavity(line, wall) for line in lines)])
-        return Sketch(
-            turn, body, [body], wake[len(lines) :], lines, [], grids, _close_up(body), None
-        )
+        window = _close_up(body)
+        return Sketch(turn, body, [body], wake[len(lines) :], lines, [], grids, window, None)
     if np.isfinite(flow.cavity_length):
         x, y = grid[0].real, grid[0].imag
         whole = _whole_window(x.min(), x.max(), np.ptp(y), _middle(y))

@@ -11,12 +11,14 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from jhelm.errors import InputError
 from jhelm.files.labels import declaration, shown_gradients, shown_results
-from jhelm.plots import regimes, style
+from jhelm.plots import style
 from jhelm.plots.tables import label_of, require_sweep, setting, title_of
 from jhelm.runtime.atomic import PathLike
+from jhelm.status import Status
 
 _MOST_NAMED, _MOST_LINES, _MOST_MARKED = 10, 200, 60
 _POLAR, _LIFT, _DRAG = "incidence", "lift_coefficient", "drag_coefficient"
@@ -24,6 +26,15 @@ _MOMENT, _INCEPTION = "moment_coefficient", "inception_number"
 _OPEN: dict[str, Any] = {"ms": 5, "mfc": "white"}
 _INADMISSIBLE: dict[str, Any] = _OPEN | {"ls": ":", "lw": 1}
 _FAILED: dict[str, Any] = {"marker": "x", "ms": 6, "ls": ""}
+_GAP, _BOTH = Status.NO_STEADY_CAVITY.label, Status.TWO_CAVITIES.label
+# Each one's name, its marker, and the colour behind it.
+_LOOKS = {
+    "super": ("supercavity", "o", style.WAKE),
+    _GAP: ("no steady cavity", "", "0.88"),
+    _BOTH: ("both sides cavitate", "", "#ecdcec"),
+    "partial": ("partial cavity", "s", "#e2f1e4"),
+    "wetted": ("wetted", "^", "#e0edf7"),
+}
 
 
 def plot_sweep(
@@ -107,30 +118,26 @@ def _draw(
     errors = lines(f"error_{name}") if f"error_{name}" in table else values * np.nan
     hollow = converged & ~lines("admissible")
     marker = "o" if values.shape[1] <= _MOST_MARKED else ""
-    words = regimes.regimes_of(table)
+    words = regimes_of(table)
     words = None if words is None else words.reshape(-1, values.shape[1])[chosen]
     if words is not None and is_input and len(shades) == 1:
-        regimes.shade(axes, along, words[0])
+        shade(axes, along, words[0])
     for line, colour in enumerate(shades):
         y, error = values[line], np.where(np.isfinite(errors[line]), errors[line], np.nan)
         at, solid = along if is_input else along[line], np.where(hollow[line], np.nan, y)
         if words is None:
             _draw_line(axes, at, y, error, hollow[line], color=colour, marker=marker)
         else:
-            for part in regimes.joined(words[line]):
+            for part in joined(words[line]):
                 _draw_line(axes, at, np.where(part, y, np.nan), error, hollow[line], color=colour)
-            regimes.mark(
-                axes, at, np.where(hollow[line], y, np.nan), words[line], c=colour, **_OPEN
-            )
-            regimes.mark(axes, at, solid, words[line], color=colour, ms=3.5)
+            mark(axes, at, np.where(hollow[line], y, np.nan), words[line], c=colour, **_OPEN)
+            mark(axes, at, solid, words[line], color=colour, ms=3.5)
         # A failed lane has no results, so against one of them it is only a gap.
         failed, floor = at[~converged[line] & is_input], axes.get_xaxis_transform()
         axes.plot(failed, np.full(len(failed), 0.03), color=colour, transform=floor, **_FAILED)
 
     is_angle = x == "detachment" and _is_numeric(table[x])
-    across = (
-        _axis_label(table, x) if not is_input else label_of("detachment_angle" if is_angle else x)
-    )
+    across = label_of("detachment_angle" if is_angle else x) if is_input else _axis_label(table, x)
     axes.set(xlabel=across, ylabel=_axis_label(table, name))
     axes.grid(color="0.9")
     if not _is_numeric(table[x]):
@@ -139,9 +146,8 @@ def _draw(
     elif is_input and _spans_decades(along) and np.median(along) < 0.3 * along.max():
         axes.set_xscale("log")
         axes.xaxis.set_minor_formatter(ticker.NullFormatter())
-    if declaration(name).unit in ("length", "volume") and _spans_decades(
-        values[np.isfinite(values)]
-    ):
+    is_size = declaration(name).unit in ("length", "volume")
+    if is_size and _spans_decades(values[np.isfinite(values)]):
         axes.set_yscale("log")
 
 
@@ -165,8 +171,8 @@ def _key(figure: Figure, table: xarray.Dataset, others: list[str], cases: list[t
         entries = {setting(others[0], value): f"C{n}" for n, value in enumerate(first.values)}
         shades = [entries[setting(others[0], case[0])] for case in cases]
     handles = [Line2D([], [], color=colour, label=text) for text, colour in entries.items() if text]
-    if (words := regimes.regimes_of(table)) is not None:
-        handles += regimes.key(words, shaded=len(cases) == 1)
+    if (words := regimes_of(table)) is not None:
+        handles += key(words, shaded=len(cases) == 1)
     if (table["converged"] & ~table["admissible"]).any():
         handles.append(Line2D([], [], color="0.3", label="not admissible", **_INADMISSIBLE))
     if not table["converged"].all():
@@ -194,3 +200,41 @@ def _is_numeric(values: xarray.DataArray) -> bool:
 
 def _spans_decades(values: np.ndarray) -> bool:
     return bool(values.size and values.min() > 0 and values.max() > 30 * values.min())
+
+
+def regimes_of(table: xarray.Dataset) -> np.ndarray | None:
+    """Each lane's regime, or its status if it failed; None unless the sweep meets several."""
+    if "regime" not in table:
+        return None
+    words = np.where(table["converged"], table["regime"], table["status"])
+    return words if len(_LOOKS.keys() & {*words.flat}) > 1 else None
+
+
+def joined(regimes: np.ndarray) -> list[np.ndarray]:
+    """The lanes of one line that may be joined. No flow lies between a supercavity and the rest."""
+    return [regimes == "super", regimes != "super"]
+
+
+def mark(axes: Axes, at: np.ndarray, y: np.ndarray, regimes: np.ndarray, **details: Any) -> None:
+    """A marker of its regime's shape on each point."""
+    for regime, (_, marker, _) in _LOOKS.items():
+        if marker and (own := regimes == regime).any():
+            axes.plot(at[own], y[own], ls="", marker=marker, **details)
+
+
+def shade(axes: Axes, at: np.ndarray, regimes: np.ndarray) -> None:
+    """Colour the background of a single line, changing halfway between lanes."""
+    edges = np.concatenate([at[:1], (at[1:] + at[:-1]) / 2, at[-1:]])
+    starts = np.flatnonzero(np.append(True, regimes[1:] != regimes[:-1]))
+    for start, end in zip(starts, [*starts[1:], len(at)], strict=True):
+        if regimes[start] in _LOOKS:
+            axes.axvspan(edges[start], edges[end], color=_LOOKS[regimes[start]][2], lw=0, zorder=0)
+
+
+def key(regimes: np.ndarray, shaded: bool) -> list[Any]:
+    """The legend's entries for the regimes that are there."""
+    looks = [look for regime, look in _LOOKS.items() if (regimes == regime).any()]
+    if shaded:
+        return [Patch(color=colour, label=name) for name, _, colour in looks]
+    plain: dict[str, Any] = {"ls": "", "color": "0.3", "ms": 4}
+    return [Line2D([], [], marker=each, label=name, **plain) for name, each, _ in looks if each]

@@ -24,10 +24,8 @@ def _place(label: str) -> Any:
     return result(label, "length", optional=True, shown=False, format="z.5g")
 
 
-_SUCTION, _CUT = (
-    "the wall's pressure falls below the cavity's",
-    "a free line cuts the foil or the other line",
-)
+_SUCTION = "the wall's pressure falls below the cavity's"
+_CUT = "a free line cuts the foil or the other line"
 FLAWS = {
     "none": "",
     "suction": _SUCTION,

@@ -107,17 +107,13 @@ def _input_rows(scalars: dict[str, Any]) -> dict[str, str]:
         **({"read as": str(scalars["reading"])} if "reading" in scalars else {}),
         "detachment": _RULES.get(rule, rule) if rule.isalpha() else "at a given angle",
         **{each.label: f"{scalars[each.name]:g}" for each in numbers if each.name in scalars},
-        **(
-            _reference_rows(scalars["chord"], scalars["moment_centre"])
-            if "chord" in scalars
-            else {}
-        ),
+        **(_reference_rows(**scalars) if "chord" in scalars else {}),
         "method": scalars["method"] + (f", {count} iterations" if count else ""),
     }
 
 
-def _reference_rows(chord: float, centre: list[float]) -> dict[str, str]:
-    x, y = (round(each / chord, 9) * chord for each in centre)
+def _reference_rows(chord: float, moment_centre: list[float], **_: Any) -> dict[str, str]:
+    x, y = (round(each / chord, 9) * chord for each in moment_centre)
     return {"chord": f"{chord:.5g}", "moment about": f"x = {x:z.5g}, y = {y:z.5g}"}
 
 

@@ -8,8 +8,6 @@ import equinox as eqx
 import jax
 import numpy as np
 
-from jhelm.runtime.arrays import is_traced
-
 _MOST_PRINTED = 8  # values of an array
 
 
@@ -63,7 +61,7 @@ def as_call(module: Any, positional: Iterable[Any], keywords: dict[str, Any]) ->
 
 def as_typed(value: Any) -> str:
     """A value as one would type it, with every digit. A long array gives only its shape."""
-    if is_traced(value):
+    if isinstance(value, jax.core.Tracer):
         return "<traced>"
     if isinstance(value, jax.Array | np.ndarray | np.generic):
         if value.size > _MOST_PRINTED or value.dtype.kind not in "biuf":

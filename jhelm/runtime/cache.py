@@ -106,9 +106,8 @@ def enable_cache(*, for_one_solve: bool = False) -> None:
     if folder and "://" not in str(folder) and settings["jax_compilation_cache_max_size"] == -1:
         entries = Entries(Path(folder), most_bytes)
         _use(entries)
-        executables.keep_on(
-            entries if settings["jax_enable_compilation_cache"] else None, for_one_solve
-        )
+        is_on = settings["jax_enable_compilation_cache"]
+        executables.keep_on(entries if is_on else None, for_one_solve)
 
 
 def _use(entries: Entries) -> None:

@@ -15,7 +15,7 @@ import sys
 import threading
 import zlib
 from collections.abc import Callable, Iterator
-from typing import Any, Protocol
+from typing import Any
 
 import equinox as eqx
 import jax
@@ -33,18 +33,13 @@ SLOW_PASSES = "while-loop-invariant-code-motion,simplify-while-loops"
 NONE = LIGHT | {"xla_backend_optimization_level": 0, "xla_disable_hlo_passes": SLOW_PASSES}
 
 
-class Shelf(Protocol):
-    def get(self, key: str) -> bytes | None: ...
-    def put(self, key: str, value: bytes) -> None: ...
-
-
-_shelf: Shelf | None = None
+_shelf: Any = None
 _for_one_solve = False
 _compiling = threading.Lock()
 
 
-def keep_on(shelf: Shelf | None, for_one_solve: bool = False) -> None:
-    """Load executables from this shelf, and store new ones on it. None keeps nothing."""
+def keep_on(shelf: Any, for_one_solve: bool = False) -> None:
+    """Keep executables in a store that has `get(key)` and `put(key, value)`, or in None."""
     global _shelf, _for_one_solve
     _shelf, _for_one_solve = shelf, for_one_solve
 
@@ -79,16 +74,13 @@ class Executables:
     def _jitted(self, options: tuple, name: str) -> Any:
         named = functools.wraps(self._function)(lambda *a, **k: self._function(*a, **k))
         named.__name__ = name
-        return jax.jit(named, static_argnames=self._keywords, compiler_options=_accepted(options))
-
-
-def _accepted(options: tuple[tuple[str, Any], ...]) -> dict[str, Any]:
-    """Those of some compiler options that this version of XLA takes. Its options come and go."""
-    return dict(option for option in options if _accepts(*option))
+        accepted = {name: value for name, value in options if _accepts(name, value)}
+        return jax.jit(named, static_argnames=self._keywords, compiler_options=accepted)
 
 
 @functools.cache
 def _accepts(name: str, value: Any) -> bool:
+    """Whether this version of XLA takes a compiler option. Its options come and go."""
     try:
         jax.jit(lambda: None).lower().compile({name: value})
     except jax.errors.JaxRuntimeError:
@@ -124,7 +116,7 @@ def _load(entry: bytes | None, arguments: tuple) -> Any:
     return None
 
 
-def _make(lowered: Any, shelf: Shelf, key: str) -> Any:
+def _make(lowered: Any, shelf: Any, key: str) -> Any:
     """Compile a program, and keep it. One that cannot be kept still runs."""
     with _outside_jax_cache():
         program = lowered.compile()

@@ -8,10 +8,9 @@ import threading
 from collections.abc import Iterator
 from typing import Any
 
+import jax
 import numpy as np
 from threadpoolctl import ThreadpoolController
-
-from jhelm.runtime.arrays import is_traced
 
 _lock = threading.Lock()
 _holders = 0
@@ -50,7 +49,7 @@ def one_blas_thread() -> Iterator[None]:
 
 def wait_for(array: Any) -> None:
     """Wait until JAX has computed an array. Its own wait is deaf to Ctrl-C."""
-    if is_traced(array) or isinstance(array, np.ndarray | np.generic) or array.is_ready():
+    if isinstance(array, jax.core.Tracer | np.ndarray | np.generic) or array.is_ready():
         return
     ready = threading.Event()
 

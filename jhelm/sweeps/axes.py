@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jhelm.arrays import is_traced
 from jhelm.errors import InputError
 from jhelm.files.labels import declaration
-from jhelm.runtime.arrays import is_traced
 from jhelm.runtime.limits import MOST_LANES, limit_lanes
 from jhelm.solving import as_method
 
@@ -98,9 +98,8 @@ def _rules(name: str, items: Any) -> tuple[np.ndarray, np.ndarray]:
     if not any(named):
         return angles, angles
     words = zip(items, angles, named, strict=True)
-    return angles, np.array(
-        [item if is_name else f"{angle:.15g}" for item, angle, is_name in words]
-    )
+    labels = [item if is_name else f"{angle:.15g}" for item, angle, is_name in words]
+    return angles, np.array(labels)
 
 
 def _words(name: str, items: Any) -> tuple[list, np.ndarray]:

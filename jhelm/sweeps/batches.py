@@ -10,13 +10,13 @@ import jax
 import numpy as np
 from jax.sharding import Mesh, PartitionSpec
 
+from jhelm.arrays import one_use
 from jhelm.catalogue import METHODS
 from jhelm.errors import InputError
 from jhelm.geometry.shape_error import count_other_curves, on_other_curves
 from jhelm.method import Method, SteppedMethod
 from jhelm.methods import defaults
 from jhelm.problem import Problem
-from jhelm.runtime.programs import one_use
 from jhelm.sweeps.devices import chosen_devices, cores, usable_memory
 from jhelm.sweeps.groups import Group
 from jhelm.sweeps.lanes import Row, advance_lane, finish_lane, solve_lane, with_shape_error
@@ -228,9 +228,8 @@ def _is_few(group: Group) -> bool:
 
 def _rows(group: Group, lanes: np.ndarray, row: dict[str, Any]) -> np.ndarray:
     columns = {name: np.atleast_1d(np.asarray(value))[: len(lanes)] for name, value in row.items()}
-    return as_rows(
-        group.plan, columns | {"lane": lanes, "method": [*METHODS].index(group.method.name)}
-    )
+    method = [*METHODS].index(group.method.name)
+    return as_rows(group.plan, columns | {"lane": lanes, "method": method})
 
 
 def _at(tree: Any, index: Any) -> Any:

@@ -72,9 +72,8 @@ class Cluster(Pool):
         self._counted, self._warn_at = -math.inf, time.monotonic() + _EMPTY_SECONDS
         # Each call is checked too, since workers may join later. One may also be dying just now.
         with self._explaining():
-            answers = client.run(
-                pickle.loads, _sealed(require_edition, edition()), on_error="return"
-            )
+            call = _sealed(require_edition, edition())
+            answers = client.run(pickle.loads, call, on_error="return")
             for answer in answers.values():
                 if isinstance(answer, InputError | ImportError):
                     raise answer

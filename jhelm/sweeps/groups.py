@@ -88,10 +88,8 @@ def _group(plan: Plan, method: Any, indices: dict[str, np.ndarray]) -> Group:
 
     options = {name: axes[name].values[indices[name][0]] for name in plan.options}
     # A method may refuse some proportions, so it is shown every body of the sweep at once.
-    method = choose_method(
-        dataclasses.replace(problem, body=with_parameters(plan.body, plan.grid(plan.parameters))),
-        with_values(method, options),
-    )
+    bodies = with_parameters(plan.body, plan.grid(plan.parameters))
+    method = choose_method(dataclasses.replace(problem, body=bodies), with_values(method, options))
     static = (name for name in options if is_static(method, name))
     method = method.shared_by({k: [axes[k].values[i] for i in indices[k]] for k in static})
 

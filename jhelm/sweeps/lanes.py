@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array
 
+from jhelm.arrays import Array, either
 from jhelm.files.labels import barred_result, gradient_name
 from jhelm.flow import Flow
 from jhelm.geometry.base import Body
@@ -17,7 +17,6 @@ from jhelm.operating import FORCES, operating_point
 from jhelm.problem import Problem
 from jhelm.quantities.results import RESULTS, VERDICTS, error_bars, result_values
 from jhelm.runtime.arguments import with_values
-from jhelm.runtime.control import either
 from jhelm.solving import mark_failures
 from jhelm.status import Status
 

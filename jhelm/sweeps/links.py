@@ -134,9 +134,8 @@ def _send(link: socket.socket, messages: list[bytes | None]) -> None:
     """Send each message after its length. A broken link shows when it is next read."""
     with contextlib.suppress(OSError):
         for message in messages:
-            link.sendall(
-                _LENGTH.pack(_GONE if message is None else len(message)) + (message or b"")
-            )
+            length = _GONE if message is None else len(message)
+            link.sendall(_LENGTH.pack(length) + (message or b""))
 
 
 def _receive(link: socket.socket) -> bytes | None:

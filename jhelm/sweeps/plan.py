@@ -12,6 +12,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from jhelm.arrays import is_traced
 from jhelm.catalogue import METHODS, method_class, method_name
 from jhelm.checks import as_real
 from jhelm.errors import InputError
@@ -25,7 +26,6 @@ from jhelm.operating import OperatingPoint, operating_point
 from jhelm.problem import Problem, make_problem
 from jhelm.quantities.inputs import INPUTS, OPERATING_INPUTS, VAPOUR_PRESSURE, WATER_DENSITY
 from jhelm.runtime.arguments import is_static, stored_fields, with_values
-from jhelm.runtime.arrays import is_traced
 from jhelm.runtime.limits import limit_lanes
 from jhelm.runtime.version import __version__
 from jhelm.sweeps.axes import NOT_TRACEABLE, Axis, read_axis
@@ -238,11 +238,8 @@ def _read_axes(body: Body, given: dict[str, Any]) -> dict[str, Axis]:
     is_usual = "detachment" not in given
     given = given | {name: value for name, value in usual.items() if name not in given}
     axes = {name: read_axis(name, value) for name, value in given.items()}
-    if (
-        rule == "auto"
-        and is_usual
-        and not np.any(axes["speed" if "speed" in axes else "cavitation_number"].values)
-    ):
+    setting = "speed" if "speed" in axes else "cavitation_number"
+    if rule == "auto" and is_usual and not np.any(axes[setting].values):
         axes["detachment"] = read_axis("detachment", "edge")
     limit_lanes(math.prod(len(axis.labels) for axis in axes.values()))
     return axes

@@ -9,6 +9,7 @@ import xarray
 
 from jhelm.errors import InputError
 from jhelm.geometry.base import Body
+from jhelm.runtime.arguments import is_static, with_values
 from jhelm.runtime.atomic import PathLike
 from jhelm.runtime.limits import as_bytes
 from jhelm.solving import warn_of_options
@@ -16,12 +17,10 @@ from jhelm.sweeps.batches import make_runner
 from jhelm.sweeps.executors import as_pool
 from jhelm.sweeps.groups import Group, make_groups
 from jhelm.sweeps.hosts import Hosts
-from jhelm.sweeps.ignored import ignored_by_methods, without_effect
-from jhelm.sweeps.local import local_crew
 from jhelm.sweeps.plan import Plan, make_plan
 from jhelm.sweeps.progress import Report, progress_bar
 from jhelm.sweeps.remote import RemoteCrew
-from jhelm.sweeps.schedule import Crew, finished_rows
+from jhelm.sweeps.schedule import Crew, finished_rows, local_crew
 from jhelm.sweeps.store import Store
 from jhelm.sweeps.table import column_names, to_dataset
 
@@ -120,3 +119,24 @@ def _collect(
     with contextlib.closing(finished_rows(crew, lanes)) as batches:
         hosts.share_rows(batches, width, save)
     return rows
+
+
+def ignored_by_methods(plan: Plan) -> dict[str, str]:
+    """The options that a method says it ignores in some lane, each with the reason."""
+    reasons: dict[str, str] = {}
+    for method, problem in plan.candidates if plan.methods else []:
+        traced = {k: plan.axes[k].values for k in plan.options if not is_static(method, k)}
+        reasons |= with_values(method, traced).ignored_options(problem)
+    return reasons
+
+
+def without_effect(plan: Plan, table: xarray.Dataset) -> dict[str, str]:
+    """The swept options whose values all gave the same rows, such as a limit that none reached."""
+
+    def changes_nothing(name: str) -> bool:
+        columns = (column.variable for column in table.data_vars.values())
+        return all(column.broadcast_equals(column[{name: 0}]) for column in columns)
+
+    swept = (name for name in plan.options if len(plan.axes[name].labels) > 1)
+    reason = "in this sweep: each of its values gave the very same rows"
+    return {name: reason for name in swept if table["converged"].any() and changes_nothing(name)}

@@ -101,11 +101,10 @@ class Store:
             return None
         blank = to_dataset(plan, np.zeros((plan.size, len(column_names(plan)))))
         try:
-            table = (
-                read_csv_like(blank, self._path, optional_columns(plan))
-                if is_csv(self._path)
-                else read_netcdf(self._path)
-            )
+            if is_csv(self._path):
+                table = read_csv_like(blank, self._path, optional_columns(plan))
+            else:
+                table = read_netcdf(self._path)
             found = table.attrs
             if self._is_own(found.get("sweep_id")) and table.coords.equals(blank.coords):
                 return to_rows(plan, table)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import jhelm
 from jhelm.cli import main, tables
 from jhelm.cli.flags import CASE
-from jhelm.cli.lists import parse_bodies, parse_values
+from jhelm.cli.inputs import parse_bodies, parse_values
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from experiments.cuda import card, reader
-from jhelm.runtime import products
+from jhelm.arrays import products
 
 
 def text_of(function, *arguments):

@@ -10,8 +10,7 @@ import xarray
 
 import jhelm
 from jhelm import Arc, Foil, InputError, Naca, Outline, Polygon, Profile, ReadingWarning
-from jhelm.cli.inputs import parse_body
-from jhelm.cli.lists import parse_bodies
+from jhelm.cli.inputs import parse_bodies, parse_body
 from jhelm.sweeps.groups import make_groups
 from jhelm.sweeps.plan import make_plan
 

@@ -9,7 +9,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import jhelm
-from jhelm.interior.interpolation import interpolate
+from jhelm.interior.cauchy import interpolate
 from tests.quick_compile import quick_jit
 
 STORED = Path(__file__).parents[1] / "files" / "format_1"

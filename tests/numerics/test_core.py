@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from jhelm import Status
+from jhelm.arrays.control import either
+from jhelm.arrays.namespace import xp
+from jhelm.arrays.programs import hosted
 from jhelm.numerics.continuation import Point, Review, best_of, follow
 from jhelm.numerics.newton import Step, System, damped, find_root
 from jhelm.numerics.scalars import climb, crossing, peak
-from jhelm.runtime.arrays import xp
-from jhelm.runtime.control import either
-from jhelm.runtime.programs import hosted
 
 either_way = pytest.mark.parametrize("run", [hosted, jax.jit], ids=["on the host", "traced"])
 

@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 import jhelm
+from jhelm.arrays.programs import compiled
 from jhelm.runtime import executables
-from jhelm.runtime.programs import compiled
 from tests.quick_compile import optimising
 
 
@@ -135,7 +135,7 @@ def test_a_new_process_loads_a_program_until_the_source_changes(tmp_path):
     probe = tmp_path / "jhelm" / "probe.py"
     probe.write_text(
         "import jax, numpy, jhelm\n"
-        "from jhelm.runtime.programs import compiled\n"
+        "from jhelm.arrays.programs import compiled\n"
         f"jax.config.update('jax_compilation_cache_dir', {str(tmp_path / 'cache')!r})\n"
         "jhelm.enable_cache()\n"
         "def solve(a): print('traced'); return 1 * jax.numpy.linalg.inv(a)[0, 0]\n"

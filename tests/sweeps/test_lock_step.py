@@ -9,9 +9,8 @@ import jhelm
 from experiments.benchmarks.slow_lanes import counting_steps
 from jhelm.sweeps import batches
 from jhelm.sweeps.groups import make_groups
-from jhelm.sweeps.local import local_crew
 from jhelm.sweeps.plan import make_plan
-from jhelm.sweeps.schedule import finished_rows
+from jhelm.sweeps.schedule import finished_rows, local_crew
 
 SETTINGS = {"mesh": (21, 34), "max_iterations": 12, "last_iterate": True}
 QUICK, SLOW = [0.4, 0.5, 0.6], [0.002, 0.0021, 0.0022]

@@ -3,11 +3,11 @@
 import numpy as np
 
 from jhelm.errors import InputError
-from jhelm.geometry.points.halves import find_half
-from jhelm.geometry.points.loops import find_loop
-from jhelm.geometry.points.order import put_in_order
-from jhelm.geometry.points.tail import is_tail_first, long_axis
-from jhelm.geometry.points.unfolding import as_complex, as_pairs
+from .halves import find_half
+from .loop_fit import as_complex, as_pairs
+from .loops import find_loop
+from .order import put_in_order
+from .tail import is_tail_first, long_axis
 
 _MOST_TILT = 2.0  # degrees
 _LEVEL = 3e-5  # of the chord: rounding leaves points that are equally far from the tail so near

@@ -1,18 +1,75 @@
-"""`Fitted`: what a `Profile` and an `Outline` share, as curves that are fitted to points."""
+"""`Fitted`: what a `Profile` and an `Outline` share, from their arguments to their curves."""
 
 import abc
-from typing import TYPE_CHECKING, Any
+import functools
+import sys
+import traceback
+import unicodedata
+import warnings
+from collections.abc import Callable
+from typing import Any
 
+import equinox as eqx
 import numpy as np
-from jaxtyping import Array
 
-from jhelm.checks import Check, refuse_derivative
-from jhelm.errors import InputError
-from jhelm.geometry.points.given import warn_caller
-from jhelm.geometry.wrapper import Wrapper
+from jhelm.arrays import Array, Values, frozen, hosted, is_traced, known, on_host, xp
+from jhelm.checks import Check, as_real, refuse_derivative, require_paired
+from jhelm.errors import InputError, ReadingWarning
+from jhelm.geometry.base import Wrapper, alias
 from jhelm.runtime.arguments import as_call, changed_arguments
-from jhelm.runtime.arrays import Values, frozen, is_traced, known, on_host, xp
-from jhelm.runtime.programs import hosted
+
+MOST_POINTS = 1_000_000
+_LONGEST_TITLE = 200
+
+
+def plain_text(title: Any, name: str = "title") -> str:
+    """One line of at most 200 characters, with no control or direction-changing ones."""
+    if not isinstance(title, str):
+        raise InputError(f"the {name} must be a string, got {title!r:.60}")
+    kept = (c for c in " ".join(title.split()) if unicodedata.category(c) not in ("Cc", "Cf", "Cs"))
+    return " ".join("".join(kept).split())[:_LONGEST_TITLE].rstrip()
+
+
+def as_flag(value: Any, name: str) -> bool:
+    if not isinstance(value, int | np.integer | np.bool_) or value not in (0, 1):
+        raise InputError(f"{name} must be True or False, got {value!r:.60}")
+    return bool(value)
+
+
+def option(name: str, convert: Callable[..., Any], default: Any = None, **metadata: Any) -> Any:
+    """A static keyword argument, which is checked unless it is None by default and left so."""
+
+    def converter(value: Any) -> Any:
+        return None if value is None and default is None else convert(value, name)
+
+    field = functools.partial(eqx.field, static=True, kw_only=True)
+    return field(default=default, converter=converter, metadata=metadata)
+
+
+def as_level(value: Any, name: str = "axis") -> float:
+    """The y of an axis, which must be a plain number."""
+    if not isinstance(value, int | float | np.integer | np.floating) or not np.isfinite(value):
+        raise InputError(f"{name} must be a finite number, got {value!r:.60}")
+    return float(value)
+
+
+def as_coordinates(x: Any, y: Any) -> tuple[Array, Array]:
+    x, y = (each if is_traced(each) and each.dtype == float else as_real(each) for each in (x, y))
+    require_paired(x, y)
+    if x.size < 2:
+        raise InputError(f"too few points: a profile needs at least 2, got {x.size}")
+    if x.size > MOST_POINTS:
+        raise InputError(f"too many points: the limit is {MOST_POINTS:,}, got {x.size:,}")
+    return x, y
+
+
+def warn_caller(doubt: str) -> None:
+    """Warn in the name of the first line outside jhelm and Equinox."""
+    frames = traceback.walk_stack(sys._getframe())
+    modules = (frame.f_globals.get("__name__", "") for frame, _ in frames)
+    inside = ("jhelm", "equinox", "contextlib")
+    outside = (n for n, name in enumerate(modules, 1) if name.split(".")[0] not in inside)
+    warnings.warn(doubt, ReadingWarning, stacklevel=next(outside, 1))
 
 
 class Fitted(Wrapper):
@@ -20,15 +77,18 @@ class Fitted(Wrapper):
 
     Points whose values are known are put in order and read on the host, with a message for each
     fault. Those that `jit` or `vmap` hides must be in order already, and a fault becomes a status.
-    A subclass declares the fields `curve`, `_curves` and `_checksum_when_fitted`.
     """
 
-    if TYPE_CHECKING:
-        x: Array
-        y: Array
-        curve: Any
-        _curves: Any
-        _checksum_when_fitted: Array
+    x: Array
+    y: Array
+    curve: Any = eqx.field(init=False, repr=False, default=None)
+    _curves: Any = eqx.field(init=False, repr=False, default=None)
+    _checksum_when_fitted: Array = eqx.field(init=False, repr=False, default=None)
+
+    inner, allowed_curves = alias("curve"), alias("_curves")
+
+    def __post_init__(self) -> None:
+        self.x, self.y = as_coordinates(self.x, self.y)
 
     def __check_init__(self) -> None:
         with on_host(not is_traced(self.x) and not is_traced(self.y)):
@@ -38,9 +98,13 @@ class Fitted(Wrapper):
             warn_caller(doubt)
 
     def __repr__(self) -> str:
-        usual = {"nose": None, "edge": None, "corners": True, "title": "", "half": None}
-        options = changed_arguments(self, usual)
+        options = changed_arguments(self)
         return as_call(self, [options.pop("x"), options.pop("y")], options)
+
+    @classmethod
+    def restored(cls, wall: Any, **arguments: Any) -> Any:
+        with warnings.catch_warnings(action="ignore", category=ReadingWarning):
+            return cls(**arguments)
 
     @abc.abstractmethod
     def _read(self) -> tuple[Any, Any, Any]:
@@ -69,14 +133,6 @@ class Fitted(Wrapper):
     def _values(self) -> np.ndarray:
         """The points (n, 2), which must not be hidden, without their derivatives."""
         return np.stack(frozen([self.x, self.y]), 1, dtype=float)
-
-    @property
-    def inner(self) -> Any:
-        return self.curve
-
-    @property
-    def allowed_curves(self) -> Any:  # type: ignore[override]
-        return self._curves
 
     @property
     def reading(self) -> Any:

@@ -4,17 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jhelm.arrays import Values, frozen, hosted, xp
 from jhelm.geometry.half import REST_POINTS
-from jhelm.geometry.points.landmarks import DETAIL, NOSES, POINTED, ROUND, Landmarks, find_landmarks
-from jhelm.geometry.points.noise import noise_level
-from jhelm.geometry.points.spacing import arc_shares, find_spacing, interpolate, locate
-from jhelm.geometry.points.spline_fit import fit_spline
 from jhelm.geometry.polylines import cross, segment_lengths
 from jhelm.numerics.scalars import climb
 from jhelm.numerics.splines import SPANS, evaluate
 from jhelm.numerics.sums import running_sum, search, smooth_step
-from jhelm.runtime.arrays import Values, frozen, xp
-from jhelm.runtime.programs import hosted
+from .landmarks import DETAIL, NOSES, POINTED, ROUND, Landmarks, find_landmarks
+from .noise import noise_level
+from .spacing import arc_shares, find_spacing, interpolate, locate
+from .spline_fit import fit_spline
 
 _FINEST = 80.0  # the most half-waves that the filter passes, on exact points
 # From each noise level, over the half-width, the filter passes this many half-waves.
@@ -110,9 +109,8 @@ def fit_profile(
     slack = 1e-3 + 8 * frozen(noise)
     # A table that was interpolated from a coarser one has lost a sliver of its round nose.
     sliver = xp.minimum(_SLIVER * xp.max(frozen(front)[:, 0]), 0.05) * (kind == ROUND)
-    allowed = xp.maximum(
-        5 * slack, sliver * (frozen(front)[:, 1] < 0.5) * (front[:, 0] < front[-1, 0] / 20)
-    )
+    near_nose = (frozen(front)[:, 1] < 0.5) & (front[:, 0] < front[-1, 0] / 20)
+    allowed = xp.maximum(5 * slack, sliver * near_nose)
     findings = Findings(
         nose=kind,
         has_edge=marks.has_edge,

@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jhelm.arrays import Values, on_host, xp
 from jhelm.errors import InputError
-from jhelm.geometry.points.order import (
+from jhelm.geometry.polylines import first_crossing, turning
+from .order import (
     HAIR,
     Ordered,
     PointError,
@@ -14,9 +16,7 @@ from jhelm.geometry.points.order import (
     put_in_order,
     runs_one_way,
 )
-from jhelm.geometry.points.symmetry import ASYMMETRY, find_axis
-from jhelm.geometry.polylines import first_crossing, turning
-from jhelm.runtime.arrays import Values, on_host, xp
+from .symmetry import ASYMMETRY, find_axis
 
 OFF_AXIS = 1.03e-3
 """Of the half-width: a first point that is nearer than this to a given axis lies on it."""
@@ -106,11 +106,8 @@ def _detect(points: np.ndarray, ordered: Ordered) -> Half:
             half = _of_loop(points, path)
         except InputError:
             if not ordered.is_side:
-                if (
-                    y.min() >= 0
-                    and y[nose_first(points, path)[0]] > y.max() / 5
-                    and _only_advances(points, path)
-                ):
+                has_face = y.min() >= 0 and y[nose_first(points, path)[0]] > y.max() / 5
+                if has_face and _only_advances(points, path):
                     return _beside_axis(points, path, 0.0)._replace(doubt=_AS_RADII)
                 _refuse_zigzag(points, path)
                 raise
@@ -168,10 +165,8 @@ def _declared_side(points: np.ndarray, ordered: Ordered) -> Half:
         return half
     path = nose_first(points, ordered.path)
     if (ordered.closed and not ordered.is_side) or not keeps_to_one_side(points[path, 1]):
-        raise PointError(
-            "the points are not one half, which starts on its axis and keeps to one side of it",
-            path[0],
-        )
+        fault = "the points are not one half, which starts on its axis and keeps to one side of it"
+        raise PointError(fault, path[0])
     return _of_side(points, path)
 
 
@@ -218,10 +213,8 @@ def _run_above(loop: np.ndarray, x: np.ndarray, heights: np.ndarray, slack: floa
     strays = np.flatnonzero(heights > slack)
     strays = strays[(strays < first) | (strays > last)]
     if strays.size:
-        raise PointError(
-            "the outline crosses itself or is out of order: it passes its axis more than twice",
-            loop[strays[0]],
-        )
+        fault = "the outline crosses itself or is out of order: it passes its axis more than twice"
+        raise PointError(fault, loop[strays[0]])
     run = loop[first : last + 1]
     return run[::-1] if x[run[-2:]].mean() < x[run[:2]].mean() else run
 
@@ -300,7 +293,5 @@ def _refuse_missing_nose(points: np.ndarray, half: Half) -> None:
     # dx/dy of the parabola through the three points, which is 0 at a round nose.
     at_axis, at_start = slopes[0] + bend * (np.array([0.0, y[0]]) - middles[0])
     if at_start > 0.01 and abs(at_axis) < 0.5 * at_start:
-        raise PointError(
-            f"this half starts just off y = 0, as if its first point were missing: {remedy}",
-            half.indices[0],
-        )
+        fault = "this half starts just off y = 0, as if its first point were missing"
+        raise PointError(f"{fault}: {remedy}", half.indices[0])

@@ -15,9 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jhelm.arrays import Values, xp
 from jhelm.geometry.polylines import cross, segment_lengths, turning
 from jhelm.numerics.sums import running_sum, search
-from jhelm.runtime.arrays import Values, xp
 
 NOSES = ("round", "flat", "pointed")
 ROUND, FLAT, POINTED = range(3)
@@ -193,9 +193,8 @@ def _standing_out(bends: _Bends, bend: Values) -> tuple[Values, Values]:
     is_early = bends.behind[bends.behind[bends.behind]] == 0
     around = xp.maximum(before, xp.where(is_early, after, following))
     # Nor is the last chord: a side with no turn to measure is not a calm one.
-    sides = xp.where(
-        bends.inner[xp.stack([bends.behind, bends.ahead])], xp.stack([before, after]), 9.0
-    )
+    has_turns = bends.inner[xp.stack([bends.behind, bends.ahead])]
+    sides = xp.where(has_turns, xp.stack([before, after]), 9.0)
     calmer_side = xp.min(sides, axis=0)
     return size > _STANDS_OUT * around, size > _STANDS_OUT**2 * calmer_side
 
@@ -231,9 +230,8 @@ def _straights(bends: _Bends, points: Values, s: Values, end: Values) -> Values:
     runs_in = (lengths > 2.97 * back[:-1]) & (size < before + 1e-3 + doubt)[:-1]
     runs_out = (lengths > 2.97 * forth[1:]) & (size < after + 1e-3 + doubt)[1:]
     level = size < 1e-3
-    straight = (runs_in | level[:-1] | (index[:-1] == 0)) & (
-        runs_out | level[1:] | (index[1:] == end)
-    )
+    straight = runs_in | level[:-1] | (index[:-1] == 0)
+    straight &= runs_out | level[1:] | (index[1:] == end)
     straight &= (runs_in & inner[:-1]) | (runs_out & inner[1:] & (index[1:] < end)) | (end == 1)
     return straight & (index[:-1] < end)
 

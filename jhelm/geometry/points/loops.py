@@ -7,10 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jhelm.arrays import Values, on_host
 from jhelm.errors import InputError
-from jhelm.geometry.points.order import HAIR, PointError, put_in_order
-from jhelm.geometry.points.tail import between_trailing_corners
-from jhelm.geometry.points.turns import FOLD, chord_length, foremost, long_gaps
 from jhelm.geometry.polylines import (
     area_within,
     first_crossing,
@@ -18,7 +16,9 @@ from jhelm.geometry.polylines import (
     segment_lengths,
     turning,
 )
-from jhelm.runtime.arrays import Values, on_host
+from .order import HAIR, PointError, put_in_order
+from .tail import between_trailing_corners
+from .turns import FOLD, chord_length, foremost, long_gaps
 
 FEWEST_POINTS = 8
 _FILLING = 24  # steps along a straight stretch
@@ -93,10 +93,8 @@ def _with_nose_uncrossed(points: np.ndarray, path: np.ndarray) -> Loop:
     nose, hair = int(foremost(line)), HAIR * chord_length(line)
     for first in range(max(nose - 1, 1), min(nose + 1, len(path) - 2)):
         before, across, after = np.diff(line[first - 1 : first + 3], axis=0)
-        if (
-            np.hypot(*across) < 2 * hair
-            and min(turning(before, across), turning(across, after)) > 0
-        ):
+        is_convex = min(turning(before, across), turning(across, after)) > 0
+        if np.hypot(*across) < 2 * hair and is_convex:
             share[first] = 0.5
             onward = np.append(path[1:], path[-1])
             return Loop(*(np.delete(each, first + 1) for each in (path, onward, share)))
@@ -107,9 +105,8 @@ def _refuse_disorder(line: np.ndarray, path: np.ndarray) -> None:
     """Refuse a loop (m, 2) that is not a body's. `path` (m,) indexes the given points."""
     nose, length = int(foremost(line)), chord_length(line)
     if not 0 < nose < len(path) - 1:
-        raise PointError(
-            "the points do not go round a section: list both its sides, in order", path[nose]
-        )
+        fault = "the points do not go round a section: list both its sides, in order"
+        raise PointError(fault, path[nose])
     first = _count_touching(line[: nose + 1], line[nose:], HAIR * length)
     last = len(line) - _count_touching(line[nose:][::-1], line[: nose + 1], HAIR * length)
     if first > nose and last <= nose:
@@ -121,10 +118,8 @@ def _refuse_disorder(line: np.ndarray, path: np.ndarray) -> None:
     folds &= counts[:-1] & counts[1:]
     folds[nose - 1] = False
     if folds.any():
-        raise PointError(
-            "the outline doubles back here: a point is mistyped, or the points are out of order",
-            path[1 + np.argmax(folds)],
-        )
+        fault = "the outline doubles back here: a point is mistyped, or the points are out of order"
+        raise PointError(fault, path[1 + np.argmax(folds)])
     # A nudge to one side, so that a crossing at a point which both sides share is seen too.
     line = line + 1e-7 * length * (np.arange(len(line)) > nose)[:, None] * [0.6, -0.8]
     first, last = min(first, nose - 1), max(last, nose + 2)

@@ -5,9 +5,9 @@ import statistics
 import jax.scipy.special
 import numpy as np
 
+from jhelm.arrays import Values, twin, xp
 from jhelm.geometry.polylines import cross, segment_lengths
 from jhelm.numerics.sums import running_sum
-from jhelm.runtime.arrays import Values, twin, xp
 
 _MOST_NOISE = 3e-3
 _CURVE_POINTS, _FEWEST_POINTS = 20, 9

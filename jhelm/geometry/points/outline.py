@@ -1,29 +1,39 @@
 """`Outline`: a section of any shape through the user's points."""
 
 import functools
-import warnings
 from typing import Any
 
 import equinox as eqx
 import numpy as np
-from jaxtyping import Array, ArrayLike
 
+from jhelm.arrays import Array, ArrayLike, Values, frozen, is_traced, on_host, xp
 from jhelm.checks import Check, as_real
-from jhelm.errors import InputError, ReadingWarning
+from jhelm.errors import InputError
+from jhelm.geometry.base import alias
 from jhelm.geometry.curve import Topology
-from jhelm.geometry.points import turns
-from jhelm.geometry.points.fitted import Fitted
-from jhelm.geometry.points.fitting import distinct
-from jhelm.geometry.points.given import as_coordinates, as_flag, plain_text
-from jhelm.geometry.points.loop_fit import LoopFit, fit_loop
-from jhelm.geometry.points.loop_reading import MOST_MISFIT, LoopReading, read_loop
-from jhelm.geometry.points.loops import FEWEST_POINTS, Loop
-from jhelm.geometry.points.other_curves import other_loop_fits, stacked
-from jhelm.geometry.points.unfolding import as_complex
 from jhelm.geometry.polylines import area_within
 from jhelm.geometry.section import EVEN_KNOTS, Section
 from jhelm.numerics.splines import evaluate
-from jhelm.runtime.arrays import Values, frozen, is_traced, on_host, xp
+from . import turns
+from .fitted import Fitted, as_flag, option, plain_text
+from .fitting import distinct
+from .loop_fit import LoopFit, as_complex, fit_loop
+from .loops import FEWEST_POINTS, Loop
+from .other_curves import other_loop_fits, stacked
+from .reading import MOST_MISFIT, LoopReading, read_loop
+
+
+def _as_nose(nose: Any, name: str) -> str:
+    if not (isinstance(nose, str) and nose in ("round", "pointed")):
+        kinds = f"a 'round' or 'pointed' {name}"
+        raise InputError(f"a section that is not symmetric has {kinds}, got {nose!r:.60}")
+    return nose
+
+
+def _as_whole(half: Any, name: str) -> bool:
+    if as_flag(half, name):
+        raise InputError("an Outline goes round both sides: one half makes a Profile(x, y)")
+    return False
 
 
 class Outline(Fitted, Section):
@@ -43,44 +53,12 @@ class Outline(Fitted, Section):
         half: false confirms that points with one flat side are a whole section.
     """
 
-    x: Array
-    y: Array
-    nose: str | None = eqx.field(static=True)
-    corners: bool = eqx.field(static=True)
-    title: str = eqx.field(static=True)
-    half: bool | None = eqx.field(static=True)
-    curve: "FittedSection" = eqx.field(init=False, repr=False, default=None)
-    _curves: Any = eqx.field(init=False, repr=False, default=None)
-    _checksum_when_fitted: Array = eqx.field(init=False, repr=False, default=None)
+    nose: str | None = option("nose", _as_nose)
+    corners: bool = option("corners", as_flag, True)
+    title: str = option("title", plain_text, "")
+    half: bool | None = option("half", _as_whole)
 
-    def __init__(
-        self,
-        x: Any,
-        y: Any,
-        *,
-        nose: str | None = None,
-        corners: bool = True,
-        title: str = "",
-        half: bool | None = None,
-    ) -> None:
-        if nose is not None and not (isinstance(nose, str) and nose in ("round", "pointed")):
-            raise InputError(
-                f"a section that is not symmetric has a 'round' or 'pointed' nose, got {nose!r:.60}"
-            )
-        if half is not None and as_flag(half, "half"):
-            raise InputError("an Outline goes round both sides: one half makes a Profile(x, y)")
-        self.x, self.y = as_coordinates(x, y)
-        self.nose, self.corners, self.title = nose, as_flag(corners, "corners"), plain_text(title)
-        self.half = None if half is None else False
-
-    @classmethod
-    def restored(cls, wall: Any, **arguments: Any) -> "Outline":
-        with warnings.catch_warnings(action="ignore", category=ReadingWarning):
-            return cls(**arguments)
-
-    @property
-    def topology(self) -> Topology:
-        return self.curve.topology
+    topology = alias("curve.topology")
 
     def _read(self) -> tuple[Loop, LoopFit, LoopReading]:
         return _read_points(self._values.tobytes(), self.nose, self.corners, self.half is False)
@@ -119,15 +97,13 @@ class FittedSection(Section):
     pointed: bool = eqx.field(static=True)
     shift: Array = eqx.field(default=(0.0, 0.0), converter=as_real)
 
-    @property
-    def tail_shift(self) -> Array:
-        return self.shift
+    tail_shift = alias("shift")
 
     @property
     def topology(self) -> Topology:
         return "pointed" if self.pointed else "smooth"
 
-    def knots(self) -> Array:
+    def sample_knots(self) -> Array:
         """The spline's own, by the inverse of `_parameter`."""
         shift = self.nose - 0.5
         rise = EVEN_KNOTS / 2 - shift
@@ -176,7 +152,5 @@ def _curves(
 # Not a field: as a static one, the reading would make every outline compile on its own.
 @functools.lru_cache(maxsize=2)
 @on_host()
-def _read_points(
-    points: bytes, nose: str | None, corners: bool, is_whole: bool
-) -> tuple[Loop, LoopFit, LoopReading]:
-    return read_loop(np.frombuffer(points).reshape(-1, 2), nose, corners, is_whole)
+def _read_points(points: bytes, *options: Any) -> tuple[Loop, LoopFit, LoopReading]:
+    return read_loop(np.frombuffer(points).reshape(-1, 2), *options)

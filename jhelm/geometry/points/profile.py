@@ -2,26 +2,30 @@
 
 import dataclasses
 import functools
-import warnings
 from typing import Any
 
 import equinox as eqx
 import numpy as np
-from jaxtyping import Array
 
+from jhelm.arrays import Values, frozen, known, on_host, xp
 from jhelm.checks import Check, as_real
-from jhelm.errors import InputError, ReadingWarning
+from jhelm.errors import InputError
+from jhelm.geometry.base import alias
 from jhelm.geometry.half import VERDICTS, FittedCurve
-from jhelm.geometry.points.fitted import Fitted
-from jhelm.geometry.points.fitting import Findings, SplineFit, Survey, fit_profile, survey_profile
-from jhelm.geometry.points.given import as_coordinates, as_flag, as_level, plain_text
-from jhelm.geometry.points.halves import OFF_AXIS, Half, find_half, starts_off
-from jhelm.geometry.points.landmarks import FLAT, NOSES, POINTED, ROUND
-from jhelm.geometry.points.nose import Nose, choose_nose
-from jhelm.geometry.points.order import PointError
-from jhelm.geometry.points.other_curves import other_profile_fits, stacked
-from jhelm.geometry.points.reading import Reading, make_reading
-from jhelm.runtime.arrays import Values, frozen, known, on_host, xp
+from .fitted import Fitted, as_flag, as_level, option, plain_text
+from .fitting import Findings, SplineFit, Survey, fit_profile, survey_profile
+from .halves import OFF_AXIS, Half, find_half, starts_off
+from .landmarks import FLAT, NOSES, POINTED, ROUND
+from .nose import Nose, choose_nose
+from .order import PointError
+from .other_curves import other_profile_fits, stacked
+from .reading import Reading, make_reading
+
+
+def _as_nose(nose: Any, name: str) -> str:
+    if not (isinstance(nose, str) and nose in NOSES):
+        raise InputError(f"{name} must be 'round', 'flat' or 'pointed', got {nose!r:.60}")
+    return nose
 
 
 class Profile(Fitted):
@@ -45,39 +49,15 @@ class Profile(Fitted):
             the axis runs through the nose, unless the body is `Revolved`: y is then the radius.
     """
 
-    x: Array
-    y: Array
-    nose: str | None = eqx.field(static=True)
-    edge: bool | None = eqx.field(static=True)
-    corners: bool = eqx.field(static=True)
-    title: str = eqx.field(static=True)
-    half: bool | None = eqx.field(static=True, default=None, metadata={"added": 2})
-    axis: float | None = eqx.field(static=True, default=None, metadata={"added": 3})
-    curve: FittedCurve = eqx.field(init=False, repr=False, default=None)
-    _curves: Any = eqx.field(init=False, repr=False, default=None)
-    _checksum_when_fitted: Array = eqx.field(init=False, repr=False, default=None)
+    nose: str | None = option("nose", _as_nose)
+    edge: bool | None = option("edge", as_flag)
+    corners: bool = option("corners", as_flag, True)
+    title: str = option("title", plain_text, "")
+    half: bool | None = option("half", as_flag, added=2)
+    axis: float | None = option("axis", as_level, added=3)
     _refusal: str = eqx.field(init=False, repr=False, static=True, default="")
 
-    def __init__(
-        self,
-        x: Any,
-        y: Any,
-        *,
-        nose: str | None = None,
-        edge: bool | None = None,
-        corners: bool = True,
-        title: str = "",
-        half: bool | None = None,
-        axis: float | None = None,
-    ) -> None:
-        if nose is not None and not (isinstance(nose, str) and nose in NOSES):
-            raise InputError(f"nose must be 'round', 'flat' or 'pointed', got {nose!r:.60}")
-        self.x, self.y = as_coordinates(x, y)
-        self.nose, self.title = nose, plain_text(title)
-        self.edge = None if edge is None else as_flag(edge, "edge")
-        self.corners = as_flag(corners, "corners")
-        self.half = None if half is None else as_flag(half, "half")
-        self.axis = None if axis is None else as_level(axis)
+    revolved_checks = alias("curve.revolved_checks")
 
     @classmethod
     @on_host()
@@ -88,15 +68,12 @@ class Profile(Fitted):
         that the flow still opens. Solving the body again raises the refusal.
         """
         try:
-            with warnings.catch_warnings(action="ignore", category=ReadingWarning):
-                return cls(**arguments)._with_nose_of(wall)
+            return super().restored(wall, **arguments)._with_nose_of(wall)
         except PointError as error:
             body = object.__new__(cls)
             points = {name: as_real(arguments[name]) for name in "xy"}
-            for name, value in (
-                {"half": None, "axis": None, "_refusal": str(error)} | arguments | points
-            ).items():
-                object.__setattr__(body, name, value)
+            vars(body).update({"half": None, "axis": None} | arguments | points)
+            vars(body).update(_refusal=str(error))
         # A failed flow has no wall, and any curve will do for it.
         wall = wall if np.isfinite(wall).all() else np.array([[0.0, 0.0], [1.0, 1.0]])
         fit = fit_profile(wall, survey_profile(wall, corners=False), nose=None)
@@ -174,26 +151,15 @@ class Profile(Fitted):
     def checks(self) -> list[Check]:
         return [*super().checks(), *([Check(np.False_, self._refusal)] if self._refusal else [])]
 
-    def revolved_checks(self) -> list[Check]:
-        return self.curve.revolved_checks()
-
 
 # Not a field: as a static one, the reading would make every profile compile on its own.
 @functools.lru_cache(maxsize=2)
 @on_host()
-def _survey_points(
-    points: bytes,
-    is_half: bool | None,
-    corners: bool,
-    edge: bool | None,
-    nose: str | None,
-    axis: float | None,
-) -> tuple[Half, Survey, Reading]:
-    values = np.frombuffer(points).reshape(-1, 2)
+def _survey_points(points: bytes, *options: Any) -> tuple[Half, Survey, Reading]:
+    values, (is_half, corners, edge, nose, axis) = np.frombuffer(points).reshape(-1, 2), options
     half = find_half(values, is_half, axis)
-    survey = survey_profile(
-        half.take(values), corners=corners, edge=edge, has_face=half.given_axis is not None
-    )
+    has_face = half.given_axis is not None
+    survey = survey_profile(half.take(values), corners=corners, edge=edge, has_face=has_face)
     if nose is None and corners:
         survey = _with_nose_chosen(half.take(values), survey)
     marks = survey.marks
@@ -209,7 +175,7 @@ def _with_nose_chosen(points: np.ndarray, survey: Survey) -> Survey:
 
     def misfit(is_pointed: bool) -> float:
         return fit_profile(
-            points, survey, nose=NOSES[POINTED if is_pointed else ROUND]
+            points, survey, nose="pointed" if is_pointed else "round"
         ).findings.misfit
 
     x, y = (points[survey.order[: marks.end + 1]] - points[0]).T
@@ -229,10 +195,7 @@ def _all_curves(
     curve: FittedCurve, points: Any, survey: Survey, nose: str | None, stiff: bool
 ) -> FittedCurve:
     own, fits = frozen(curve), other_profile_fits(points, survey, nose=nose, stiff=stiff)
-    others = [
-        dataclasses.replace(own, table=fit.table, rest=fit.rest, height=fit.half_width)
-        for fit in fits
-    ]
+    others = [dataclasses.replace(own, table=t, rest=r, height=h) for t, r, h, _ in fits]
     last = points[survey.order[survey.marks.end + np.arange(-1, 1)]] - points[0]
     return stacked(own, others, [last, last * np.array([1, -1])])
 

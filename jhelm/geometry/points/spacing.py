@@ -7,11 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jhelm.arrays import Values, matmul, repeat, xp
 from jhelm.geometry.polylines import segment_lengths, turning
 from jhelm.numerics.sums import running_sum, search
-from jhelm.runtime.arrays import Values, xp
-from jhelm.runtime.control import repeat
-from jhelm.runtime.products import matmul
 
 _CELLS = 128
 _MODES = np.arange(1, 33)

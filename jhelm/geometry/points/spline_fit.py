@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jhelm.numerics.definite import solve_banded
+from jhelm.arrays import Values, frozen, xp
+from jhelm.numerics.linear import solve_banded
 from jhelm.numerics.splines import ORDER, SPANS, locate_span
 from jhelm.numerics.sums import products, sum_by
-from jhelm.runtime.arrays import Values, frozen, xp
 
 _PENALISED = 5
 _SHARES = {4: 1.0, 3: 0.3, 2: 1e-6}

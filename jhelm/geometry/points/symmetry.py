@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from jhelm.geometry.points.order import PointError
 from jhelm.geometry.polylines import first_crossing, nearest_on_segments, segment_lengths, turning
 from jhelm.numerics.sums import running_sum
+from .order import PointError
 
 ASYMMETRY = 5e-3
 """How far the two sides may differ, over the half-width, beyond the sag of their chords."""

@@ -6,9 +6,9 @@ sits on one.
 
 import numpy as np
 
-from jhelm.geometry.points.fitting import distinct
+from jhelm.arrays import Values, xp
 from jhelm.geometry.polylines import segment_lengths, turning
-from jhelm.runtime.arrays import Values, xp
+from .fitting import distinct
 
 POINTED = 0.173
 """A nose is pointed below this `roundness`. A parabola has 0.5 or more, however few its points."""

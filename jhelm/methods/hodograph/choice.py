@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jhelm.geometry.closed import WIDE_BASE, WIDEST_BASE
+from jhelm.arrays import xp
+from jhelm.geometry.curve import WIDE_BASE, WIDEST_BASE
 from jhelm.quantities.results import REGIMES
-from jhelm.runtime.arrays import xp
 from jhelm.status import Status
+from .stream import Found
 
 SUPER, PARTIAL, WETTED, NONE = range(len(REGIMES))
 # The σ that is named on each side of a gap stands this far clear of it, so as to solve in its turn.
@@ -49,20 +50,6 @@ class Facts(NamedTuple):
         return (self.number > self.floor) & ~self.has_wide_base
 
 
-class Ending(NamedTuple):
-    """A search's status, and the nearest σ at which it did find a flow."""
-
-    status: Any
-    number: Any
-
-    @property
-    def found(self) -> Any:
-        return self.status == Status.CONVERGED
-
-
-NOT_TRIED = Ending(np.int32(-1), np.float64("nan"))
-
-
 class Choice(NamedTuple):
     """The regime; the status, if that is `NONE`; and the σ (2,) on either side of any gap."""
 
@@ -71,7 +58,7 @@ class Choice(NamedTuple):
     gap: Any = np.full(2, np.nan)
 
 
-def choose(facts: Facts, partial: Ending, full: Ending) -> Choice:
+def choose(facts: Facts, partial: Found, full: Found) -> Choice:
     """The regime that the wetted flow and the two searches leave."""
     number, inception, error, *_ = facts
     is_marginal = number >= inception - error - _AT_INCEPTION * (1 + number)
@@ -93,7 +80,7 @@ def choose(facts: Facts, partial: Ending, full: Ending) -> Choice:
     return Choice(regime, status, xp.where((regime == NONE) & is_gap, xp.stack(sides), np.nan))
 
 
-def checked_gap(search: Callable[[float], Ending], number: float, gap: np.ndarray) -> np.ndarray:
+def checked_gap(search: Callable[[float], Found], number: float, gap: np.ndarray) -> np.ndarray:
     """The σ (2,) on either side of a gap, once supercavities have been sought at other σ too.
 
     One side may detach or stay wetted, and each way has its own range of σ. A search that stops at

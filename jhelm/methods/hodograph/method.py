@@ -1,18 +1,15 @@
 """`Hodograph`: Levi-Civita's method, solved at two resolutions for an error estimate."""
 
-import functools
 from typing import Any, ClassVar
 
-import equinox as eqx
-from jaxtyping import Array
+import jax
 
-from jhelm.checks import as_count
+from jhelm.arrays import Array, known
+from jhelm.checks import count_field
 from jhelm.flow import Flow, as_flow
 from jhelm.method import DeviceTrial, Fallback, Method, Progress
-from jhelm.methods.hodograph.memory import foil_values, symmetric_values
 from jhelm.methods.hodograph.symmetric.run import symmetric_fields
 from jhelm.problem import Problem
-from jhelm.runtime.arrays import known
 from jhelm.status import Status
 
 LEAST_TERMS, MOST_TERMS = 12, 1024
@@ -24,6 +21,19 @@ _FOIL_RESULTS = (
     *(f"error_{force}_coefficient" for force in ("lift", "moment")),
     *("error_cavity_length", "error_inception_number"),
 )
+_LANES = {"cpu": 64, "gpu": 256}  # that share one copy of the fixed matrices
+_ADVICE = {
+    Status.NO_DETACHMENT: "try another rule, a smaller angle or detach_at, or 'edge' on a body "
+    "that has one",
+    Status.CAVITY_TOO_SHORT: "lower the cavitation number",
+    Status.NO_STEADY_CAVITY: "flow.stats has gap_from and gap_to, the σ on either side that has "
+    "a flow",
+    Status.TWO_CAVITIES: "change the incidence, or the cavitation number",
+    Status.NO_TRAILING_EDGE: "give a cavitation number, or 0 for an open wake",
+    Status.FROM_BEHIND: "keep the incidence within 90°, and mirror the section if it runs astern",
+    Status.NO_CAVITY: "lower the cavitation number, detach nearer the nose, or raise a foil's "
+    "incidence",
+}
 
 
 class Hodograph(Method):
@@ -40,11 +50,7 @@ class Hodograph(Method):
     # Wider batches spread the cost of a call, but more lanes wait for one that fails.
     batch_width: ClassVar[int] = 64
 
-    terms: int = eqx.field(
-        static=True,
-        default=96,
-        converter=functools.partial(as_count, name="terms", least=LEAST_TERMS, most=MOST_TERMS),
-    )
+    terms: int = count_field("terms", 96, LEAST_TERMS, MOST_TERMS)
 
     def fallback(self) -> Fallback | None:
         finer = [terms for terms in _FINER_TERMS if terms > self.terms]
@@ -55,13 +61,13 @@ class Hodograph(Method):
         return self.batch_width if problem.body.flow_kind == "foil" else 1
 
     def lane_bytes(self, copies: int) -> float:
-        return 8 * max(foil_values(self.terms, True, copies, each) for each in ("cpu", "gpu"))
+        return 8 * max(_foil_values(self.terms, True, copies, each) for each in ("cpu", "gpu"))
 
     def lane_bytes_for(self, problem: Problem, copies: int, platform: str) -> float:
         if problem.body.flow_kind == "foil":
             has_cavity = problem.finite_cavity and problem.rule != "kutta"
-            return 8 * foil_values(self.terms, has_cavity, copies, platform)
-        return 8 * symmetric_values(self.terms, problem.finite_cavity, copies, platform)
+            return 8 * _foil_values(self.terms, has_cavity, copies, platform)
+        return 8 * _symmetric_values(self.terms, problem.finite_cavity, copies, platform)
 
     @classmethod
     def device_trial(cls) -> DeviceTrial:
@@ -97,24 +103,8 @@ class Hodograph(Method):
         return _foils().velocity(flow, x, y) if is_foil else super().velocity(flow, x, y)
 
     def advice(self, status: Status) -> str:
-        if status == Status.NO_DETACHMENT:
-            return (
-                "try another rule, a smaller angle or detach_at, or 'edge' on a body that has one"
-            )
-        if status == Status.CAVITY_TOO_SHORT:
-            return "lower the cavitation number"
-        if status == Status.NO_STEADY_CAVITY:
-            return "flow.stats has gap_from and gap_to, the σ on either side that has a flow"
-        if status == Status.TWO_CAVITIES:
-            return "change the incidence, or the cavitation number"
-        if status == Status.NO_TRAILING_EDGE:
-            return "give a cavitation number, or 0 for an open wake"
-        if status == Status.FROM_BEHIND:
-            return "keep the incidence within 90°, and mirror the section if it runs astern"
-        if status == Status.NO_CAVITY:
-            return (
-                "lower the cavitation number, detach nearer the nose, or raise a foil's incidence"
-            )
+        if status in _ADVICE:
+            return _ADVICE[status]
         otherwise = "smooth the body, or lower any cavitation number"
         if self.terms == MOST_TERMS:
             return otherwise
@@ -123,6 +113,31 @@ class Hodograph(Method):
 
 def _foils() -> Any:
     """The foils' code, which a symmetric solve need not wait for."""
-    from jhelm.methods.hodograph import regimes
+    from . import regimes
 
     return regimes
+
+
+def _symmetric_values(terms: int, has_cavity: bool, copies: int, platform: str) -> float:
+    """How many numbers a lane holds at once, with a margin of about 2 over XLA's own figures.
+
+    The Krylov solves hold only vectors, and multiply them by matrices that all lanes share.
+    """
+    # Newer JAX hands those matrices to each batch as inputs. Before, they were part of the code.
+    are_inputs = jax.config.values.get("jax_use_simplified_jaxpr_constants", True)
+    shared = are_inputs * (10 * terms**2 + 600 * terms + 100_000) / _LANES[platform]
+    if platform == "cpu":
+        return shared + terms * ((80 if has_cavity else 55) + 300 * (copies - 1))
+    return shared + terms * ((52 if has_cavity else 34) + 20 * (copies - 1))
+
+
+def _foil_values(terms: int, has_cavity: bool, copies: int, platform: str) -> float:
+    """Each lane has dense matrices: the wetted flow's kernel, and a cavity's Jacobian.
+
+    A CPU takes the searches for a cavity one lane at a time, and a GPU all at once.
+    """
+    if platform == "cpu":
+        matrices = 70 + 130 * (copies - 1) if has_cavity else 50 + 20 * (copies - 1)
+    else:
+        matrices = (100 if has_cavity else 24) + 10 * (copies - 1)
+    return 20_000 + matrices * terms**2

@@ -10,47 +10,47 @@ from typing import Any
 
 import jax
 import numpy as np
-from jaxtyping import Array
 
-from jhelm.flow import Field, Flow, changed
-from jhelm.geometry.closed import WIDE_BASE
-from jhelm.geometry.curve import sample
-from jhelm.methods.hodograph.choice import (
-    NONE,
-    NOT_TRIED,
-    PARTIAL,
-    SUPER,
-    WETTED,
-    Choice,
-    Ending,
-    Facts,
-    checked_gap,
-    choose,
+from jhelm.arrays import (
+    Array,
+    branch,
+    either,
+    frozen,
+    hosted,
+    in_turn_on_a_cpu,
+    is_traced,
+    kernel,
+    known,
+    with_blank,
+    xp,
 )
+from jhelm.flow import Field, Flow, changed
+from jhelm.geometry.curve import WIDE_BASE, sample
 from jhelm.methods.hodograph.partial.run import partial_fields, search_partial, surface_layout
-from jhelm.methods.hodograph.stream import Stream
-from jhelm.methods.hodograph.supercavity.chart import blank_chart, chart_of
-from jhelm.methods.hodograph.supercavity.field import grid_shape, supercavity_field
-from jhelm.methods.hodograph.supercavity.lines import LINE_POINTS
+from jhelm.methods.hodograph.supercavity.cavity import LINE_POINTS
+from jhelm.methods.hodograph.supercavity.field import (
+    blank_chart,
+    chart_of,
+    grid_shape,
+    supercavity_field,
+)
 from jhelm.methods.hodograph.supercavity.points import foil_velocity
 from jhelm.methods.hodograph.supercavity.run import search_super, strips, super_fields
-from jhelm.methods.hodograph.wetted.fields import Shapes, as_chart, rim_of
 from jhelm.methods.hodograph.wetted.points import rim_velocity
-from jhelm.methods.hodograph.wetted.rim import AT_NODES, Rim, rim_field
+from jhelm.methods.hodograph.wetted.rim import AT_NODES, Rim, Shapes, as_chart, rim_field, rim_of
 from jhelm.methods.hodograph.wetted.run import Guide, nodes_a_side, solve_wetted
 from jhelm.numerics.newton import first_status
 from jhelm.problem import Problem
 from jhelm.quantities.results import FLAWS, RESULTS
-from jhelm.runtime.arrays import frozen, is_traced, known, xp
-from jhelm.runtime.control import branch, either, with_blank
-from jhelm.runtime.platforms import in_turn_on_a_cpu
-from jhelm.runtime.programs import hosted, kernel
 from jhelm.status import Status
+from .choice import NONE, PARTIAL, SUPER, WETTED, Choice, Facts, checked_gap, choose
+from .stream import Found, Stream
 
 Fields = dict[str, Any]
 _INCEPTION = ("inception_number", "inception_x", "inception_y")
-_FORCES = ("lift_coefficient", "moment_coefficient")
+_FORCES = ("lift_coefficient", "drag_coefficient", "moment_coefficient")
 _GAP = ("gap_from", "gap_to")
+_NOT_TRIED = Found(np.int32(-1), np.float64("nan"))
 _BASE_FLAW = list(FLAWS).index("base")
 
 
@@ -100,8 +100,8 @@ def with_checked_gap(flow: Flow, terms: int) -> Flow:
     """A flow with no steady cavity, on plain values, once the σ that it names have been checked."""
     stream = _stream(frozen(flow.problem))
 
-    def search(number: float) -> Ending:
-        return _ending(search_super(stream._replace(number=np.float64(number)), terms=terms))
+    def search(number: float) -> Found:
+        return search_super(stream._replace(number=np.float64(number)), terms=terms)
 
     gap = np.array([known(flow.stats[name]) for name in _GAP])
     low, high = checked_gap(search, float(stream.number), gap)
@@ -130,31 +130,27 @@ def _search_both(
     """The regime, and the searches for each kind of cavity that could be the answer."""
     if known(facts.partial_is_likely):
         partial = _if_wanted(facts.may_be_partial, search_partial, stream, guide, terms=terms)
-        is_open = facts.cavitates & ~_ending(partial).found
+        is_open = facts.cavitates & ~partial.found
         full = _if_wanted(is_open, search_super, stream, terms=terms)
     else:
         full = _if_wanted(facts.cavitates | facts.has_wide_base, search_super, stream, terms=terms)
-        is_open = facts.may_be_partial & (facts.partial_is_likely | ~_ending(full).found)
+        is_open = facts.may_be_partial & (facts.partial_is_likely | ~full.found)
         partial = _if_wanted(is_open, search_partial, stream, guide, terms=terms)
-    return choose(facts, _ending(partial), _ending(full)), partial, full
+    return choose(facts, partial, full), partial, full
 
 
 def _if_wanted(wanted: Any, search: Callable[..., Any], *inputs: Any, terms: int) -> Any:
-    """What a search finds, or None. In a batch, a lane that does not want it pays nothing."""
+    """What a search finds, if it is wanted. In a batch, the other lanes pay nothing for it."""
 
     def gated(wanted: Array, *inputs: Any) -> Any:
         run, blank = with_blank(functools.partial(search, terms=terms), *inputs)
-        skipped = blank._replace(status=NOT_TRIED.status)
+        skipped = blank._replace(status=_NOT_TRIED.status)
         return branch(wanted, [lambda: skipped, lambda: run(*inputs)])
 
     inputs = frozen(inputs)
     if not any(map(is_traced, jax.tree.leaves((wanted, inputs)))):
-        return search(*inputs, terms=terms) if wanted else None
+        return search(*inputs, terms=terms) if wanted else _NOT_TRIED
     return in_turn_on_a_cpu(gated)(wanted, *inputs)
-
-
-def _ending(found: Any) -> Ending:
-    return NOT_TRIED if found is None else Ending(found.status, found.number)
 
 
 @kernel
@@ -183,7 +179,8 @@ def _concluded(
     numbers = (name for name in RESULTS if name in fields)
     status = first_status(endings, status)
     error = fields["error"]
-    bars = {name: getattr(error, name) + 4 * stream.curve.misfit for name in _FORCES}
+    bars = {name: getattr(error, name) for name in _FORCES}
+    bars = {name: bar + 4 * stream.curve.misfit * (bar > 0) for name, bar in bars.items()}
     return {
         **fields,
         **{name: fields[name] + nothing for name in numbers},

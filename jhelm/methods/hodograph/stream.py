@@ -3,11 +3,11 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from jaxtyping import Array
 
+from jhelm.arrays import Array, frozen, xp
 from jhelm.geometry.curve import HAIR, Curve
 from jhelm.numerics.scalars import crossing
-from jhelm.runtime.arrays import frozen, xp
+from jhelm.status import Status
 
 LEAST_FACE = 1e-3
 """In the section's parameter: the least that lies between a sharp nose and a smooth detachment."""
@@ -28,6 +28,53 @@ class Stream(NamedTuple):
     def log_speed(self) -> Array:
         """log √(1 + σ): the free lines' speed over the stream's."""
         return xp.log1p(self.number) / 2
+
+
+class FoilCase(NamedTuple):
+    """A section in a stream, and how it is wetted.
+
+    Each detachment point keeps between `least` and `most`, in the section's parameter, and these
+    are equal for one that is given. A supercavity has two such points. A partial cavity has one,
+    and ends no farther aft than the parameter `farthest`.
+    """
+
+    curve: Curve
+    incidence: Array  # radians
+    log_speed: Array  # log √(1 + σ)
+    least: Array
+    most: Array
+    farthest: Any = None
+
+    @property
+    def edges(self) -> Array:
+        """How far aft each end may go."""
+        return xp.stack([self.least[0], self.most[1]])
+
+    def wetted(self, bounds: Array) -> "FoilCase":
+        """The same section and stream, with another `least` and `most` (2, 2)."""
+        return self._replace(least=bounds[0], most=bounds[1])
+
+
+class Found(NamedTuple):
+    """How a search for a cavity ended, what it found on its coarse nodes, and its root.
+
+    `number` is the nearest σ at which it did find a flow: the greatest for a supercavity, or NaN,
+    and the least for a partial cavity, or ∞.
+    """
+
+    status: Any
+    number: Any
+    coarse: Any = None
+    root: Any = None
+
+    @property
+    def found(self) -> Any:
+        return self.status == Status.CONVERGED
+
+
+def turning_rate(curve: Curve, t: Array) -> Array:
+    """The derivative of the tangent's angle by t."""
+    return (curve.z(t, 2) / curve.z(t, 1)).imag
 
 
 def parameter_at(curve: Curve, side: Array, stations: Array) -> Array:

@@ -5,25 +5,22 @@ from typing import Any
 
 import jax
 import numpy as np
-from jaxtyping import Array, ArrayLike
 
+from jhelm.arrays import Array, ArrayLike, hosted, matmul, xp
 from jhelm.checks import Check, all_hold, as_real, enforce, positive
 from jhelm.errors import InputError
 from jhelm.flow import Error, Flow, Surface
 from jhelm.geometry.base import Body
 from jhelm.geometry.shapes import Circle
-from jhelm.methods.hodograph.method import MOST_TERMS, Hodograph
 from jhelm.methods.hodograph.symmetric.cavity import trace_cavity
 from jhelm.methods.hodograph.symmetric.equations import Setup
-from jhelm.methods.hodograph.symmetric.grid import QuarterArc, arc_for
+from jhelm.methods.hodograph.symmetric.nodes import QuarterArc, arc_for
 from jhelm.methods.hodograph.symmetric.results import flow_fields, is_admissible, with_field
 from jhelm.methods.hodograph.symmetric.wall import Wall, arc_rate, spreading, surface_pressure
 from jhelm.problem import Problem
-from jhelm.runtime.arrays import xp
 from jhelm.runtime.precision import in_float64, require_float64
-from jhelm.runtime.products import matmul
-from jhelm.runtime.programs import hosted
 from jhelm.status import Status
+from .method import MOST_TERMS, Hodograph
 
 _NODES_PER_COEFFICIENT = 4
 

@@ -1,4 +1,7 @@
-"""Three-point differences on non-uniform meshes."""
+"""Three-point differences on non-uniform meshes, and Laplace's operator in (η, ξ) by them.
+
+ξ is θ in polar coordinates, and τ in parabolic ones.
+"""
 
 from typing import NamedTuple
 
@@ -48,3 +51,29 @@ def end_slope(nodes: Array, values: Array) -> Array:
     near, far = nodes[1] - nodes[0], nodes[2] - nodes[0]
     rise_near, rise_far = values[1] - values[0], values[2] - values[0]
     return (rise_near * far / near - rise_far * near / far) / (far - near)
+
+
+class Coefficients(NamedTuple):
+    """along ψ_ξξ + across ψ_ηη + mixed ψ_ηξ + drift ψ_η; each broadcasts to (M − 2, N − 2)."""
+
+    along: Array
+    across: Array
+    mixed: Array
+    drift: Array
+
+
+def apply_operator(
+    operator: Coefficients, eta: Array, xi: Array, psi: Array, mixing: Weights | None = None
+) -> Array:
+    """The nine-point operator on ψ (M, N), at the interior nodes (M − 2, N − 2).
+
+    `mixing` replaces the weights of d/dξ in the mixed term.
+    """
+    mixing = first_difference(xi) if mixing is None else mixing
+    psi_eta = difference(first_difference(eta), psi, axis=0)
+    return (
+        operator.along * difference(second_difference(xi), psi[1:-1], axis=1)
+        + operator.across * difference(second_difference(eta), psi[:, 1:-1], axis=0)
+        + operator.mixed * difference(mixing, psi_eta, axis=1)
+        + operator.drift * psi_eta[:, 1:-1]
+    )

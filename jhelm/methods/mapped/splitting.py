@@ -11,13 +11,11 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, ArrayLike
 
 from jhelm import tridiagonal
-from jhelm.methods.mapped.system import System, residual
+from jhelm.arrays import Array, ArrayLike, Kernels, by_platform, either
 from jhelm.numerics import cyclic
-from jhelm.runtime.control import either
-from jhelm.runtime.platforms import Kernels, by_platform
+from .system import System, residual
 
 _CYCLE = 6  # steps
 _LONGEST_DT = 10.0  # about the time scale of the paper's whole domain
@@ -51,9 +49,8 @@ class Schedule(NamedTuple):
     def worst(self, progress: Stepping, change: Array) -> Array:
         """The largest change of the cycle that is under way, with this one."""
         _, worst, steps = progress
-        return jnp.where(
-            self.cycle & (steps % self.dts.size != 0), jnp.maximum(worst, change), change
-        )
+        mid_cycle = self.cycle & (steps % self.dts.size != 0)
+        return jnp.where(mid_cycle, jnp.maximum(worst, change), change)
 
 
 def implicit_bands(system: System, dt: Any) -> list[tuple[Array, Array, Array]]:

@@ -10,8 +10,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike
 
-from jhelm.methods.mapped.differences import Weights, first_difference, second_difference
-from jhelm.methods.mapped.laplace import Coefficients, apply_operator
+from .differences import Coefficients, Weights, apply_operator, first_difference, second_difference
 
 
 class Grid(NamedTuple):

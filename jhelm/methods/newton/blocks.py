@@ -10,10 +10,8 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array
 
-from jhelm.runtime.platforms import by_platform, in_turn_on_a_cpu
-from jhelm.runtime.products import einsum, matmul, tensordot
+from jhelm.arrays import Array, by_platform, einsum, in_turn_on_a_cpu, matmul, tensordot
 
 _BLOCK = 8  # the columns that a GPU goes through before it tells the host whether to go on
 _invert = in_turn_on_a_cpu(jnp.linalg.inv)
@@ -64,9 +62,8 @@ def multiply(jacobian: Jacobian, x: Vector) -> Vector:
         for band, values in enumerate([*rows, rows[1][:1]]):
             grid += jacobian.bands[side, band] * values
     wall = jnp.pad((jacobian.wall * x.grid[1:3]).sum(axis=0)[None], ((0, across - 1), (0, 0)))
-    return Vector(
-        grid + wall, _on_grid(jacobian.rows, x.grid[:3]) + matmul(jacobian.corner, x.border)
-    )
+    border = _on_grid(jacobian.rows, x.grid[:3]) + matmul(jacobian.corner, x.border)
+    return Vector(grid + wall, border)
 
 
 def factorise(jacobian: Jacobian, span: Array) -> BlockFactors:
@@ -111,9 +108,8 @@ def _as_dense(block: Array, wall: Array) -> Array:
     """A banded block (4, M), with row 0's two further entries, as a matrix (M, M)."""
     row, column = jnp.indices((block.shape[1],) * 2)
     places = [column == row - 1, column == row, column == row + 1, column == 0]
-    banded = sum(
-        jnp.where(place, band[:, None], 0.0) for place, band in zip(places, block, strict=True)
-    )
+    pairs = zip(places, block, strict=True)
+    banded = sum(jnp.where(place, band[:, None], 0.0) for place, band in pairs)
     return banded + jnp.where(row == 0, jnp.pad(wall, (1, len(row) - 3)), 0.0)
 
 

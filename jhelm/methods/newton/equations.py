@@ -13,16 +13,15 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike
 
 from jhelm.geometry.base import Body
+from jhelm.methods.mapped.coordinates import parabolic_laplacian, wall_speed
 from jhelm.methods.mapped.differences import (
     difference,
     end_slope,
     first_difference,
     second_difference,
 )
-from jhelm.methods.mapped.parabolic import parabolic_laplacian, wall_speed
-from jhelm.methods.newton.blocks import Vector
-from jhelm.methods.newton.levels import Layout
-from jhelm.methods.newton.mesh import Mesh, build_mesh
+from .blocks import Vector
+from .mesh import Layout, Mesh, build_mesh
 
 CUSP, SMOOTH, FIXED = range(3)
 WHOLE = 1 - 1e-6  # a reach that takes in the last nodes only

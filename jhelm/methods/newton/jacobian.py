@@ -7,17 +7,17 @@ it. Written out it costs a tenth of what automatic differentiation does, to comp
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array
 
+from jhelm.arrays import Array, matmul
+from jhelm.methods.mapped.coordinates import wall_speed
 from jhelm.methods.mapped.differences import (
     difference,
     end_slope,
     first_difference,
     second_difference,
 )
-from jhelm.methods.mapped.parabolic import wall_speed
-from jhelm.methods.newton.blocks import Jacobian, Vector
-from jhelm.methods.newton.equations import (
+from .blocks import Jacobian, Vector
+from .equations import (
     SMOOTH,
     Case,
     MappedFlow,
@@ -27,9 +27,7 @@ from jhelm.methods.newton.equations import (
     residuals,
     villat_defect,
 )
-from jhelm.methods.newton.levels import Layout
-from jhelm.methods.newton.mesh import Mesh
-from jhelm.runtime.products import matmul
+from .mesh import Layout, Mesh
 
 _NUDGE = 1e-5
 _SELF = np.array([0.0, 1.0, 0.0])
@@ -115,9 +113,8 @@ def _field_bands(case: Case, flow: MappedFlow) -> Array:
     scale = jnp.where(inside, 1 / (second_eta[1] + bend[1]), 0.0)
     flat = jnp.where(pinned, 0.0, np.array([-1.0, 0.0, 0.0])[:, None, None, None])
     by_psi = jnp.where(inside, scale * by_psi, (own_column + flat) * own_row)
-    lifted = sum(
-        by_psi[:, row] * lift[:, None] for row, lift in enumerate(_neighbours(lift_profile(eta)))
-    )
+    lifts = _neighbours(lift_profile(eta))
+    lifted = sum(by_psi[:, row] * lift[:, None] for row, lift in enumerate(lifts))
     by_shape = scale * by_shape - _neighbours(tau)[:, None] * lifted
     # Row 0 of the grid holds S, not ψ̄: no band of the field starts from it or reaches it.
     row = np.arange(len(eta))

@@ -1,26 +1,38 @@
-"""Newton's iteration, from a rough start on the coarsest mesh up to the finest."""
+"""Newton's iteration from the coarsest mesh up to the finest, and the derivatives of its root."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array
+from jax.flatten_util import ravel_pytree
 
-from jhelm.methods.newton import blocks, linear
-from jhelm.methods.newton.blocks import Vector
-from jhelm.methods.newton.equations import FIXED, SMOOTH, WHOLE, Case, equations
-from jhelm.methods.newton.levels import Layout, Size, Transfer, layout, transfer, window
-from jhelm.numerics.cubic import interpolate
-from jhelm.numerics.newton import RUNNING, Root, Step, System, damped, find_root
-from jhelm.runtime.control import either, pick, stack
+from jhelm.arrays import Array, either, pick, stack
+from jhelm.numerics.newton import (
+    RUNNING,
+    Linear,
+    LinearSolver,
+    Root,
+    Step,
+    System,
+    damped,
+    find_root,
+    implicit_root,
+)
+from jhelm.numerics.splines import interpolate
 from jhelm.status import Status
+from . import blocks, multigrid
+from .blocks import Vector
+from .equations import FIXED, SMOOTH, WHOLE, Case, equations
+from .mesh import Layout, Size, Transfer, layout, transfer, window
 
 _CONTRACTION = 0.4  # a factorisation is reused while each step is this much shorter than the last
 # In a longer ladder, all but the last two levels get arrays of their own, at the price of a second
 # compilation: their many steps would otherwise cost more than the finest level's few.
 _LEVELS_TOGETHER = 3
+_HIGHEST_FLOOR = 1e-4
 
 
 class Stage(NamedTuple):
@@ -39,16 +51,13 @@ def plan(sizes: list[Size]) -> list[Stage]:
     The cut domain is both a step on the way and the measure of the truncation error.
     """
     steps = [(0, True, 0.5), (0, False, 0.5), *((n, False, WHOLE) for n in range(len(sizes)))]
-    return [
-        Stage(
-            level,
-            held,
-            reach,
-            layout(sizes[level], sizes[-1]),
-            transfer(sizes[max(level - 1, 0)], sizes[level], sizes[-1]),
+    stages = []
+    for level, held, reach in steps:
+        size, before, finest = sizes[level], sizes[max(level - 1, 0)], sizes[-1]
+        stages.append(
+            Stage(level, held, reach, layout(size, finest), transfer(before, size, finest))
         )
-        for level, held, reach in steps
-    ]
+    return stages
 
 
 def rough_start(case: Case) -> Array:
@@ -79,21 +88,15 @@ def climb(case: Case, sizes: list[Size], tolerance: Array, limit: Array) -> Root
     if len(sizes) > _LEVELS_TOGETHER:
         lower = climb(case, sizes[:-2], tolerance, limit)
         columns = window(sizes[-3], sizes[-1])[1]
-        spare = [
-            (0, 0),
-            (0, sizes[-1][0] - sizes[-3][0]),
-            (columns.start, sizes[-1][1] - columns.stop),
-        ]
+        rows = sizes[-1][0] - sizes[-3][0]
+        spare = [(0, 0), (0, rows), (columns.start, sizes[-1][1] - columns.stop)]
         unknowns = lower.unknowns._replace(grid=jnp.pad(lower.unknowns.grid, spare))
         done, stages = [lower._replace(unknowns=unknowns)], stages[-2:]
         before = pick(done[0], -1)
 
     def run(before: Root, stage: Stage) -> tuple[Root, Root]:
-        staged = case._replace(
-            rule=jnp.where(stage.held, FIXED, case.rule),
-            target=jnp.where(stage.held, start, case.target),
-            reach=stage.reach,
-        )
+        rule, target = either(stage.held, (FIXED, start), (case.rule, case.target))
+        staged = case._replace(rule=rule, target=target, reach=stage.reach)
         system = _Level(staged, stage.layout, stage.level, limit, len(sizes))
         status = jnp.where(before.converged, RUNNING, before.status)
         return (find_root(system, prolong(stage.transfer, before.unknowns), tolerance, status),) * 2
@@ -123,11 +126,11 @@ class _Level(System):
 
         A step that is not finite ends the iteration, and the last finite iterate is kept.
         """
-        jacobian = linear.prepare(self.case, self.layout, unknowns, self.level, self.levels)
+        jacobian = multigrid.prepare(self.case, self.layout, unknowns, self.level, self.levels)
 
         def take_step(carry: tuple[Step, Array]) -> tuple[Step, Array]:
             unknowns, last, _, solves = carry[0]
-            step = linear.solve(jacobian, equations(self.case, self.layout, unknowns))
+            step = multigrid.solve(jacobian, equations(self.case, self.layout, unknowns))
             length, excess = jnp.sqrt(blocks.dot(step, step)), _excess(self.case, unknowns, step)
             moved = damped(unknowns, jax.tree.map(jnp.negative, step), excess)
             reported = jnp.where((length < last) | jnp.isinf(last), length, last)
@@ -145,3 +148,47 @@ def _excess(case: Case, unknowns: Vector, step: Vector) -> Array:
     room = jnp.where((move > 0) & (case.target < 1), jnp.minimum(t, 2 * (1 - t)), t)
     sizes = [jnp.abs(move) / (0.25 * room), jnp.abs(turn) / 15, jnp.abs(step.grid[0]).max() / 0.3]
     return jnp.max(jnp.array(sizes))
+
+
+def with_derivatives(sizes: list[Size], case: Case, unknowns: Vector) -> Vector:
+    """The unknowns of the last two levels, stacked, as a differentiable function of the case."""
+    stages = stack(plan(sizes)[-2:])
+
+    def residual(case: Case, unknowns: Vector) -> Vector:
+        return jax.vmap(partial(equations, case))(stages.layout, unknowns)
+
+    def solvers(case: Case, root: Vector) -> tuple[LinearSolver, LinearSolver]:
+        prepare = partial(multigrid.prepare, case, levels=len(sizes))
+        jacobians = jax.lax.map(lambda one: prepare(*one), (stages.layout, root, stages.level))
+        unflatten = ravel_pytree(root)[1]
+
+        def nearly(transposed: bool, rhs: Array) -> Array:
+            solve = partial(multigrid.solve, transposed=transposed)
+            solutions = jax.lax.map(lambda one: solve(*one), (jacobians, unflatten(rhs)))
+            return ravel_pytree(solutions)[0]
+
+        return partial(_refine, partial(nearly, False)), partial(_refine, partial(nearly, True))
+
+    return implicit_root(residual, solvers, case, unknowns)
+
+
+def _refine(approximate: Linear, matrix: Linear, rhs: Array) -> Array:
+    """Solve matrix(x) = rhs by iterative refinement; NaN if that does not converge.
+
+    Rounding in the tiny cells beside detachment sets a floor, which rises with the mesh's size, so
+    a small step that no longer shrinks also ends it.
+    """
+
+    def improve(carry: tuple) -> tuple:
+        x, last, count, _ = carry
+        step = approximate(rhs - matrix(x))
+        size = jnp.abs(x + step).max()
+        change = jnp.abs(step).max() / jnp.where(size == 0, 1.0, size)
+        at_floor = (change < _HIGHEST_FLOOR) & (change > 0.8 * last)
+        # What is left is about the next step, which would shrink as this one has.
+        left = change * jnp.where(change < _HIGHEST_FLOOR, jnp.minimum(change / last, 1.0), 1.0)
+        return x + step, change, count + 1, (left > 1e-7) & ~at_floor & (count < 60)
+
+    start = (jnp.zeros_like(rhs), jnp.full((), jnp.inf), 0, jnp.array(True))
+    x, change, *_ = jax.lax.while_loop(lambda carry: carry[3], improve, start)
+    return jnp.where(change < _HIGHEST_FLOOR, x, jnp.nan)

@@ -1,7 +1,12 @@
-"""The mesh, which moves with the detachment point so that a node always sits on it.
+"""The ladder of meshes, which move with the detachment point so that a node always sits on it.
 
 The free line leaves the body as s^(3/2). Nodes close in on that point cubically, from both sides
 and from above: quadratic grading would leave an h² log h error that spoils extrapolation.
+
+Compiling the equations costs far more than evaluating them, so every level runs through the same
+code: a coarse level sits inside the finest one's arrays, with the detachment point in the same
+column. The spare nodes lie upstream of τ = 0 or past η∞ and τ∞, and touch no real equation. Only
+the linear algebra, where the time goes, works at each level's own size.
 """
 
 from typing import Any, NamedTuple
@@ -12,8 +17,93 @@ import numpy as np
 from jaxtyping import Array
 
 from jhelm.geometry.base import Body
-from jhelm.methods.mapped.parabolic import from_parabolic, to_parabolic
-from jhelm.methods.newton.levels import Layout
+from jhelm.methods.mapped.coordinates import from_parabolic, to_parabolic
+from jhelm.numerics.splines import Stencil, cubic_stencil
+
+Size = tuple[int, int]
+COARSEST = (17, 33)
+
+
+class Layout(NamedTuple):
+    """Where one level's nodes lie. The first n columns are on the body."""
+
+    fraction: Any  # (n,): t/t*
+    quadrature: Any  # (n,): trapezoidal weights for ∫ d(t/t*)
+    behind: Any  # (N − n,): the even variable v in (0, 1] along the free line
+    above: Any  # (M,): the even variable v in [0, 1] across the stream
+    spare_columns: Any  # (N,): 0 on real nodes; … −2, −1 before them and 1, 2, … after
+    spare_rows: Any  # (M,): likewise
+
+
+class Transfer(NamedTuple):
+    """Interpolation from one level to another, in variables that go as distance near detachment.
+
+    In the node index it would leave errors that are small, but larger than the cells there.
+    """
+
+    along: Stencil
+    across: Stencil
+
+
+def level_sizes(mesh: Size) -> list[Size]:
+    """The mesh and its halvings, coarsest first: two levels at least."""
+    sizes = [mesh]
+    while True:
+        half = ((sizes[0][0] + 1) // 2, (sizes[0][1] + 1) // 2)
+        if len(sizes) > 1 and (half[0] < COARSEST[0] or half[1] < COARSEST[1]):
+            return sizes
+        sizes.insert(0, half)
+
+
+def body_nodes(along: int) -> int:
+    """How many of the N nodes are on the body: half of them, the detachment point included."""
+    return (along + 1) // 2
+
+
+def window(size: Size, finest: Size) -> tuple[slice, slice]:
+    """A level's real rows and columns."""
+    first = body_nodes(finest[1]) - body_nodes(size[1])
+    return slice(0, size[0]), slice(first, first + size[1])
+
+
+def layout(size: Size, finest: Size) -> Layout:
+    """The tables of one level.
+
+    On the body t/t* = g(u) at even steps of u, with g′ ∝ (1 + cos πu)(1 − cos(πu)/4): even about
+    the nose, and with a double zero at detachment.
+    """
+    columns, count = window(size, finest)[1], body_nodes(finest[1])
+    column, row = np.arange(finest[1]), np.arange(finest[0])
+    steps = count - 1 - columns.start
+    u = (column[:count] - columns.start).clip(0) / steps
+    cosine = np.cos(np.pi * u)
+    trapezoid = (1 + np.sign(column[:count] - columns.start)) / (2 * steps)
+    return Layout(
+        fraction=u + np.sin(np.pi * u) * (6 - cosine) / (7 * np.pi),
+        quadrature=trapezoid * (1 + cosine) * (8 - 2 * cosine) / 7,
+        behind=np.minimum((column[count:] - count + 1) / (columns.stop - count), 1.0),
+        above=np.minimum(row / (size[0] - 1), 1.0),
+        spare_columns=1.0 * (column - column.clip(columns.start, columns.stop - 1)),
+        spare_rows=1.0 * (row - row.clip(max=size[0] - 1)),
+    )
+
+
+def transfer(source: Size, target: Size, finest: Size) -> Transfer:
+    """Stencils that take the unknowns from one level to another; no stencil spans detachment."""
+    here, there = layout(source, finest), layout(target, finest)
+    first, last = window(source, finest)[1].start, len(here.fraction) - 1
+    wake = np.append(0.0, here.behind[: source[1] - body_nodes(source[1])])
+    on_body = cubic_stencil(here.fraction[first:], there.fraction, first)
+    behind = cubic_stencil(wake**3, there.behind**3, last)
+    along = Stencil(*map(np.concatenate, zip(on_body, behind, strict=True)))
+    return Transfer(along, cubic_stencil(here.above[: source[0]] ** 3, there.above**3))
+
+
+def pressure_transfer(source: Size, finest: Size) -> Stencil:
+    """The stencil that takes q on the body to the finest level; q is smooth in √(t* − t)."""
+    here, there = (-np.sqrt(abs(1 - layout(size, finest).fraction)) for size in (source, finest))
+    first = window(source, finest)[1].start
+    return cubic_stencil(here[first:], there, first)
 
 
 class Mesh(NamedTuple):

@@ -9,10 +9,10 @@ from jaxtyping import Array
 from jhelm.checks import Check, as_mesh, as_real, as_switch, as_whole, within
 from jhelm.flow import Flow
 from jhelm.method import Fallback, Method
-from jhelm.methods.newton.levels import level_sizes
-from jhelm.methods.newton.run import RULES, solve_on_ladder
 from jhelm.problem import Problem
 from jhelm.status import Status
+from .mesh import level_sizes
+from .run import RULES, solve_on_ladder
 
 SMALLEST_MESH, LARGEST_MESH = (21, 33), (481, 1281)
 

@@ -11,17 +11,19 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array
 
-from jhelm.methods.newton import blocks
-from jhelm.methods.newton.blocks import BlockFactors, Jacobian, Vector
-from jhelm.methods.newton.mesh import Mesh
-from jhelm.runtime.platforms import in_turn_on_a_cpu
-from jhelm.runtime.products import einsum
+from jhelm.arrays import Array, einsum, in_turn_on_a_cpu
+from . import blocks
+from .blocks import BlockFactors, Jacobian, Vector, dot
+from .equations import Case
+from .jacobian import assemble
+from .mesh import Layout, Mesh
 
 # Rows at the wall already lie far apart for their height, and the wall's equations read them.
 _KEPT_ROWS = 8
 _NEAR = np.arange(-1, 2)
+_REDUCTION = 0.1  # the last cycle's correction over the first's
+_MOST_CYCLES = 40
 
 
 class Tier(NamedTuple):
@@ -135,9 +137,8 @@ def _cut(tier: Tier) -> Jacobian:
 def residual(matrix: Jacobian, x: Vector, rhs: Vector, transposed: bool) -> Vector:
     """rhs less the matrix, or its transpose, times x."""
     times = partial(blocks.multiply, matrix)
-    return jax.tree.map(
-        jnp.subtract, rhs, jax.linear_transpose(times, x)(x)[0] if transposed else times(x)
-    )
+    product = jax.linear_transpose(times, x)(x)[0] if transposed else times(x)
+    return jax.tree.map(jnp.subtract, rhs, product)
 
 
 def cycle(hierarchy: Hierarchy, rhs: Vector, transposed: bool, tier: int = 0) -> Vector:
@@ -146,9 +147,8 @@ def cycle(hierarchy: Hierarchy, rhs: Vector, transposed: bool, tier: int = 0) ->
         if transposed:
             grid, border = blocks.solve_transposed(hierarchy.bottom, rhs)
             return Vector(grid / hierarchy.bottom_weights, border)
-        return blocks.solve(
-            hierarchy.bottom, rhs._replace(grid=rhs.grid / hierarchy.bottom_weights)
-        )
+        weighted = rhs._replace(grid=rhs.grid / hierarchy.bottom_weights)
+        return blocks.solve(hierarchy.bottom, weighted)
     (matrix, hats), skip = hierarchy.tiers[tier], tier < hierarchy.skipped
     fine, coarse = hats.shape
 
@@ -184,11 +184,49 @@ def _relax(matrix: Jacobian, rhs: Vector, transposed: bool) -> tuple[Array, Vect
         grid, left = state
         change = _solve_lines(*(_rows(each, rows) for each in (lower, diagonal, upper, left.grid)))
         offset = jnp.arange(count) - rows[0]
-        grid += jnp.where(
-            ((offset >= 0) & (offset % 2 == 0))[:, None], _rows(change, offset // 2), 0
-        )
+        is_solved = (offset >= 0) & (offset % 2 == 0)
+        grid += jnp.where(is_solved[:, None], _rows(change, offset // 2), 0)
         left = residual(matrix, Vector(grid, jnp.zeros_like(rhs.border)), rhs, transposed)
         return (grid, left), None
 
     colours = np.arange(2, count, 2) + np.arange(2)[:, None]
     return jax.lax.scan(one_colour, (jnp.zeros_like(rhs.grid), rhs), colours)[0]
+
+
+def prepare(case: Case, layout: Layout, unknowns: Vector, level: Array, levels: int) -> Hierarchy:
+    """The Jacobian on one of this many levels, ready for `solve`."""
+    real = (layout.spare_rows == 0)[:, None] & (layout.spare_columns == 0)
+    return build(*assemble(case, layout, unknowns), real, levels - 1, levels - 1 - level)
+
+
+def solve(hierarchy: Hierarchy, rhs: Vector, transposed: bool = False) -> Vector:
+    """x with J x = rhs, or Jᵀ x = rhs, to a few per cent; 0 at the spare nodes.
+
+    Cycles alone are slow where the cells are skewed. Anderson's acceleration mixes the last two so
+    as to leave the least correction. On the coarsest level one cycle is exact.
+    """
+    weights, matrix = hierarchy.weights, hierarchy.tiers[0].matrix
+    real, exact = weights > 0, hierarchy.skipped == len(hierarchy.tiers)
+    rhs = rhs._replace(grid=jnp.where(real, rhs.grid * (1.0 if transposed else weights), 0.0))
+
+    def improve(state: tuple[Any, ...]) -> tuple[Any, ...]:
+        x, last_step, last_end, first, _, count = state
+        left = jax.lax.cond(count == 0, lambda: rhs, lambda: residual(matrix, x, rhs, transposed))
+        step = cycle(hierarchy, left, transposed)
+        step = step._replace(grid=jnp.where(real, step.grid, 0.0))
+        end, change = _mix(x, step, 1.0), _mix(step, last_step, -1.0)
+        along, square, size = dot(step, change), dot(change, change), dot(step, step)
+        share = jnp.where((count > 0) & (square > 0), along / square, 0.0)
+        x = _mix(end, _mix(last_end, end, -1.0), share)
+        first = jnp.where(count == 0, size, first)
+        again = (size - share * along > _REDUCTION**2 * first) & ~exact & (count < _MOST_CYCLES)
+        return x, step, end, first, again, count + 1
+
+    zero = jax.tree.map(jnp.zeros_like, rhs)
+    start = (zero, zero, zero, jnp.zeros(()), jnp.array(True), 0)
+    x = jax.lax.while_loop(lambda state: state[4], improve, start)[0]
+    return x._replace(grid=x.grid * weights) if transposed else x
+
+
+def _mix(vector: Vector, other: Vector, factor: Any) -> Vector:
+    return Vector(*(one + factor * two for one, two in zip(vector, other, strict=True)))

@@ -1,4 +1,4 @@
-"""What is measured on each mesh, and the extrapolation and error estimate across meshes."""
+"""What each mesh measures, the extrapolation and error bar across meshes, and the verdict."""
 
 from typing import Any, NamedTuple
 
@@ -8,12 +8,16 @@ import numpy as np
 from jaxtyping import Array
 
 from jhelm.flow import Field, FreeLine
-from jhelm.methods.newton.equations import Case, MappedFlow, villat_defect
-from jhelm.methods.newton.levels import Layout
-from jhelm.methods.newton.mesh import stretch, trusted_fraction
-from jhelm.numerics.cubic import cubic_stencil, interpolate
 from jhelm.numerics.estimate import Witness, error_bar
+from jhelm.numerics.newton import first_status
 from jhelm.numerics.scalars import peak
+from jhelm.numerics.splines import cubic_stencil, interpolate
+from jhelm.status import Status
+from .equations import FIXED, Case, MappedFlow, villat_defect
+from .mesh import Layout, Mesh, stretch, trusted_fraction
+
+_STEEPEST = 8.0  # the |S′| past which cells are too skewed for the error estimate to hold
+_WORST_ANGLE, _WORST_DRAG = 3.0, 0.1  # error bars past which the levels disagree too much to trust
 
 
 class Measures(NamedTuple):
@@ -114,3 +118,34 @@ def drag_floor(pressures: list[Array], rise: Array, weights: list[float]) -> Arr
         doubt = extrapolate(pressures[-2], pressures[-1], weights[-1]) - earlier
     size = weights[-1] * jnp.sum(jnp.abs(doubt * rise))
     return jnp.where(np.array(Measures._fields) == "drag", size, 0.0)
+
+
+def judge(case: Case, status: Array, mesh: Mesh, error: Measures) -> Array:
+    """The first cause that applies. A small residual alone does not prove a right answer."""
+    has_failed = status != Status.CONVERGED
+    ran_off = ((mesh.t[-1] > 0.99) | (mesh.t[-1] < 1e-4)) & (case.rule != FIXED)
+    endings = [
+        (jnp.isnan(case.target) | has_failed & ran_off, Status.NO_DETACHMENT),
+        (jnp.any(mesh.rate <= 0) | (jnp.abs(mesh.slope).max() > _STEEPEST), Status.MESH_FOLDED),
+        (has_failed, status),
+        (~((error.angle < _WORST_ANGLE) & (error.drag < _WORST_DRAG)), Status.UNRESOLVED),
+    ]
+    return first_status(endings, Status.CONVERGED)
+
+
+def is_admissible(
+    case: Case, flow: MappedFlow, best: Measures, error: Measures, shape_change: Array
+) -> Array:
+    """Whether the free line stays clear of the body and the axis, to within the error.
+
+    A line that curves into the body, or one that crosses the axis far away, may do so by less than
+    the mesh can show; the Villat defect and S∞ tell at once.
+    """
+    curls_in = (case.target < 1) & (best.villat_defect < -error.villat_defect)
+    crosses = best.far_shape < -error.far_shape
+    mesh, free = flow.mesh, np.s_[len(flow.mesh.t) - 1 :]
+    tau, shape = mesh.tau[free], flow.shape[free]
+    x, y = mesh.to_physical(tau, shape)
+    swing = jnp.radians(error.angle) * jnp.hypot(x - x[0], y - y[0])
+    slack = swing + mesh.chord * (jnp.abs(shape_change[free]) * jnp.hypot(tau, shape) + 1e-6)
+    return ~(curls_in | crosses | jnp.any(case.body.clearance(x, y) < -slack))

@@ -8,22 +8,18 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array
 
+from jhelm.arrays import Array, compiled, pick, stack
 from jhelm.flow import Error, Surface
 from jhelm.geometry.base import Body
-from jhelm.methods.newton import results
-from jhelm.methods.newton.blocks import Vector
-from jhelm.methods.newton.derivatives import with_derivatives
-from jhelm.methods.newton.equations import CUSP, FIXED, SMOOTH, Case, mapped_flow
-from jhelm.methods.newton.ladder import climb, plan, prolong
-from jhelm.methods.newton.levels import level_sizes, pressure_transfer
-from jhelm.methods.newton.results import Measures
-from jhelm.methods.newton.verdicts import is_admissible, judge
-from jhelm.numerics.cubic import interpolate
-from jhelm.runtime.control import pick, stack
-from jhelm.runtime.programs import compiled
+from jhelm.numerics.splines import interpolate
 from jhelm.status import Status
+from . import results
+from .blocks import Vector
+from .equations import CUSP, FIXED, SMOOTH, Case, mapped_flow
+from .ladder import climb, plan, prolong, with_derivatives
+from .mesh import level_sizes, pressure_transfer
+from .results import Measures, is_admissible, judge
 
 EDGE = 3
 RULES = {"cusp": CUSP, "smooth": SMOOTH, "angle": FIXED, "edge": EDGE}

@@ -8,29 +8,21 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike
 
+from jhelm.arrays import Array, ArrayLike, known
 from jhelm.checks import as_real, refuse_derivative
 from jhelm.errors import InputError, SolveError
 from jhelm.flow import Field, Surface
 from jhelm.geometry.base import Body
 from jhelm.geometry.shapes import Circle, Ellipse
 from jhelm.methods.mapped.splitting import settle
-from jhelm.methods.relaxation.free_line import drag_coefficient
-from jhelm.methods.relaxation.kernels import as_one_kernel
-from jhelm.methods.relaxation.method import Relaxation
-from jhelm.methods.relaxation.plane import (
-    Plane,
-    flattening_of,
-    laplace_system,
-    physical_position,
-    polar_grid,
-    read_wall,
-)
-from jhelm.methods.relaxation.results import stream_field
-from jhelm.runtime.arrays import known
 from jhelm.runtime.precision import in_float64, require_float64
 from jhelm.runtime.threads import wait_for
+from .free_line import drag_coefficient
+from .kernels import as_one_kernel
+from .method import Relaxation
+from .plane import Plane, flattening_of, laplace_system, physical_position, polar_grid, read_wall
+from .results import stream_field
 
 
 class AttachedFlow(eqx.Module):
@@ -94,14 +86,12 @@ def _solve(body: Ellipse, options: Relaxation, outer: Callable | None) -> Attach
     far = (y if outer is None else outer(x, y)) * (1 - flattening) / size - eta_inf * jnp.sin(theta)
 
     system = laplace_system(plane, far)
-    inner, steps, settled = as_one_kernel(settle)(
-        system, jnp.zeros(options.mesh[::-1]), options.dt, options.tolerance, options.max_steps
-    )
+    start, limits = jnp.zeros(options.mesh[::-1]), (options.tolerance, options.max_steps)
+    inner, steps, settled = as_one_kernel(settle)(system, start, options.dt, *limits)
     inner = jnp.where(settled, inner, jnp.nan)
     # The tail, like the nose, is a stagnation point.
     pressure = 1 - read_wall(plane, inner, flattening).speed.at[-1].set(0.0) ** 2
     x, y = (size * values for values in physical_position(1.0, theta, flattening))
     field = stream_field(plane, inner, flattening, size, far)
-    return AttachedFlow(
-        Surface(x, y, pressure), field, drag_coefficient(y, pressure, size), steps, settled
-    )
+    drag = drag_coefficient(y, pressure, size)
+    return AttachedFlow(Surface(x, y, pressure), field, drag, steps, settled)

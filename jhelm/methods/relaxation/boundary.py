@@ -6,10 +6,10 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from jhelm.methods.mapped.polar import polar_to_parabolic
-from jhelm.methods.relaxation import far_wake, following, free_line, open_wake, printed
-from jhelm.methods.relaxation.plane import BoundaryNodes, Plane
-from jhelm.methods.relaxation.state import RunSettings
+from jhelm.methods.mapped.coordinates import polar_to_parabolic
+from . import far_wake, following, free_line, open_wake, printed
+from .plane import BoundaryNodes, Plane
+from .state import RunSettings
 
 _MOST_GROWTH = 0.3  # of a closing wake's thickness in one iteration
 
@@ -104,8 +104,7 @@ def _open(
     misfit = open_wake.misfit(target.goal, plane, wall, step, theta, settings.flattening)
     moved = open_wake.next_theta(target, theta, misfit, settings.share)
     shape = open_wake.carried(grid, plane.shape + rise, settings.grid(moved))
-    change = jnp.maximum(
-        jnp.max(jnp.where(node < grid.along, jnp.abs(rise), 0.0)), jnp.abs(moved - theta) / 10
-    )
+    most = jnp.max(jnp.where(node < grid.along, jnp.abs(rise), 0.0))
+    change = jnp.maximum(most, jnp.abs(moved - theta) / 10)
     detachment = open_wake.detachment(grid, theta)
     return NextBoundary(detachment, jnp.exp(wall.log_radius), shape, moved, change)

@@ -12,11 +12,9 @@ with which it still leaves along the body's tangent.
 import jax
 import jax.numpy as jnp
 from jax.scipy.special import xlogy
-from jaxtyping import Array, ArrayLike
 
+from jhelm.arrays import Array, ArrayLike, Kernels, by_platform, matmul
 from jhelm.methods.mapped.system import Grid
-from jhelm.runtime.platforms import Kernels, by_platform
-from jhelm.runtime.products import matmul
 
 BEHIND_BODY = 1.6
 """A τ_c behind the body's tail at √2, which leaves the near wake to the paper's march."""
@@ -29,9 +27,8 @@ def influence(grid: Grid, start: ArrayLike = BEHIND_BODY, widening: bool = False
     iteration, so it has no derivative.
     """
     tau, start = jax.lax.stop_gradient((grid.xi, start))
-    ends = jnp.minimum(
-        jnp.concatenate([tau[:1], (tau[1:] + tau[:-1]) / 2, tau[-1:]]), tau[grid.along - 1]
-    )
+    ends = jnp.concatenate([tau[:1], (tau[1:] + tau[:-1]) / 2, tau[-1:]])
+    ends = jnp.minimum(ends, tau[grid.along - 1])
     a, s = (jnp.sqrt(jnp.maximum((t - start) * (t + start), 0.0)) for t in (tau, ends[:, None]))
     # A primitive of s ln|(a + s)/(a − s)|, less 2a if the wake widens.
     ratio = (a + s) / jnp.maximum(jnp.abs(a - s), 1e-100)

@@ -8,8 +8,8 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from jhelm.methods.mapped.system import Grid
-from jhelm.methods.relaxation.free_line import Detachment
-from jhelm.methods.relaxation.plane import BoundaryNodes
+from .free_line import Detachment
+from .plane import BoundaryNodes
 
 # The nodes that move, in τ: the rear of the circle, short of where the far wake's step begins.
 _FIRST, _LAST = 0.9, 1.6

@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, ArrayLike
 
-from jhelm.methods.mapped.polar import polar_to_parabolic
-from jhelm.methods.relaxation.plane import BoundaryNodes
-from jhelm.runtime.platforms import Kernels, by_platform
+from jhelm.arrays import Array, ArrayLike, Kernels, by_platform
+from jhelm.methods.mapped.coordinates import polar_to_parabolic
+from .plane import BoundaryNodes
 
 _STEEPEST_POLAR = 5.0  # |d ln R/dθ|
 
@@ -112,10 +111,8 @@ def add_tail(shape: Array, tau: Array, start: Array, kernels: Kernels) -> Array:
 def body_pressure(wall: BoundaryNodes, detachment: Detachment) -> tuple[Array, Array]:
     """θ and q (N,) on the wetted body; every later node stands at the detachment point, q = 0."""
     wetted = jnp.arange(wall.theta.size) <= detachment.node
-    return (
-        jnp.where(wetted, wall.theta, detachment.theta),
-        jnp.where(wetted, 1 - wall.speed**2, 0.0),
-    )
+    pressure = jnp.where(wetted, 1 - wall.speed**2, 0.0)
+    return jnp.where(wetted, wall.theta, detachment.theta), pressure
 
 
 def drag_coefficient(y: Array, pressure: Array, half_width: ArrayLike = 1.0) -> Array:

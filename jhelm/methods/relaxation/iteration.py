@@ -5,16 +5,15 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array
 
+from jhelm.arrays import Array, either
 from jhelm.methods.mapped.splitting import Schedule, Stepping, make_schedule, take_steps
 from jhelm.methods.mapped.system import System
-from jhelm.methods.relaxation import following, free_line, open_wake
-from jhelm.methods.relaxation.boundary import next_boundary
-from jhelm.methods.relaxation.plane import BoundaryNodes, Plane, normal_angle, read_wall
-from jhelm.methods.relaxation.state import RUNNING, RunSettings, RunState
-from jhelm.runtime.control import either
 from jhelm.status import Status
+from . import following, free_line, open_wake
+from .boundary import next_boundary
+from .plane import BoundaryNodes, Plane, normal_angle, read_wall
+from .state import RUNNING, RunSettings, RunState
 
 MOST_ITERATIONS = 1_000_000
 MOST_STEPS = MOST_ITERATIONS**2
@@ -71,9 +70,8 @@ def _laplace_stage(settings: RunSettings, state: RunState) -> tuple[System, Sche
     polar, switched = state.next_polar, state.next_polar != state.polar
     system = settings.system(settings.plane(polar, state.next_shape, state.next_shift))
     # A fixed Δt takes thousands of steps to smooth out a jump of the boundary, so cycles do that.
-    jumped = (switched | ((state.change > _JUMP) & (state.iteration > 0))) & (
-        not settings.as_printed
-    )
+    jumped = switched | ((state.change > _JUMP) & (state.iteration > 0))
+    jumped &= not settings.as_printed
     limit = settings.inner_limit(state.change)
     schedule = make_schedule(
         1.0 if settings.dt is None else settings.dt,

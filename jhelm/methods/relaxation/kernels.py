@@ -7,7 +7,7 @@ from typing import Any
 import jax
 from jax.experimental.xla_metadata import set_xla_metadata
 
-from jhelm.runtime.platforms import Kernels, in_turn_on_a_cpu
+from jhelm.arrays import Kernels, in_turn_on_a_cpu
 
 _NEWEST_TESTED_JAX = (0, 12)
 

@@ -5,9 +5,9 @@ from typing import Any
 import jax
 import numpy as np
 
+from jhelm.arrays import known
 from jhelm.geometry.shapes import Circle, Ellipse
 from jhelm.problem import Problem
-from jhelm.runtime.arrays import known
 from jhelm.status import Status
 
 BY_AN_OPTION = (

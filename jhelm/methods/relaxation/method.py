@@ -8,31 +8,21 @@ from typing import Any, ClassVar
 import equinox as eqx
 import jax
 import numpy as np
-from jaxtyping import Array, ArrayLike
 
+from jhelm.arrays import Array, ArrayLike, Kernels, is_traced, known
 from jhelm.checks import Check, as_real, as_switch, as_whole, positive, within
 from jhelm.errors import InputError
 from jhelm.flow import Flow
 from jhelm.method import DeviceTrial, Progress, SteppedMethod, Study
-from jhelm.methods.relaxation import messages, reach, run
-from jhelm.methods.relaxation.iteration import MOST_ITERATIONS, MOST_STEPS
-from jhelm.methods.relaxation.padding import (
-    LEAST_MESH,
-    Padded,
-    as_nodes,
-    as_padding,
-    as_shape,
-    common_shape,
-    pad_together,
-)
-from jhelm.methods.relaxation.run import Case
-from jhelm.methods.relaxation.state import RunState
 from jhelm.problem import Problem
 from jhelm.runtime.arguments import added_field
-from jhelm.runtime.arrays import is_traced, known
-from jhelm.runtime.platforms import Kernels
 from jhelm.runtime.threads import wait_for
 from jhelm.status import Status
+from . import messages, reach, run
+from .iteration import MOST_ITERATIONS, MOST_STEPS
+from .padding import LEAST_MESH, Padded, as_nodes, as_padding, as_shape, common_shape, pad_together
+from .run import Case
+from .state import RunState
 
 _NO_FAR_WAKE_IN_PRINT = "the paper has no far_wake, so as_printed cannot go with it: leave one out"
 _REPORT_EVERY = 10

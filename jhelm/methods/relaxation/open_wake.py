@@ -10,21 +10,13 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array
 
+from jhelm.arrays import Array, Kernels
+from jhelm.methods.mapped.coordinates import polar_to_parabolic, quadratic_operator
 from jhelm.methods.mapped.meshes import padding
-from jhelm.methods.mapped.parabolic import quadratic_operator
-from jhelm.methods.mapped.polar import polar_to_parabolic
 from jhelm.methods.mapped.system import Grid, System, assemble
-from jhelm.methods.relaxation.free_line import Detachment, running
-from jhelm.methods.relaxation.plane import (
-    BoundaryNodes,
-    Plane,
-    far_stream,
-    magnification,
-    slope_along,
-)
-from jhelm.runtime.platforms import Kernels
+from .free_line import Detachment, running
+from .plane import BoundaryNodes, Plane, far_stream, magnification, slope_along
 
 _GRADING = 3.3  # the cells at the nose are cosh of this, or 14, times as long as at detachment
 _FLATTEST = 1.0  # the least slope |d ln R/dθ| at which the march's correction is taken

@@ -7,9 +7,9 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
+from jhelm.arrays import is_traced
 from jhelm.checks import as_mesh, as_real
 from jhelm.errors import InputError
-from jhelm.runtime.arrays import is_traced
 
 LEAST_MESH = (21, 34)
 MOST_MESH = (401, 801)

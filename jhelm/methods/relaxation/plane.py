@@ -10,10 +10,14 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike
 
 from jhelm.geometry.shapes import Ellipse
+from jhelm.methods.mapped.coordinates import (
+    parabolic_operator,
+    parabolic_to_polar,
+    polar_wall_speed,
+    wall_speed,
+)
 from jhelm.methods.mapped.differences import difference, first_difference
 from jhelm.methods.mapped.meshes import eta_mesh, padding, tau_mesh, theta_mesh
-from jhelm.methods.mapped.parabolic import parabolic_operator, wall_speed
-from jhelm.methods.mapped.polar import parabolic_to_polar, polar_wall_speed
 from jhelm.methods.mapped.system import Grid, System, assemble, wall_derivative
 
 

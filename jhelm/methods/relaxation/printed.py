@@ -3,15 +3,13 @@
 import math
 
 import jax.numpy as jnp
-from jaxtyping import Array, ArrayLike
 
-from jhelm.methods.mapped.differences import Weights, difference, first_difference
-from jhelm.methods.mapped.laplace import Coefficients
+from jhelm.arrays import Array, ArrayLike, Kernels
+from jhelm.methods.mapped.differences import Coefficients, Weights, difference, first_difference
 from jhelm.methods.mapped.meshes import padding
 from jhelm.methods.mapped.system import Grid, System, assemble
-from jhelm.methods.relaxation.free_line import Detachment, radicand, running
-from jhelm.methods.relaxation.plane import BoundaryNodes, Plane, far_stream, slope_along
-from jhelm.runtime.platforms import Kernels
+from .free_line import Detachment, radicand, running
+from .plane import BoundaryNodes, Plane, far_stream, slope_along
 
 _LONGEST_STEP = 0.5  # the k of the march's factor (1 + k)/(1 − k), which has a pole at 1
 
@@ -35,9 +33,8 @@ def laplace_system(plane: Plane) -> System:
     weights, here = first_difference(grid.xi), slope[1:-1]
     below, above = weights.below * (here + slope[:-2]), weights.above * (here + slope[2:])
     operator = Coefficients(jnp.ones(()), 1 + here**2, -jnp.ones(()), -difference(weights, slope))
-    system = assemble(
-        grid, operator, -far_stream(plane), 0.0, Weights(below, -below - above, above)
-    )
+    mixing = Weights(below, -below - above, above)
+    system = assemble(grid, operator, -far_stream(plane), 0.0, mixing)
     # The paper's second half step holds only (aψ_η)_η, so the term in ψ_η joins the mixed ones.
     drift = system.operator.drift
     return system._replace(

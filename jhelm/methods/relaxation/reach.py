@@ -6,12 +6,12 @@ from typing import Any
 import jax
 import numpy as np
 
+from jhelm.arrays import known
 from jhelm.errors import InputError
-from jhelm.methods.relaxation import run
-from jhelm.methods.relaxation.iteration import MOST_ITERATIONS, MOST_STEPS
-from jhelm.methods.relaxation.open_wake import Goal
-from jhelm.runtime.arrays import known
 from jhelm.status import Status
+from . import run
+from .iteration import MOST_ITERATIONS, MOST_STEPS
+from .open_wake import Goal
 
 _START = np.array(90.0)  # the shoulder, in degrees
 _ENOUGH_ITERATIONS = 2_000

@@ -1,28 +1,29 @@
-"""The curves and the field of a `Flow`, from the plane of the iteration."""
+"""The curves, the field, the angle and the drag of a `Flow`, from the plane of the iteration.
 
+A converged boundary's angle and drag leave out the cell that holds the singularity.
+The sliding point is half a cell out, by an amount that depends on where it falls in its cell. The
+free line a few cells on is not. It leaves the circle as ln R ∝ (θ* − θ)^(3/2), so θ is a smooth
+function of z = (ln R)^(2/3), and θ* is its value at z = 0.
+"""
+
+import jax
 import jax.numpy as jnp
-from jaxtyping import Array, ArrayLike
 
+from jhelm.arrays import Array, ArrayLike, matmul
 from jhelm.flow import Field, FreeLine, Surface
-from jhelm.methods.mapped.polar import parabolic_to_polar
+from jhelm.methods.mapped.coordinates import parabolic_to_polar
 from jhelm.methods.mapped.system import with_boundaries
-from jhelm.methods.relaxation.free_line import Detachment, body_pressure
-from jhelm.methods.relaxation.plane import (
-    BoundaryNodes,
-    Plane,
-    far_stream,
-    physical_position,
-    polar_position,
-)
+from .free_line import Detachment, body_pressure, drag_coefficient
+from .plane import BoundaryNodes, Plane, far_stream, physical_position, polar_position
+
+_REACH = 0.465  # in ln R, on the circle; a thinner body's wake lies closer to it, in proportion
 
 
 def wetted_surface(
     wall: BoundaryNodes, detachment: Detachment, flattening: Array, size: Array
 ) -> Surface:
     """The body from the nose to the detachment point, for a half-width of `size`."""
-    theta, pressure = (
-        _fill(values, 0, detachment.node + 1) for values in body_pressure(wall, detachment)
-    )
+    theta, pressure = (_fill(v, 0, detachment.node + 1) for v in body_pressure(wall, detachment))
     x, y = physical_position(1.0, theta, flattening)
     return Surface(size * x, size * y.at[0].set(0.0), pressure)
 
@@ -72,3 +73,31 @@ def stream_field(
     psi = (psi_bar + far_stream(plane, eta[:, None])).at[0].set(0.0) / (1 - flattening)
     x, y = physical_position(radius, theta, flattening)
     return Field(*(size * values[:, column] for values in (x, y, psi)))
+
+
+def fitted_detachment(wall: BoundaryNodes, sliding: Detachment, flattening: Array) -> Detachment:
+    """θ* from a cubic in z, with weights that fade at both ends so that no node enters abruptly."""
+    node = jnp.arange(wall.theta.size)
+    gap = wall.log_radius / (_REACH * jnp.minimum(1 - flattening, 1.0))
+    used = (node > sliding.node) & (gap > 0) & (gap < 1)
+    u = jnp.where(used, gap, 1.0) ** (2 / 3)
+    powers = u[:, None] ** jnp.arange(4)
+    weighted = jnp.where(used, u**3 * (1 - u) ** 2, 0.0) * powers.T
+    theta = _solve_symmetric(matmul(weighted, powers), matmul(weighted, wall.theta))[0]
+    # Too few nodes for a cubic, as on a coarse mesh before the wake has grown, leave it as it was.
+    theta = jnp.where(jnp.sum(used) >= 5, theta, sliding.theta)
+    return Detachment(jnp.sum(wall.theta > theta) - 1, theta)
+
+
+def _solve_symmetric(matrix: Array, right: Array) -> Array:
+    """`jnp.linalg.solve`, but with `matmul` for the product in its derivative."""
+    return jax.lax.custom_linear_solve(
+        lambda x: matmul(matrix, x), right, lambda _, b: jnp.linalg.solve(matrix, b), symmetric=True
+    )
+
+
+def whole_cell_drag(wall: BoundaryNodes, sliding: Detachment) -> Array:
+    """C_x from the pressure at the nodes, up to the first one that is off the body."""
+    node = jnp.minimum(jnp.arange(wall.theta.size), sliding.node + 1)
+    y = jnp.exp(wall.log_radius) * jnp.sin(wall.theta)
+    return drag_coefficient(y[node], 1 - wall.speed[node] ** 2)

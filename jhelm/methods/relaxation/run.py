@@ -8,33 +8,18 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array
 
+from jhelm.arrays import Array, compiled
 from jhelm.checks import Check, all_hold, refuse_derivative
 from jhelm.flow import Error
-from jhelm.methods.relaxation import (
-    far_wake,
-    free_line,
-    messages,
-    open_wake,
-    printed,
-    regular,
-    results,
-)
-from jhelm.methods.relaxation.iteration import iterate, iterate_in_step, pressure_left
-from jhelm.methods.relaxation.kernels import compiled_for
-from jhelm.methods.relaxation.plane import (
-    flattening_of,
-    normal_angle,
-    parabolic_grid,
-    polar_grid,
-    theta_of_normal,
-)
-from jhelm.methods.relaxation.state import RECORDS, RunSettings, RunState, first_state
-from jhelm.methods.relaxation.tangent import Inputs, with_derivative
 from jhelm.problem import Problem
-from jhelm.runtime.programs import compiled
 from jhelm.status import Status
+from . import far_wake, free_line, messages, open_wake, printed, results
+from .iteration import iterate, iterate_in_step, pressure_left
+from .kernels import compiled_for
+from .plane import flattening_of, normal_angle, parabolic_grid, polar_grid, theta_of_normal
+from .state import RECORDS, RunSettings, RunState, first_state
+from .tangent import Inputs, with_derivative
 
 ASPECT_RATIOS = (0.25, 8.0)
 # Cycles of Δt can solve on thinner wall cells than a fixed one, which halves the drag's error.
@@ -69,11 +54,9 @@ def aspect_check(problem: Any) -> Check:
 def _inputs(case: Case) -> Inputs:
     """All that a flow depends on but its size: the flattening, and an open wake's θ*."""
     flattening = flattening_of(case.body)
-    return (
-        (flattening,)
-        if case.goal is None
-        else (flattening, theta_of_normal(case.angle, flattening))
-    )
+    if case.goal is None:
+        return (flattening,)
+    return flattening, theta_of_normal(case.angle, flattening)
 
 
 def settings_for(method: Any, case: Case) -> RunSettings:
@@ -104,9 +87,8 @@ def start(method: Any, case: Case) -> RunState:
 
 @jax.jit
 def advance(method: Any, case: Case, state: RunState, iterations: Array, steps: Array) -> RunState:
-    return compiled_for(iterate, method.kernels, iterate_in_step)(
-        settings_for(method, case), state, iterations, steps
-    )
+    kernel = compiled_for(iterate, method.kernels, iterate_in_step)
+    return kernel(settings_for(method, case), state, iterations, steps)
 
 
 @compiled
@@ -125,8 +107,8 @@ def finish(method: Any, case: Case, state: RunState) -> dict[str, Any]:
     else:
         drag = free_line.body_drag(wall, detachment)
         if method.far_wake:
-            drag = regular.whole_cell_drag(wall, detachment)
-            detachment = regular.fitted_detachment(wall, detachment, flattening)
+            drag = results.whole_cell_drag(wall, detachment)
+            detachment = results.fitted_detachment(wall, detachment, flattening)
         line = results.detached_line(wall, detachment, plane.grid.along, flattening, size)
         width = 2 * jnp.max(line.y)
     surface = results.wetted_surface(wall, detachment, flattening, size)

@@ -4,15 +4,13 @@ from typing import NamedTuple
 
 import equinox as eqx
 import jax.numpy as jnp
-from jaxtyping import Array
 
+from jhelm.arrays import Array, Kernels, either
 from jhelm.methods.mapped.splitting import cycle_dts
 from jhelm.methods.mapped.system import Grid, System
-from jhelm.methods.relaxation import following, free_line, open_wake, printed
-from jhelm.methods.relaxation.plane import BoundaryNodes, Plane, laplace_system
-from jhelm.runtime.control import either
-from jhelm.runtime.platforms import Kernels
 from jhelm.status import Status
+from . import following, free_line, open_wake, printed
+from .plane import BoundaryNodes, Plane, laplace_system
 
 RECORDS = ("iteration", "change", "detachment_angle", "drag_coefficient", "residual")
 RUNNING = -1
@@ -56,9 +54,8 @@ class RunSettings(eqx.Module):
     @property
     def share(self) -> Array:
         """The share of the thin-body step that an iteration takes. ψ̄ lags too far behind more."""
-        return jnp.where(
-            self.accelerate, 32 * jnp.minimum(self.omega, _PAPER_OMEGA), 4 * self.omega
-        )
+        hurried = 32 * jnp.minimum(self.omega, _PAPER_OMEGA)
+        return jnp.where(self.accelerate, hurried, 4 * self.omega)
 
     @property
     def stop_tolerance(self) -> Array:

@@ -17,11 +17,11 @@ from jaxtyping import Array
 from jhelm.checks import refuse_derivative
 from jhelm.methods.mapped.splitting import begin, make_schedule, take_steps
 from jhelm.methods.mapped.system import residual
-from jhelm.methods.relaxation.boundary import next_boundary
-from jhelm.methods.relaxation.kernels import compiled_for
-from jhelm.methods.relaxation.plane import read_wall
-from jhelm.methods.relaxation.state import RunSettings, RunState
 from jhelm.status import Status
+from .boundary import next_boundary
+from .kernels import compiled_for
+from .plane import read_wall
+from .state import RunSettings, RunState
 
 Point = tuple[Array, Array, Array]
 """The boundary S (N,), the shift of its nodes, and ψ̄ (N, M)."""
@@ -78,9 +78,8 @@ def _slope(settings: RunSettings, state: RunState, inputs: Inputs, direction: Ar
         # dψ̄ obeys the same Laplace equation as ψ̄, with a source from the boundary's motion.
         source = jax.jvp(imbalance, boundary, (shape, shift))[1]
         schedule = make_schedule(1.0, cycle, True, settings.inner_limit(change), settings.max_steps)
-        solved = take_steps(
-            system._replace(source=source), schedule, begin(inner), settings.kernels
-        )
+        forced = system._replace(source=source)
+        solved = take_steps(forced, schedule, begin(inner), settings.kernels)
         here, along = (*boundary, state.inner, *inputs), (shape, shift, solved[0], *direction)
         better = jax.jvp(move, here, along)[1]
         real = jnp.arange(shape.size) < settings.parabolic.along

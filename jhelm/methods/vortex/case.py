@@ -6,18 +6,14 @@ from typing import Any
 
 import equinox as eqx
 import numpy as np
-from jaxtyping import Array
 
+from jhelm.arrays import Array, Tree, kernel, matmul, repeat, xp
 from jhelm.geometry.base import Body
 from jhelm.geometry.half import FittedCurve, sample_half
-from jhelm.methods.vortex import kernels
-from jhelm.methods.vortex.rules import gauss
+from jhelm.methods import vortices
 from jhelm.numerics.splines import ORDER, SPANS, locate_span
 from jhelm.problem import Problem
-from jhelm.runtime.arrays import Tree, xp
-from jhelm.runtime.control import repeat
-from jhelm.runtime.products import matmul
-from jhelm.runtime.programs import kernel
+from .rules import gauss
 
 
 class Aim(enum.IntEnum):
@@ -79,10 +75,10 @@ class Case(Tree):
     def kernel(self, dx: Array, y: Array, source: Array) -> Array:
         """What a unit vortex takes from ψ. A round tunnel's wall is accounted for apart."""
         if self.revolved:
-            return kernels.ring(dx, y, source)
+            return vortices.ring(dx, y, source)
         if self.tunnel is None:
-            return kernels.pair(dx, y, source)
-        return kernels.pair_between_walls(dx, y, source, self.tunnel)
+            return vortices.pair(dx, y, source)
+        return vortices.pair_between_walls(dx, y, source, self.tunnel)
 
     def room(self, y: Any) -> Array:
         """The distance from a height to the axis or the tunnel's wall, rounded off between them."""

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-from jaxtyping import Array
 
-from jhelm.methods.vortex.case import Aim, Case
-from jhelm.methods.vortex.rules import Basis, Layout, basis_at, expansions, gauss, lay_out
-from jhelm.methods.vortex.sheet import (
+from jhelm.arrays import Array, einsum, frozen, pushed, xp
+from .case import Aim, Case
+from .rules import Basis, Layout, basis_at, expansions, gauss, lay_out
+from .sheet import (
     END,
     EXCESS,
     REACH,
@@ -24,10 +24,7 @@ from jhelm.methods.vortex.sheet import (
     series,
     trace,
 )
-from jhelm.methods.vortex.tunnel import choking_reach, reflect
-from jhelm.runtime.arrays import frozen, xp
-from jhelm.runtime.derivatives import pushed
-from jhelm.runtime.products import einsum
+from .tunnel import choking_reach, reflect
 
 # The reflection falls as e^(−2k · gap), so this leaves out e⁻²² of it.
 _DECAY = 11.0
@@ -55,9 +52,8 @@ def make_grid(terms: int, finer: bool = False) -> Grid:
 
 @functools.cache
 def _layout(terms: int, finer: bool) -> Layout:
-    return lay_out(
-        gauss(terms + terms // 4).nodes, round((1.25 if finer else 1) * (1.5 * terms + 12))
-    )
+    count = round((1.25 if finer else 1) * (1.5 * terms + 12))
+    return lay_out(gauss(terms + terms // 4).nodes, count)
 
 
 def vortices(wall: Points, line: Points) -> tuple[Array, ...]:
@@ -108,12 +104,8 @@ def _extras(case: Case, grid: Grid, unknowns: Array) -> Extras:
         sheet = jax.tree.map(lambda values: values[:, places:], points)
         reflection = reflect(case, sheet, middle, 5 * count // 2, _DECAY)
         reflected = reflection(points.x[:, :places], points.y[:, :places])
-    return Extras(
-        frame,
-        middle,
-        reflected,
-        xp.append(kink(frame, unknowns), _closing(case, unknowns, middle)),
-    )
+    closing = xp.append(kink(frame, unknowns), _closing(case, unknowns, middle))
+    return Extras(frame, middle, reflected, closing)
 
 
 def _closing(case: Case, unknowns: Array, middle: Array) -> Array:
@@ -156,9 +148,8 @@ def linearised(case: Case, grid: Grid, unknowns: Array) -> tuple[Array, Array]:
     A node depends only on the scalars and on the series' values at it, which take a forward pass.
     """
     layout = grid.layout
-    extras, d_extras = pushed(
-        functools.partial(_extras, case, grid), unknowns, xp.eye(unknowns.size)
-    )
+    cheap = functools.partial(_extras, case, grid)
+    extras, d_extras = pushed(cheap, unknowns, xp.eye(unknowns.size))
     nodes, d_pieces = _nodes_and_partials(case, grid, unknowns, extras.frame, d_extras.frame)
     psi, by_nodes, by_middle = _with_slopes(case, layout, nodes, extras.middle)
     wall, line = (
@@ -192,9 +183,8 @@ def _with_slopes(case: Case, layout: Layout, nodes: tuple, middle: Array) -> tup
     # A point is the first node of its own first block.
     is_point = np.arange(layout.nodes[0].size).reshape(3, -1) == 0
     by_x = total(direct + image)[..., None, None] * is_point + image - direct
-    by_y = (y ** (case.power - 1) + total(by_height.sum(0)))[
-        ..., None, None
-    ] * is_point + by_source.sum(0)
+    by_own_y = y ** (case.power - 1) + total(by_height.sum(0))
+    by_y = by_own_y[..., None, None] * is_point + by_source.sum(0)
     psi = case.stream(y) + total(by_strength * nodes[2])
     return psi, (by_x, by_y, by_strength), -2 * total(image)
 

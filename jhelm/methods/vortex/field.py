@@ -6,17 +6,14 @@ Its columns are hyperbolas with foci inside the nose and its image, so they do n
 import functools
 
 import numpy as np
-from jaxtyping import Array
 
+from jhelm.arrays import Array, frozen, in_turn, kernel, to_complex, xp
 from jhelm.flow import Field
-from jhelm.methods.vortex.case import Case
-from jhelm.methods.vortex.equations import over_sheet, vortices
-from jhelm.methods.vortex.rules import Layout, basis_at, lay_out
-from jhelm.methods.vortex.sheet import LINE, WALL, frame_of, middle_of, pieces, series
-from jhelm.methods.vortex.tunnel import whole_reflection
-from jhelm.runtime.arrays import frozen, to_complex, xp
-from jhelm.runtime.control import in_turn
-from jhelm.runtime.programs import kernel
+from .case import Case
+from .equations import over_sheet, vortices
+from .rules import Layout, basis_at, lay_out
+from .sheet import LINE, WALL, frame_of, middle_of, pieces, series
+from .tunnel import whole_reflection
 
 _COLUMNS, _ROWS = 25, 25
 _REACH = 5.0  # in half-lengths of the cavity, or in twice the size of the wall

@@ -1,22 +1,19 @@
 """`Vortex`: a boundary-integral method, for plane bodies and bodies of revolution."""
 
 import dataclasses
-import functools
 from typing import ClassVar
 
-import equinox as eqx
 import numpy as np
-from jaxtyping import Array
 
-from jhelm.checks import as_count
+from jhelm.arrays import Array, xp
+from jhelm.checks import count_field
 from jhelm.flow import Flow, as_flow
 from jhelm.method import DeviceTrial, Fallback, Method
-from jhelm.methods.vortex.case import Aim, set_up
-from jhelm.methods.vortex.points import sheet_velocity
-from jhelm.methods.vortex.run import solve_case
 from jhelm.problem import Problem
-from jhelm.runtime.arrays import xp
 from jhelm.status import Status
+from .case import Aim, set_up
+from .points import sheet_velocity
+from .run import solve_case
 
 LEAST_TERMS, MOST_TERMS = 8, 128
 _FINER_TERMS = (48, 96)
@@ -34,11 +31,7 @@ class Vortex(Method):
     extra_inputs: ClassVar[tuple[str, ...]] = ("tunnel",)
     curable: ClassVar[tuple[Status, ...]] = (Status.UNRESOLVED, Status.DIVERGED)
 
-    terms: int = eqx.field(
-        static=True,
-        default=24,
-        converter=functools.partial(as_count, name="terms", least=LEAST_TERMS, most=MOST_TERMS),
-    )
+    terms: int = count_field("terms", 24, LEAST_TERMS, MOST_TERMS)
 
     def run(self, problem: Problem) -> Flow:
         return as_flow(solve_case(set_up(problem), self.terms), problem, self)

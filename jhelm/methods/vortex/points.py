@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array
 
+from jhelm.arrays import Array, tensordot
 from jhelm.interior.velocity import in_batches
-from jhelm.methods.vortex.case import Case, set_up
-from jhelm.methods.vortex.equations import induced
-from jhelm.methods.vortex.rules import basis_at, gauss
-from jhelm.methods.vortex.sheet import (
+from .case import Case, set_up
+from .equations import induced
+from .rules import basis_at, gauss
+from .sheet import (
     LINE,
     SCALARS,
     WALL,
@@ -29,8 +29,7 @@ from jhelm.methods.vortex.sheet import (
     on_wall,
     trace,
 )
-from jhelm.methods.vortex.tunnel import whole_reflection
-from jhelm.runtime.products import tensordot
+from .tunnel import whole_reflection
 
 _SAMPLES = np.linspace(0.0, 1.0, 129)
 # A point on the sheet is moved this far into the fluid, over the height there, to choose its side.
@@ -133,9 +132,8 @@ def _locate(
     """Which points are in the fluid, how to move each off the sheet or the axis, and their feet."""
     x, y = jax.lax.stop_gradient((x, y))
     foot, start = _nearest(case, unknowns, samples, x, y), frame_of(case, unknowns).x
-    near = jax.tree.map(
-        lambda both: jnp.where(foot.distance[WALL] < foot.distance[LINE], *both), foot
-    )
+    is_wall = foot.distance[WALL] < foot.distance[LINE]
+    near = jax.tree.map(lambda both: jnp.where(is_wall, *both), foot)
     height = (x - near.points.x) * near.normal_x + (y - near.points.y) * near.normal_y
     slack = _ROUNDING * (1 + jnp.abs(x) * 1e-4)
     fluid = jnp.isfinite(x + y) & (height > -slack)

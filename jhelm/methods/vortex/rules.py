@@ -6,10 +6,9 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-from jaxtyping import Array, ArrayLike
 from numpy.polynomial import chebyshev
 
-from jhelm.runtime.arrays import is_host, xp
+from jhelm.arrays import Array, ArrayLike, is_host, xp
 
 _Curve = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 

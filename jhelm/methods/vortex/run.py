@@ -4,28 +4,40 @@ import dataclasses
 import functools
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
-from jaxtyping import Array
 
+from jhelm.arrays import Array, branch, either, frozen, kernel, matmul, over, pick, xp
 from jhelm.flow import Error, Field, FreeLine, Surface
-from jhelm.methods.vortex.case import Aim, Case
-from jhelm.methods.vortex.equations import make_grid, misfit
-from jhelm.methods.vortex.field import stream_field
-from jhelm.methods.vortex.results import Scalars, is_admissible, measure_flow, trace_curves
-from jhelm.methods.vortex.search import find_sheet
-from jhelm.methods.vortex.tunnel import choking_number, narrow_choking_number
 from jhelm.numerics.estimate import Witness, error_bar
-from jhelm.numerics.implicit import implicit_root
-from jhelm.runtime.arrays import frozen, xp
-from jhelm.runtime.control import either, over, pick
-from jhelm.runtime.products import matmul
-from jhelm.runtime.programs import kernel
+from jhelm.numerics.newton import implicit_root
+from jhelm.numerics.scalars import peak
 from jhelm.status import Status
+from .case import Aim, Case
+from .equations import make_grid, misfit
+from .field import stream_field
+from .rules import basis_at, gauss
+from .search import find_sheet
+from .sheet import EXCESS, LINE, WALL, Points, frame_of, middle_of, trace
+from .tunnel import choking_number, narrow_choking_number
 
 _LEAST_ERROR = 1e-10  # relative, for rounding
 _LEAST_ANGLE_ERROR = 1e-7
 # Past these, the fewer terms differ too much for their difference to bound the error.
 _MOST_ERROR, _MOST_ANGLE_ERROR, _MOST_RESIDUAL = 0.02, 1.0, 1e-3
+_SAMPLES = 513
+_WALL_STRIDE, _LINE_STRIDE = 4, 2
+
+
+class Scalars(NamedTuple):
+    """The results that have error bars, and the cavitation number."""
+
+    number: Array
+    detachment_angle: Array
+    drag_coefficient: Array
+    cavity_length: Array
+    cavity_width: Array
+    cavity_volume: Array
 
 
 class Solution(NamedTuple):
@@ -76,9 +88,8 @@ def _choking(case: Case, endless: Solution) -> tuple[Array, Array]:
     drag_bar = bars.drag_coefficient + bars.number + xp.abs(found.number - least)
     bar = choking_number(case, found.number, found.drag_coefficient + drag_bar) - least
     narrow = narrow_choking_number(case.searching(endless.is_smooth))
-    is_solved = (endless.status == Status.CONVERGED) & (
-        bar < xp.maximum(narrow[1], _MOST_ERROR * least)
-    )
+    is_close = bar < xp.maximum(narrow[1], _MOST_ERROR * least)
+    is_solved = (endless.status == Status.CONVERGED) & is_close
     least, bar = either(is_solved, (least, bar), narrow)
     blank = xp.where(bar < least, 1, np.nan)
     return blank * least, blank * frozen(bar)
@@ -94,9 +105,8 @@ def _solve(case: Case, terms: int) -> Solution:
     # The error bars cover the change with more nodes, and that with fewer terms.
     values, residual = misfit(fixed, make_grid(terms, finer=True), root.unknowns)
     # A search that found no flow has left the closing equations open.
-    to_close = values * (
-        (np.arange(values.size) < values.size - 2) | (root.status == Status.CONVERGED)
-    )
+    is_closing = np.arange(values.size) >= values.size - 2
+    to_close = values * (~is_closing | (root.status == Status.CONVERGED))
     finer = root.unknowns - matmul(root.inverse, to_close)
     measure = functools.partial(measure_flow, case, terms=terms)
     varied = over(measure, xp.vstack([unknowns, finer, root.coarser]))
@@ -128,9 +138,8 @@ def _error_bars(varied: Scalars, residual: Array, searches: Array) -> Scalars:
     """
     (root, finer, *coarser), floor = xp.stack(varied).T, _LEAST_ERROR + 4 * residual
     sizes = Scalars(*xp.abs(root))
-    sizes = sizes._replace(
-        detachment_angle=np.degrees(1.0) * searches, drag_coefficient=1 + sizes.number
-    )
+    angle, drag = np.degrees(1.0) * searches, 1 + sizes.number
+    sizes = sizes._replace(detachment_angle=angle, drag_coefficient=drag)
     witnesses = [Witness(each, 3 * xp.abs(finer - root)) for each in coarser]
     bars = Scalars(*error_bar(root, witnesses, floor * xp.stack(sizes)))
     return bars._replace(detachment_angle=bars.detachment_angle + _LEAST_ANGLE_ERROR)
@@ -174,3 +183,51 @@ def _flow_fields(case: Case, solution: Solution, terms: int) -> dict[str, Any]:
         "history": {},
         "chart": {"unknowns": unknowns},
     }
+
+
+def measure_flow(case: Case, unknowns: Array, terms: int) -> Scalars:
+    """The drag is ∫ (q + σ) d(area) over the wall, and the volume ∫ πy² dx along the free line."""
+    nodes, weights = gauss(5 * terms)
+    points, frame = trace(case, unknowns, basis_at(nodes, terms)), frame_of(case, unknowns)
+    wall, line = points.piece(WALL), points.piece(LINE)
+    area = -case.power * wall.y ** (case.power - 1) * wall.dy
+    half_length, height = middle_of(frame, unknowns)
+    return Scalars(
+        unknowns[EXCESS] * (2 + unknowns[EXCESS]),
+        90 - xp.degrees(frame.inclination),
+        matmul(weights, (frame.speed**2 - wall.speed**2) * area),
+        2 * half_length,
+        2 * peak(np.r_[0.0, nodes, 1.0], xp.hstack([frame.y, line.y, height]), degree=2)[0],
+        matmul(2 * np.pi * weights, line.y**2 * line.dx),
+    )
+
+
+class Curves(NamedTuple):
+    """The wall from the nose, and the whole free line, with x from the nose."""
+
+    wall: Points
+    line_x: Array
+    line_y: Array
+    top_speed: Array
+
+
+def trace_curves(case: Case, unknowns: Array, terms: int) -> Curves:
+    """The curves to report."""
+    v = np.linspace(0.0, 1.0, _SAMPLES)
+    points = trace(case, unknowns, basis_at(v, terms))
+    points = points._replace(x=points.x + frame_of(case, unknowns).x)
+    wall = jax.tree.map(lambda values: values[::-_WALL_STRIDE], points.piece(WALL))
+    x, y = points.x[LINE, ::_LINE_STRIDE], points.y[LINE, ::_LINE_STRIDE]
+    line = xp.append(x, 2 * x[-1] - x[-2::-1]), xp.append(y, y[-2::-1])
+    return Curves(wall, *line, peak(v, points.speed[WALL], degree=2)[0])
+
+
+def is_admissible(case: Case, curves: Curves, slack: Array) -> Array:
+    """Whether the free line keeps out of the body, but for `slack` times its way from the nose."""
+    case, x, y = frozen((case, curves.line_x[::2], curves.line_y[::2]))
+    is_beside = (x <= case.tail) & (x > x[0])
+
+    def clears() -> Array:
+        return xp.all(~is_beside | (case.curve.clearance(x, y) >= -slack * xp.hypot(x, y)))
+
+    return xp.all(y > 0) & branch(xp.any(is_beside), [lambda: xp.bool_(True), clears])

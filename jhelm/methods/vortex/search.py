@@ -9,35 +9,70 @@ import functools
 from typing import ClassVar, NamedTuple
 
 import equinox as eqx
+import jax.scipy.linalg
 import numpy as np
-from jaxtyping import Array
 
+from jhelm.arrays import Array, frozen, in_turn_on_a_cpu, matmul, twin, xp
 from jhelm.methods.leaving import LEAST_SUCTION, Leaving, first_leaving
-from jhelm.methods.vortex.case import Aim, Case
-from jhelm.methods.vortex.equations import count_equations, linearised, make_grid
-from jhelm.methods.vortex.iterate import Iterate, examine, kept_clear
-from jhelm.methods.vortex.linear import Linear, factorise
-from jhelm.methods.vortex.sheet import (
-    END,
-    EXCESS,
-    REACH,
-    curvature_jump,
-    frame_of,
-    on_wall,
-    series,
-    share_left,
-)
-from jhelm.methods.vortex.start import first_end, first_guess
-from jhelm.methods.vortex.strides import LONGEST, Stride, next_stride
+from jhelm.numerics.linear import solve_dense
 from jhelm.numerics.newton import RUNNING, Root, Step, System, find_root, first_status
-from jhelm.runtime.arrays import frozen, xp
-from jhelm.runtime.platforms import in_turn_on_a_cpu
-from jhelm.runtime.products import matmul
 from jhelm.status import Status
+from .case import Aim, Case
+from .equations import count_equations, linearised, make_grid
+from .path import LONGEST, Iterate, Stride, examine, first_end, first_guess, kept_clear, next_stride
+from .sheet import END, EXCESS, REACH, curvature_jump, frame_of, on_wall, series, share_left
 
+_SHARES = np.array([2 / 3, 3 / 4, 5 / 6])  # of the terms, in the coarser roots
+solve_triangular = twin(solve_dense, jax.scipy.linalg.solve_triangular)
 # Sizes of steps, as `Iterate.size` has them: the most to take; the most that may be left for a
 # stride, for a slide to a smooth point, and for a verdict; and those that end the search.
 _LARGEST, _NEAR_PATH, _CLOSE, _ON_PATH, _NOISY, _TOLERANCE = 0.5, 0.25, 0.1, 0.02, 1e-4, 3e-7
+
+
+class Linear(NamedTuple):
+    """The least-squares problem for the shape and σ, at a given reach and end.
+
+    `solver` takes the ψ to a change of the unknowns, and `factor` is the problem's R. `tangents`
+    (unknowns, 2) are the derivatives by the reach and the end, and `closing` (2, unknowns) is the
+    Jacobian of the closing equations.
+    """
+
+    solver: Array
+    factor: Array
+    tangents: Array
+    closing: Array
+
+    @property
+    def closers(self) -> Array:
+        """The changes (unknowns, 2) along the path that raise each closing equation by 1."""
+        (a, b), (c, d) = matmul(self.closing, self.tangents)
+        return matmul(self.tangents, xp.array([[d, -b], [-c, a]])) / (a * d - b * c)
+
+    def closed(self, changes: Array) -> Array:
+        """Changes (unknowns, n), with the moves along the path that keep the closing equations."""
+        return changes - matmul(self.closers, matmul(self.closing, changes))
+
+    def inverse(self) -> Array:
+        """The matrix that takes a change of all the equations to the change of the unknowns."""
+        return xp.hstack([self.closed(self.solver), self.closers])
+
+    def coarser(self, root: Array) -> Array:
+        """The roots (3, unknowns) with fewer terms, to first order.
+
+        The columns rise in degree, so to drop the last rows of R is to drop the last terms.
+        """
+        degrees = (np.arange(len(self.factor)) + 1) // 2
+        dropped = degrees[:, None] > np.floor(degrees[-1] * _SHARES)
+        losses = solve_triangular(self.factor, dropped * matmul(self.factor, root[2:])[:, None])
+        return root - self.closed(xp.pad(losses, ((2, 0), (0, 0)))).T
+
+
+def factorise(jacobian: Array) -> Linear:
+    """By QR: the normal equations would square a condition number of about 1e7."""
+    q, r = xp.linalg.qr(jacobian[:-2, 2:])
+    solver = xp.pad(solve_triangular(r, q.T), ((2, 0), (0, 0)))
+    tangents = xp.eye(len(solver), 2) - matmul(solver, jacobian[:-2, :2])
+    return Linear(solver, r, tangents, jacobian[-2:])
 
 
 class Found(NamedTuple):
@@ -120,10 +155,8 @@ def _search(case: Case, terms: int) -> Found:
 
 def _leaving(case: Case, root: Root, terms: int) -> Leaving:
     unknowns, basis = root.unknowns, make_grid(terms).smooth
-    frame, is_flow = (
-        frame_of(case, unknowns),
-        root.converged | (root.status == Status.CAVITY_TOO_SHORT),
-    )
+    frame = frame_of(case, unknowns)
+    is_flow = root.converged | (root.status == Status.CAVITY_TOO_SHORT)
     speeds = on_wall(case, frame, basis.v, series(unknowns, basis)[0]).speed
     has_suction = is_flow & (xp.max(speeds) / frame.speed - 1 > LEAST_SUCTION)
     fastest = frame.end * share_left(case, frame, basis.v)[0][xp.argmax(speeds)]
@@ -162,9 +195,8 @@ def _step(case: Case, unknowns: Array, state: _Memory, values: Array) -> Step:
         # Rounding and quadrature stop the steps short of the tolerance on a very short cavity.
         ((wanted < _NOISY) & (wanted > pace.wanted / 2), Status.CONVERGED),
     ]
-    shortens = xp.where(
-        is_on_path, (stride.ratio < 1) & (stride.falls | state.shortens), state.shortens
-    )
+    shortens = (stride.ratio < 1) & (stride.falls | state.shortens)
+    shortens = xp.where(is_on_path, shortens, state.shortens)
     pace = _Pace(*_adapted(pace, step[:2] / scales, may_move), wanted + turns_back, here.size(step))
     memory = _Memory(state.jacobian, pace, shortens, state.seeks_short | turns_back)
     return Step(unknowns + step, wanted + 0 * xp.sum(step), endings, memory)

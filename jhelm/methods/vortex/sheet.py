@@ -12,12 +12,10 @@ polar coordinates about detachment, with a polynomial for its angle, so it need 
 from typing import Any, NamedTuple
 
 import numpy as np
-from jaxtyping import Array
 
-from jhelm.methods.vortex.case import Case
-from jhelm.methods.vortex.rules import Basis, expansions, first_slope
-from jhelm.runtime.arrays import xp
-from jhelm.runtime.products import matmul, tensordot
+from jhelm.arrays import Array, matmul, tensordot, xp
+from .case import Case
+from .rules import Basis, expansions, first_slope
 
 REACH, END, EXCESS = range(3)
 SCALARS = 3
@@ -72,10 +70,8 @@ def frame_of(case: Case, unknowns: Array) -> Frame:
     end, reach = unknowns[END], xp.exp(unknowns[REACH])
     x, y, dx, dy = case.wall_at(end)
     room = case.room(y)
-    scales = (
-        _WALL_SCALE / (xp.sqrt(x**2 + y**2) * (1 / reach + 1 / room)),
-        _LINE_SCALE * room / reach,
-    )
+    wall_scale = _WALL_SCALE / (xp.sqrt(x**2 + y**2) * (1 / reach + 1 / room))
+    scales = wall_scale, _LINE_SCALE * room / reach
     inclination, speed = xp.arctan2(dy, dx), 1 + unknowns[EXCESS]
     stretches = (part for scale in scales for part in (xp.arcsinh(scale**-0.5), scale))
     return Frame(x, y, inclination, xp.sqrt(dx**2 + dy**2), end, reach, speed, *stretches)

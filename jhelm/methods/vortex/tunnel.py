@@ -8,14 +8,11 @@ import jax
 import jax.scipy.special
 import numpy as np
 import scipy
-from jaxtyping import Array
 
-from jhelm.methods.vortex.case import Case
-from jhelm.methods.vortex.rules import basis_at, gauss
-from jhelm.methods.vortex.sheet import Points, frame_of, middle_of, trace
-from jhelm.runtime.arrays import frozen, twin, xp
-from jhelm.runtime.derivatives import derived_by
-from jhelm.runtime.products import matmul
+from jhelm.arrays import Array, derived_by, frozen, matmul, twin, xp
+from .case import Case
+from .rules import basis_at, gauss
+from .sheet import Points, frame_of, middle_of, trace
 
 # A cavity this many times as long as its ends is endless, to e⁻¹⁸.
 _ENDLESS = 9.0
@@ -75,10 +72,8 @@ def whole_reflection(case: Case, unknowns: Array, terms: int) -> Walls:
     """A point on the wall is only one gap from the sheet, so it needs twice the wavenumbers."""
     if not case.revolved or case.tunnel is None:
         return Walls(None, xp.zeros(()))
-    frame, sheet = (
-        frame_of(case, unknowns),
-        trace(case, unknowns, basis_at(gauss(4 * terms).nodes, terms)),
-    )
+    frame = frame_of(case, unknowns)
+    sheet = trace(case, unknowns, basis_at(gauss(4 * terms).nodes, terms))
     reflection = reflect(case, sheet, middle_of(frame, unknowns)[0], 12 * terms, 20.0)
     # The slowest mode falls as e^(−3.83 x/H). Farther off, the wavenumbers would be too few.
     return Walls(reflection, -frame.x - 6 * case.tunnel)

@@ -11,7 +11,8 @@ from scipy.optimize import brentq
 
 import jhelm
 from jhelm import Arc, Status
-from jhelm.methods.hodograph.choice import Ending, checked_gap
+from jhelm.methods.hodograph.choice import checked_gap
+from jhelm.methods.hodograph.stream import Found
 from tests.interior.test_velocity import points, q_at
 from tests.methods.hodograph.supercavity.test_forces import as_outline, forces, section_4412, solve
 from tests.methods.hodograph.test_wetted import section_0012, wetted
@@ -179,7 +180,7 @@ def test_a_gap_ends_at_another_range_of_supercavities():
     def search(number):
         """Flows up to 0.4, and from 0.6 to 0.75. A search from below 0.6 never sees the second."""
         reached = min(number, 0.4 if number < 0.6 else 0.75)
-        return Ending(Status.CONVERGED if reached == number else Status.CAVITY_TOO_SHORT, reached)
+        return Found(Status.CONVERGED if reached == number else Status.CAVITY_TOO_SHORT, reached)
 
     assert checked_gap(search, 0.5, np.array([0.399, 1.4])) == pytest.approx([0.399, 0.6], rel=6e-3)
     assert checked_gap(search, 0.9, np.array([0.85, 1.4])) == pytest.approx([0.75, 1.4], rel=6e-3)

@@ -1,7 +1,7 @@
 import jax
 import numpy as np
 
-from jhelm.methods.mapped.parabolic import from_parabolic, parabolic_laplacian, to_parabolic
+from jhelm.methods.mapped.coordinates import from_parabolic, parabolic_laplacian, to_parabolic
 
 
 def test_the_laplacian_is_exact_for_quadratics_on_any_mesh():

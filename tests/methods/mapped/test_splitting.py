@@ -7,10 +7,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from jhelm.methods.mapped.laplace import apply_operator
+from jhelm.methods.mapped.coordinates import (
+    from_parabolic,
+    from_polar,
+    parabolic_operator,
+    parabolic_to_polar,
+    polar_to_parabolic,
+)
+from jhelm.methods.mapped.differences import apply_operator
 from jhelm.methods.mapped.meshes import eta_mesh, tau_mesh, theta_mesh
-from jhelm.methods.mapped.parabolic import from_parabolic, parabolic_operator
-from jhelm.methods.mapped.polar import from_polar, parabolic_to_polar, polar_to_parabolic
 from jhelm.methods.mapped.splitting import factor_sweeps, implicit_bands, settle, splitting_step
 from jhelm.methods.mapped.system import Grid, assemble, residual, with_boundaries
 from jhelm.methods.relaxation.kernels import as_one_kernel

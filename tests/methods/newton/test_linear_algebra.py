@@ -10,8 +10,8 @@ from jhelm.methods.newton import blocks, multigrid
 from jhelm.methods.newton.blocks import Vector
 from jhelm.methods.newton.equations import CUSP, Case
 from jhelm.methods.newton.ladder import climb
-from jhelm.methods.newton.levels import level_sizes
-from jhelm.numerics.cubic import cubic_stencil, interpolate
+from jhelm.methods.newton.mesh import level_sizes
+from jhelm.numerics.splines import cubic_stencil, interpolate
 from tests.lowered import assert_products_are_between_barriers
 from tests.quick_compile import batched_lapack_calls, quick_jit
 

@@ -11,7 +11,8 @@ import jhelm
 from jhelm import Circle, Foil, InputError, Plate, Revolved, Vortex, Wedge
 from jhelm.catalogue import method_name
 from jhelm.geometry.parameters import body_label
-from jhelm.methods.vortex import kernels, rules
+from jhelm.methods import vortices
+from jhelm.methods.vortex import rules
 from jhelm.methods.vortex.case import nose_power
 from jhelm.methods.vortex.tunnel import scaled_k1
 
@@ -26,13 +27,13 @@ def test_a_ring_is_the_elliptic_formula_with_its_derivatives():
 
     points = np.random.default_rng(0).uniform(0.1, 3.0, (3, 50))
     points[:, 0] = 1e-3, 1.0, 1.0
-    values, slopes = jax.jit(jax.vmap(jax.value_and_grad(kernels.ring, (0, 1, 2))))(*points)
+    values, slopes = jax.jit(jax.vmap(jax.value_and_grad(vortices.ring, (0, 1, 2))))(*points)
     np.testing.assert_allclose(values, formula(*points), rtol=1e-9)
     for slope, step in zip(slopes, 1e-6 * np.eye(3)[:, :, None], strict=True):
         difference = (formula(*(points + step)) - formula(*(points - step))) / 2e-6
         np.testing.assert_allclose(slope[1:], difference[1:], atol=1e-8)
     # So far off, the formula has cancelled to nothing, and a ring is a dipole.
-    assert kernels.ring(1e6, 1.0, 2.0) == pytest.approx(1e-18, rel=1e-10, abs=0)
+    assert vortices.ring(1e6, 1.0, 2.0) == pytest.approx(1e-18, rel=1e-10, abs=0)
 
 
 def test_the_bessel_function_holds_over_every_scale():

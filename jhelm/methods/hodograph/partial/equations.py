@@ -8,13 +8,12 @@ the cavity, σ and the plate's height come out.
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Array
 
-from jhelm.geometry.curve import HAIR, Curve
-from jhelm.methods.hodograph.partial import nodes
-from jhelm.methods.hodograph.partial.nodes import ABOVE, BELOW, LINE, NOSE, PLATE, Layout
-from jhelm.runtime.arrays import unit, xp
-from jhelm.runtime.products import matmul
+from jhelm.arrays import Array, matmul, unit, xp
+from jhelm.geometry.curve import HAIR
+from jhelm.methods.hodograph.stream import FoilCase
+from . import nodes
+from .nodes import ABOVE, BELOW, LINE, NOSE, PLATE, Layout
 
 _NOSE_PIECE = 0.05  # in the parameter: the least that the first piece reaches past detachment
 
@@ -30,17 +29,6 @@ class Unknowns(NamedTuple):
     stagnation: Array  # the log of its angle from detachment over its angle from the tail
     plate: Array  # the root of the plate's angle over the line's: about its height over the length
     ends: Array
-
-
-class PartialCase(NamedTuple):
-    """A closed curve in a stream. Detachment keeps between `least` and `most`, in the parameter."""
-
-    curve: Curve
-    incidence: Array  # radians
-    log_speed: Array  # log √(1 + σ)
-    least: Array
-    most: Array
-    farthest: Array  # t of the last place for the foot
 
 
 class PartialWall(NamedTuple):
@@ -68,7 +56,7 @@ class PartialWall(NamedTuple):
     log_speed: Array
 
 
-def breaks(case: PartialCase, ends: Array) -> Array:
+def breaks(case: FoilCase, ends: Array) -> Array:
     """t at detachment, at the end of the first piece, and at the foot."""
     start = ends[0]
     has_corner = (case.curve.topology != "smooth") & (start < 0)
@@ -110,9 +98,8 @@ def _lay_strip(tables: Layout, unknowns: Unknowns) -> _Strip:
     ahead, behind = xp.append(front, ahead), xp.append(rest + behind[BELOW], behind)
 
     sines, gap = xp.sin(apart / 2), xp.sin(arcs[LINE] / 2)
-    a, b, place_a, place_b = (
-        xp.sqrt(v) for v in (sines[:, 0], sines[:, 4], xp.sin(ahead / 2), xp.sin(behind / 2))
-    )
+    a, b = xp.sqrt(sines[:, 0]), xp.sqrt(sines[:, 4])
+    place_a, place_b = xp.sqrt(xp.sin(ahead / 2)), xp.sqrt(xp.sin(behind / 2))
     # tanh((u − u′)/2) is sin((d − d′)/2) times this ratio.
     ratios = gap / (a[:, None] * place_b + b[:, None] * place_a) ** 2
     from_front = xp.abs(xp.sin((apart[:, :1] - front) / 2)) + 1e-300
@@ -154,7 +141,7 @@ def _far_stream(strip: _Strip, jumps: Array, bend: Array) -> tuple[Array, Array]
     return log_speed / np.pi, direction / np.pi
 
 
-def lay_wall(tables: Layout, case: PartialCase, unknowns: Unknowns) -> PartialWall:
+def lay_wall(tables: Layout, case: FoilCase, unknowns: Unknowns) -> PartialWall:
     """Lay the nodes on the section, and measure how far each equation is from holding.
 
     At the nodes the section's arc length must be the flow's, with one scale on every piece. Far
@@ -187,9 +174,8 @@ def lay_wall(tables: Layout, case: PartialCase, unknowns: Unknowns) -> PartialWa
     line_angle, line_weight, line_lengths, direction = _line_steps(tables, strip, jumps, bend)
     line_steps = scale * line_lengths * unit(first + direction)
     ends, outward = mark_points[::5], -1j * unit(lasts[ABOVE])
-    miss = (
-        ends[0] + line_steps.sum() - ends[1] - outward * lengths[count:].sum()
-    ) / case.curve.chord
+    plate_top = ends[1] + outward * lengths[count:].sum()
+    miss = (ends[0] + line_steps.sum() - plate_top) / case.curve.chord
     far_log_speed, far_angle = _far_stream(strip, jumps, bend)
     pace = xp.log((tangent.real**2 + tangent.imag**2) / case.curve.chord**2) / 2
     balance = [

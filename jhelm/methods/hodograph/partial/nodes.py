@@ -10,12 +10,9 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Array
 
+from jhelm.arrays import Array, derived_by, matmul, xp
 from jhelm.numerics.quadrature import Panels, gauss
-from jhelm.runtime.arrays import xp
-from jhelm.runtime.derivatives import derived_by
-from jhelm.runtime.products import matmul
 
 NOSE, BELOW, ABOVE, PLATE, LINE = range(5)
 # The free line's length falls off as e^{−2|u|}, but the cavity's height only as e^{−u}.
@@ -58,16 +55,14 @@ class Layout(NamedTuple):
     def resampled(self, values: Array, other: "Layout") -> Array:
         """Values at the nodes on the foil, interpolated onto those of another layout."""
         parts = xp.split(values, np.cumsum(self.orders[:ABOVE]))
-        return xp.concatenate(
-            [gauss(n).resampled(v) for v, n in zip(parts, other.orders, strict=False)]
-        )
+        pairs = zip(parts, other.orders, strict=False)
+        return xp.concatenate([gauss(order).resampled(part) for part, order in pairs])
 
 
 def _diagonal(*blocks: np.ndarray) -> np.ndarray:
     """The block-diagonal matrix. SciPy's own takes longer to import than a solve takes to run."""
-    return np.block(
-        [[a if a is b else np.zeros((len(a), b.shape[1])) for b in blocks] for a in blocks]
-    )
+    rows = [[a if a is b else np.zeros((len(a), b.shape[1])) for b in blocks] for a in blocks]
+    return np.block(rows)
 
 
 @functools.cache
@@ -88,18 +83,11 @@ def layout(terms: int) -> Layout:
     )
 
 
-class Nodes(NamedTuple):
-    """`apart` (n, 5) is each node's angle from the ends of the pieces, and `weight` (n,) its dφ."""
+def place_nodes(tables: Layout, arcs: Array) -> tuple[Array, Array]:
+    """Each node's angles (n, 5) from the ends of pieces with these `arcs` (5,), and its dφ (n,).
 
-    apart: Array
-    weight: Array
-
-
-def place_nodes(tables: Layout, arcs: Array) -> Nodes:
-    """Nodes on pieces of these angles (5,). They close in on each end as a square.
-
-    From the end that is nearer the cavity they also spread out geometrically, from the size of the
-    cavity or of the plate, either of which may be tiny.
+    Nodes close in on each end as a square. From the end that is nearer the cavity they also spread
+    out geometrically, from the size of the cavity or of the plate, either of which may be tiny.
     """
     piece, is_reversed = tables.piece, tables.piece == ABOVE
     finest = xp.stack([arcs[LINE] / 2, _NOSE_ANGLE, arcs[PLATE] + 1e-3 * arcs[LINE], arcs[PLATE]])
@@ -116,7 +104,7 @@ def place_nodes(tables: Layout, arcs: Array) -> Nodes:
     between = ((mark <= arc) & (arc < own)) | ((own < arc) & (arc < mark))
     is_near = (piece[:, None] >= mark.T) != is_reversed[:, None]
     apart = matmul(1.0 * between, arcs[:LINE]) + xp.where(is_near, near[:, None], far[:, None])
-    return Nodes(apart, rate * tables.weights)
+    return apart, rate * tables.weights
 
 
 def _kernel(on_line: bool, at: Array, u: Array) -> tuple[Array, Array]:

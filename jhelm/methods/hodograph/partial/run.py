@@ -1,47 +1,31 @@
 """The search for a partial cavity at two resolutions, and the fields of its flow."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from jaxtyping import Array
 
+from jhelm.arrays import Array, either, frozen, hosted, kernel, xp
 from jhelm.flow import Error
-from jhelm.geometry.closed import turned
-from jhelm.methods.hodograph.partial import cavity
-from jhelm.methods.hodograph.partial.equations import PartialWall, lay_wall, refine
-from jhelm.methods.hodograph.partial.estimate import estimate_error
-from jhelm.methods.hodograph.partial.nodes import ABOVE, Layout, layout
-from jhelm.methods.hodograph.partial.search import PartialCavity
-from jhelm.methods.hodograph.partial.start import ATTEMPTS, first_guess, make_case
-from jhelm.methods.hodograph.stream import Stream
-from jhelm.methods.hodograph.wetted.fields import Shapes, circle_fields
+from jhelm.geometry.curve import turned
+from jhelm.methods.hodograph.stream import Found, Stream
+from jhelm.methods.hodograph.wetted.rim import Shapes, circle_fields
 from jhelm.methods.hodograph.wetted.run import Guide
 from jhelm.methods.leaving import LEAST_SUCTION
 from jhelm.numerics.continuation import Review, best_of
 from jhelm.numerics.newton import RUNNING, Root, find_root, first_status
 from jhelm.numerics.scalars import least
 from jhelm.numerics.sliding import with_derivatives
-from jhelm.runtime.arrays import frozen, xp
-from jhelm.runtime.control import either
-from jhelm.runtime.programs import hosted, kernel
 from jhelm.status import Status
+from . import results
+from .equations import PartialWall, lay_wall, refine
+from .nodes import ABOVE, Layout, layout
+from .results import estimate_error
+from .search import ATTEMPTS, PartialCavity, first_guess, make_case
 
 # A cavity that is shorter than this at its least σ has only met a ripple in the wetted pressure.
 _LONG_SHARE = np.log(0.2)
 _RIPPLE = 0.01  # of log √(1 + σ): a flow that was only passed through is known to this
 _LEAST_DEPTH = 1e-3  # of a cut, over the cavity's thickness
-
-
-class FoundPartial(NamedTuple):
-    """How the search ended, its root, and the wall on fewer nodes.
-
-    Where there is no steady cavity, `number` is the least σ that has a partial one, or else ∞.
-    """
-
-    status: Array
-    number: Array
-    root: Root
-    coarse: PartialWall
 
 
 def _finer(terms: int) -> int:
@@ -55,7 +39,7 @@ def surface_layout(surface_points: int) -> Layout:
 
 
 @hosted
-def search_partial(stream: Stream, guide: Guide, *, terms: int) -> FoundPartial:
+def search_partial(stream: Stream, guide: Guide, *, terms: int) -> Found:
     """The shorter cavity on the side of the suction peak. It has no derivatives."""
     case, few = make_case(stream, guide), layout(terms)
     coarse = _first_root(PartialCavity(case, terms), guide)
@@ -79,7 +63,7 @@ def search_partial(stream: Stream, guide: Guide, *, terms: int) -> FoundPartial:
     ]
     lowest = xp.where(is_too_late, np.inf, xp.expm1(2 * root.memory.notes.log_speed))
     root = root._replace(iterations=coarse.iterations + root.iterations)
-    return FoundPartial(first_status(endings, root.status), lowest, root, wall)
+    return Found(first_status(endings, root.status), lowest, wall, root)
 
 
 def _is_answer(root: Root) -> Array:
@@ -104,9 +88,8 @@ def _first_root(system: PartialCavity, guide: Guide) -> Root:
         is_lower = found.converged | (new.log_speed < old.log_speed)
         best = either(~_is_answer(best) | (_is_answer(found) & is_lower), found, best)
         notes = best.memory.notes._replace(lowest=xp.fmin(new.lowest, old.lowest))
-        return Review(
-            best._replace(memory=best.memory._replace(notes=notes)), ~found.converged, count + 1
-        )
+        best = best._replace(memory=best.memory._replace(notes=notes))
+        return Review(best, ~found.converged, count + 1)
 
     return best_of(attempt, review, xp.int32(0), ATTEMPTS)
 
@@ -119,7 +102,7 @@ def _has_suction(wall: PartialWall, where: Any = True) -> Array:
 
 @kernel
 def partial_fields(
-    stream: Stream, guide: Guide, found: FoundPartial, *, terms: int, shapes: Shapes
+    stream: Stream, guide: Guide, found: Found, *, terms: int, shapes: Shapes
 ) -> dict[str, Any]:
     """The fields of the `Flow`, but for its inputs and those that every regime shares."""
     case, side = make_case(stream, guide), guide.side
@@ -127,24 +110,23 @@ def partial_fields(
     unknowns = with_derivatives(PartialCavity(case, _finer(terms)), found.root)
     wall = lay_wall(tables, case, unknowns)
     shown = lay_wall(many, case, refine(unknowns, tables, many))
-    lift, drag, moment = cavity.coefficients(tables, case, wall)
+    lift, drag, moment = results.coefficients(tables, case, wall)
     dry_points = shapes.surface - many.on_foil - 5
-    void = cavity.trace_cavity(tables, case.curve, wall, shapes.line, dry_points)
+    void = results.trace_cavity(tables, case.curve, wall, shapes.line, dry_points)
 
     fixed, solved, check = frozen((case, wall, shown))
     walls = (tables, solved), (few, found.coarse), (many, check)
     estimate = estimate_error(fixed, found.root.memory.notes, side * guide.forces, *walls)
-    is_cut = (
-        void.heights.min() < -_LEAST_DEPTH * void.thickness - estimate.turn**2 * case.curve.chord
-    )
+    depth = _LEAST_DEPTH * void.thickness + estimate.turn**2 * case.curve.chord
+    is_cut = void.heights.min() < -depth
     flaw = 1 * (_has_suction(check) | wall.rounds_a_corner) + 2 * is_cut
 
-    z, speed = cavity.whole_wall(many, case, shown, void.dry)
+    z, speed = results.whole_wall(many, case, shown, void.dry)
     z, pressure = turned(z, side), 1 - (1 + stream.number) * speed.real**2
     lines = turned(xp.stack([void.line, case.curve.tail + 0 * void.line]), side)
     in_order = either(side > 0, (z, pressure, lines), (z[::-1], pressure[::-1], lines[::-1]))
     slack = (estimate.force / 2 + 1e-5) * fixed.curve.chord / 4
-    rim = cavity.make_rim(many, case, shown).turned(side)._replace(slack=slack)
+    rim = results.make_rim(many, case, shown).turned(side)._replace(slack=slack)
     bar, turn = estimate.force, xp.degrees(estimate.turn)
     return circle_fields(shapes, rim, *in_order) | {
         "detachment_angle": xp.degrees(case.incidence - wall.end_headings[0] - np.pi / 2),
@@ -152,7 +134,7 @@ def partial_fields(
         "lift_coefficient": side * lift,
         "moment_coefficient": side * moment,
         "min_pressure": xp.where(wall.rounds_a_corner, -xp.inf, least(pressure)),
-        "cavity_length": cavity.cavity_length(wall),
+        "cavity_length": results.cavity_length(wall),
         "cavity_width": void.thickness,
         "cavity_area": void.area,
         "flaw_code": flaw.astype(xp.int32),

@@ -7,15 +7,14 @@ arc length, so that it is monotonic and meets each end and corner, whatever y is
 from typing import Any, NamedTuple
 
 import numpy as np
-from jaxtyping import Array, ArrayLike
 
+from jhelm.arrays import Array, ArrayLike, inverse_root, matmul, xp
 from jhelm.geometry.curve import HAIR, Curve
-from jhelm.methods.hodograph.supercavity import plane
-from jhelm.methods.hodograph.supercavity.plane import Closure, Direction
-from jhelm.methods.hodograph.supercavity.strip import Strip, conjugate
+from jhelm.methods.hodograph.stream import FoilCase
 from jhelm.numerics.quadrature import gauss
-from jhelm.runtime.arrays import inverse_root, xp
-from jhelm.runtime.products import matmul
+from . import plane
+from .nodes import Strip, conjugate
+from .plane import Closure, Direction
 
 
 class Unknowns(NamedTuple):
@@ -26,29 +25,6 @@ class Unknowns(NamedTuple):
     closure: Array  # (3,): log β/log √(1 + σ), t_c/β² and A/β², each but for a bound
     corners: Any  # (J,): u at the first, then the log of each gap; None if there is none
     ends: Array
-
-
-class FoilCase(NamedTuple):
-    """A section in a stream, and how it is wetted.
-
-    The ends keep between `least` and `most` (2,), which are equal for an end that is given. A
-    pointed nose is a corner of the wall only if both faces are wetted.
-    """
-
-    curve: Curve
-    incidence: Array  # radians
-    log_speed: Array  # log √(1 + σ)
-    least: Array
-    most: Array
-
-    @property
-    def edges(self) -> Array:
-        """How far aft each end may go."""
-        return xp.stack([self.least[0], self.most[1]])
-
-    def wetted(self, bounds: Array) -> "FoilCase":
-        """The same section and stream, with another `least` and `most` (2, 2)."""
-        return self._replace(least=bounds[0], most=bounds[1])
 
 
 class FoilWall(NamedTuple):

@@ -8,9 +8,8 @@ spiral at t_c, where w gains iA (1 − t²)/((t − t_c)(1 − t t_c)).
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Array
 
-from jhelm.runtime.arrays import xp
+from jhelm.arrays import Array, xp
 
 
 class Closure(NamedTuple):

@@ -12,14 +12,7 @@ import numpy as np
 from jaxtyping import Array
 
 from jhelm.interior.velocity import in_batches
-from jhelm.methods.hodograph.supercavity.chart import (
-    Chart,
-    chart_of,
-    log_velocity,
-    potential_rate,
-    travel,
-)
-from jhelm.methods.hodograph.supercavity.field import lay_grid
+from .field import Chart, chart_of, lay_grid, log_velocity, potential_rate, travel
 
 _ROWS, _FINEST, _ORDER = 41, 1e-10, 5
 _LEAST_HEIGHT = 1e-14  # in s: clear of the singular points, which all lie on the boundary

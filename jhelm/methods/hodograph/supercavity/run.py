@@ -1,48 +1,27 @@
 """The search for a foil's supercavity at two resolutions, and the fields of its flow."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from jaxtyping import Array
 
+from jhelm.arrays import Array, frozen, hosted, kernel, xp
 from jhelm.flow import Error, FreeLine, Surface
 from jhelm.geometry.curve import Curve
-from jhelm.methods.hodograph.stream import Stream
-from jhelm.methods.hodograph.supercavity import flaws, wetting
-from jhelm.methods.hodograph.supercavity.branches import Candidate, best_wetting
-from jhelm.methods.hodograph.supercavity.chart import make_chart
-from jhelm.methods.hodograph.supercavity.equations import FoilCase, FoilWall, lay_wall, refine
-from jhelm.methods.hodograph.supercavity.estimate import estimate_error
-from jhelm.methods.hodograph.supercavity.forces import coefficients
-from jhelm.methods.hodograph.supercavity.lines import (
-    cavity_area,
-    cavity_length,
-    cavity_width,
-    trace_lines,
-)
-from jhelm.methods.hodograph.supercavity.search import Supercavity
-from jhelm.methods.hodograph.supercavity.strip import Strip, strip_for
+from jhelm.methods.hodograph.stream import FoilCase, Found, Stream
 from jhelm.numerics.estimate import Witness, error_bar
-from jhelm.numerics.newton import RUNNING, Root, find_root, first_status
+from jhelm.numerics.newton import RUNNING, find_root, first_status
 from jhelm.numerics.scalars import least
 from jhelm.numerics.sliding import AFT, with_derivatives
-from jhelm.runtime.arrays import frozen, xp
-from jhelm.runtime.programs import hosted, kernel
 from jhelm.status import Status
+from . import cavity
+from .cavity import cavity_area, cavity_length, cavity_width, trace_lines
+from .equations import FoilWall, lay_wall, refine
+from .field import make_chart
+from .nodes import Strip, strip_for
+from .results import coefficients, estimate_error
+from .search import Supercavity, best_wetting, wettings
 
 _SURFACE_NODES = 256
-
-
-class FoundSuper(NamedTuple):
-    """How the search ended, what it found on the coarse strip, and the root on the fine one.
-
-    `number` is the greatest σ at which it found a supercavity, or NaN if there was none.
-    """
-
-    status: Array
-    number: Array
-    coarse: Candidate
-    root: Root
 
 
 def strips(terms: int, curve: Curve) -> list[Strip]:
@@ -56,9 +35,9 @@ def _make_case(stream: Stream, bounds: Array) -> FoilCase:
 
 
 @hosted
-def search_super(stream: Stream, *, terms: int) -> FoundSuper:
+def search_super(stream: Stream, *, terms: int) -> Found:
     """The supercavity of a foil. It has no derivatives."""
-    ways, (coarse_strip, strip, _) = wetting.wettings(stream), strips(terms, stream.curve)
+    ways, (coarse_strip, strip, _) = wettings(stream), strips(terms, stream.curve)
     coarse = best_wetting(coarse_strip, _make_case(stream, ways[0]), ways)
     # Running out of iterations must leave a last iterate.
     goes_on = coarse.converged | (coarse.status == Status.MAX_ITERATIONS)
@@ -66,17 +45,16 @@ def search_super(stream: Stream, *, terms: int) -> FoundSuper:
     start = refine(coarse.unknowns, coarse_strip, strip)
     root = find_root(system, start, 1e-7, xp.where(goes_on, RUNNING, coarse.status))
     status = first_status([(xp.isnan(ways).any(), Status.NO_DETACHMENT)], coarse.status)
-    return FoundSuper(
-        status, xp.where(coarse.has_flow, xp.expm1(2 * coarse.reached), np.nan), coarse, root
-    )
+    number = xp.where(coarse.has_flow, xp.expm1(2 * coarse.reached), np.nan)
+    return Found(status, number, coarse, root)
 
 
 @kernel
-def super_fields(stream: Stream, search: FoundSuper, *, terms: int) -> dict[str, Any]:
+def super_fields(stream: Stream, search: Found, *, terms: int) -> dict[str, Any]:
     """The fields of the `Flow`, but for its inputs and those that every regime shares."""
     (_, _, coarse, root), (curve, incidence, number, station) = search, stream
     # A given detachment is the only way to wet the section, and has derivatives.
-    case = _make_case(stream, coarse.bounds if station is None else wetting.wettings(stream)[0])
+    case = _make_case(stream, coarse.bounds if station is None else wettings(stream)[0])
     coarse_strip, strip, surface_strip = strips(terms, curve)
     unknowns = with_derivatives(Supercavity(case, strip), root)
     wall = lay_wall(strip, case, unknowns)
@@ -85,10 +63,9 @@ def super_fields(stream: Stream, search: FoundSuper, *, terms: int) -> dict[str,
     lift, drag, moment = coefficients(strip, case, wall)
 
     fixed, found, shown, drawn = frozen((case, wall, surface_wall, lines))
-    estimate = estimate_error(
-        fixed, (coarse_strip, coarse.wall), (strip, found), (surface_strip, shown)
-    )
-    suction, cut = flaws.find_flaws(fixed, shown, drawn, estimate.turn.max())
+    walls = (coarse_strip, coarse.wall), (strip, found), (surface_strip, shown)
+    estimate = estimate_error(fixed, *walls)
+    suction, cut = cavity.find_flaws(fixed, shown, drawn, estimate.turn.max())
     is_vague = coarse.converged & ~(root.converged & estimate.resolved)
     length, other = (cavity_length(each, fixed.incidence) for each in (drawn, coarse.lines))
     # The length goes as the drag, over σ².
@@ -102,7 +79,7 @@ def super_fields(stream: Stream, search: FoundSuper, *, terms: int) -> dict[str,
         "drag_coefficient": drag,
         "lift_coefficient": lift,
         "moment_coefficient": moment,
-        "min_pressure": xp.where(flaws.rounds_a_corner(found), -xp.inf, least(surface.pressure)),
+        "min_pressure": xp.where(cavity.rounds_a_corner(found), -xp.inf, least(surface.pressure)),
         "cavity_length": cavity_length(lines, incidence),
         "cavity_width": cavity_width(lines, incidence),
         "cavity_area": cavity_area(case, wall, lines),

@@ -3,15 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Array, ArrayLike
 
+from jhelm.arrays import Array, ArrayLike, matmul, xp
 from jhelm.flow import FreeLine
-from jhelm.methods.hodograph.symmetric.grid import QuarterArc
-from jhelm.methods.hodograph.symmetric.wall import Wall
 from jhelm.numerics.quadrature import Panels
 from jhelm.numerics.scalars import greatest
-from jhelm.runtime.arrays import xp
-from jhelm.runtime.products import matmul
+from .nodes import QuarterArc
+from .wall import Wall
 
 HALF_POINTS = 257
 _RULE = Panels((0.0, 0.015, 0.06, 0.16, 0.32, 0.52, 0.72, 0.88, 1.0), 10)

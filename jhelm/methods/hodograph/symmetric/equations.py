@@ -11,22 +11,13 @@ from typing import NamedTuple
 
 import equinox as eqx
 import numpy as np
-from jaxtyping import Array, ArrayLike
 
+from jhelm.arrays import Array, ArrayLike, Tree, frozen, kernel, matmul, xp
 from jhelm.geometry.base import Body
-from jhelm.methods.hodograph.symmetric.grid import QuarterArc
-from jhelm.methods.hodograph.symmetric.wall import (
-    Wall,
-    end_acceleration,
-    log_speed_ratio,
-    spreading,
-    wedge_arc_rate,
-)
 from jhelm.numerics.quadrature import gauss
 from jhelm.problem import Problem
-from jhelm.runtime.arrays import Tree, frozen, xp
-from jhelm.runtime.products import matmul
-from jhelm.runtime.programs import kernel
+from .nodes import QuarterArc
+from .wall import Wall, end_acceleration, log_speed_ratio, spreading, wedge_arc_rate
 
 CLOSURE, END = -2, -1
 

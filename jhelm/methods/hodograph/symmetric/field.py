@@ -6,16 +6,13 @@ mirror image, and they become parabolic, W = Mζ²/2, as the cavity opens.
 """
 
 import numpy as np
-from jaxtyping import Array
 
+from jhelm.arrays import Array, kernel, matmul, xp
 from jhelm.flow import Field, Surface
-from jhelm.methods.hodograph.symmetric.cavity import Cavity, parameter
-from jhelm.methods.hodograph.symmetric.grid import QuarterArc
-from jhelm.methods.hodograph.symmetric.wall import Wall
 from jhelm.numerics.quadrature import Panels, arc_angle
-from jhelm.runtime.arrays import xp
-from jhelm.runtime.products import matmul
-from jhelm.runtime.programs import kernel
+from .cavity import Cavity, parameter
+from .nodes import QuarterArc
+from .wall import Wall
 
 _ROWS = 65
 _RULE = Panels((0.0, 0.1, 0.28, 0.46, 0.64, 0.82, 1.0), 7)

@@ -5,27 +5,18 @@ from typing import Any
 
 import numpy as np
 
+from jhelm.arrays import frozen, kernel, matmul, xp
 from jhelm.flow import Surface
-from jhelm.methods.hodograph.symmetric.branches import leaving_root
-from jhelm.methods.hodograph.symmetric.cavity import trace_cavity
-from jhelm.methods.hodograph.symmetric.equations import Setup, WallFit, fit, refine, set_up
-from jhelm.methods.hodograph.symmetric.estimate import estimate_error
-from jhelm.methods.hodograph.symmetric.grid import QuarterArc, arc_for, quarter_arc
-from jhelm.methods.hodograph.symmetric.results import (
-    clears_tail,
-    flow_fields,
-    is_admissible,
-    with_field,
-)
-from jhelm.methods.hodograph.symmetric.roots import solve_from, with_derivatives
-from jhelm.methods.hodograph.symmetric.wall import surface_pressure
 from jhelm.methods.leaving import Leaving
 from jhelm.numerics.newton import Endings, Root, first_status
 from jhelm.problem import Problem
-from jhelm.runtime.arrays import frozen, xp
-from jhelm.runtime.products import matmul
-from jhelm.runtime.programs import kernel
 from jhelm.status import Status
+from .cavity import trace_cavity
+from .equations import Setup, WallFit, fit, refine, set_up
+from .nodes import QuarterArc, arc_for, quarter_arc
+from .results import clears_tail, estimate_error, flow_fields, is_admissible, with_field
+from .search import leaving_root, solve_from, with_derivatives
+from .wall import surface_pressure
 
 
 def symmetric_fields(problem: Problem, terms: int) -> dict[str, Any]:

@@ -6,14 +6,11 @@ Speeds here are relative to the free line's, which is √(1 + σ) times the stre
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Array
 
-from jhelm.methods.hodograph.symmetric.grid import QuarterArc
+from jhelm.arrays import Array, inverse_root, matmul, with_slope, xp
 from jhelm.numerics.quadrature import arc_angle
 from jhelm.numerics.scalars import climb
-from jhelm.runtime.arrays import inverse_root, xp
-from jhelm.runtime.derivatives import with_slope
-from jhelm.runtime.products import matmul
+from .nodes import QuarterArc
 
 
 class Wall(NamedTuple):

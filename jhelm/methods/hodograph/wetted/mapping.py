@@ -1,4 +1,4 @@
-"""The conformal map of a closed section onto a circle, by one linear integral equation.
+"""The conformal map of a closed section onto a circle, and the wall's speed that follows from it.
 
 Joukowski's map first opens the section out into a nearly round curve, however thin it is. On that
 curve the circle's angle is spread like the charge on a conductor, which is the one spread that the
@@ -8,17 +8,14 @@ double layer's kernel leaves as it is. The map holds for every incidence.
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Array
 
-from jhelm.geometry.closed import has_sharp_nose
-from jhelm.geometry.curve import Curve
+from jhelm.arrays import Array, frozen, matmul, repeat, unit, xp
+from jhelm.geometry.curve import Curve, has_sharp_nose
 from jhelm.numerics.quadrature import gauss
 from jhelm.numerics.scalars import greatest
-from jhelm.runtime.arrays import frozen, unit, xp
-from jhelm.runtime.control import repeat
-from jhelm.runtime.products import matmul
 
 _SWEEPS = 60  # each takes out at least half of the error, on any curve that is roughly round
+_IDEAL = 1e-8  # radians from the incidence at which the flow parts at a sharp nose
 
 
 class CircleMap(NamedTuple):
@@ -88,3 +85,26 @@ def _spread(w: Array, dw: Array) -> tuple[Array, Array]:
 
     lengths = xp.abs(frozen(dw))
     return repeat(_SWEEPS, sweep, (2 * np.pi * lengths / lengths.sum(), xp.zeros(())))
+
+
+def attack(circle: CircleMap, incidence: Array) -> Array:
+    """The incidence from that of no lift."""
+    return incidence - xp.arctan2(circle.leading.imag, circle.leading.real)
+
+
+def _potential_rate(circle: CircleMap, incidence: Array, angle: Array) -> Array:
+    """df/dφ over 2|C|, with Kutta's condition, in a form whose sines serve every incidence."""
+    alpha = attack(circle, incidence)
+    return -xp.sin(angle) * xp.cos(alpha) - 2 * xp.sin(angle / 2) ** 2 * xp.sin(alpha)
+
+
+def wall_velocity(circle: CircleMap, incidence: Array) -> Array:
+    """The anticlockwise velocity at the nodes (2n,): negative where the flow passes over."""
+    rate = _potential_rate(circle, incidence, circle.angle)
+    return (2 * xp.abs(circle.leading) * rate * circle.weight / xp.abs(circle.dz)).ravel()
+
+
+def rounding_the_nose(circle: CircleMap, incidence: Array) -> Array:
+    """1 if the flow goes round t = 0 to the upper side, −1 to the lower, 0 if it parts there."""
+    rate = _potential_rate(circle, incidence, circle.weight[0].sum())
+    return xp.where(xp.abs(rate) < _IDEAL, 0.0, -xp.sign(rate))

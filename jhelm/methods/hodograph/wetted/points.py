@@ -11,13 +11,7 @@ import numpy as np
 from jaxtyping import Array
 
 from jhelm.interior.velocity import in_batches
-from jhelm.methods.hodograph.wetted.rim import (
-    SETBACK,
-    Rim,
-    conjugate_velocity,
-    polar_grid,
-    position,
-)
+from .rim import SETBACK, Rim, conjugate_velocity, polar_grid, position
 
 _ROWS, _COLUMNS, _MOST_STEPS, _TOLERANCE = 33, 257, 40, 1e-12
 

@@ -6,15 +6,12 @@ its partial cavity. In a stream at the angle α, with a clockwise circulation Γ
     f = K ω + K̄/ω + (iΓ/2π) log ω,    K = C e^{−iα}.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from jaxtyping import Array
 
-from jhelm.flow import Field
-from jhelm.runtime.arrays import to_complex, unit, xp
-from jhelm.runtime.products import matmul
-from jhelm.runtime.programs import kernel
+from jhelm.arrays import Array, kernel, matmul, to_complex, unit, xp
+from jhelm.flow import Field, FreeLine, Surface
 
 SETBACK = 1e-9  # in log |ω|: so that no point hits a node
 AT_NODES = ("angle", "weight", "x", "y", "dx", "dy")
@@ -112,3 +109,38 @@ def rim_field(rim: Rim, *, shape: tuple[int, int]) -> Field:
     logs, z = polar_grid(rim, *shape)
     uniform = 2 * np.sinh(logs.real) * (rim.stream * np.exp(1j * logs.imag)).imag
     return Field(z.real, z.imag, uniform + rim.circulation / (2 * np.pi) * logs.real)
+
+
+class Shapes(NamedTuple):
+    """The sizes of a foil's arrays, which are the same in every regime."""
+
+    surface: int
+    line: int
+    field: tuple[int, int]
+    rim: int
+
+
+def circle_fields(shapes: Shapes, rim: Rim, z: Array, pressure: Array, lines: Array) -> dict:
+    """From the wall's points and pressure (n,), and the upper and the lower free line (2, m)."""
+    kept = np.linspace(0, z.size - 1, shapes.surface).round().astype(int)
+    lines = xp.broadcast_to(lines, (2, shapes.line))
+    fields: dict[str, Any] = {
+        "surface": Surface(z.real[kept], z.imag[kept], pressure[kept]),
+        "free_line": FreeLine(lines[0].real, lines[0].imag),
+        "lower_free_line": FreeLine(lines[1].real, lines[1].imag),
+        "chart": as_chart(rim.padded(shapes.rim)),
+        "history": {},
+    }
+    for side, start in zip(("upper", "lower"), lines[:, 0], strict=True):
+        fields |= {f"{side}_detachment_x": start.real, f"{side}_detachment_y": start.imag}
+    return fields
+
+
+def as_chart(rim: Rim) -> dict[str, Array]:
+    """The rim's part of a flow's `chart`."""
+    return {f"rim_{name}": value for name, value in rim._asdict().items()}
+
+
+def rim_of(chart: dict[str, Array]) -> Rim:
+    """The rim in a flow's `chart`."""
+    return Rim._make(chart[f"rim_{name}"] for name in Rim._fields)

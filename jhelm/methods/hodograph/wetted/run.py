@@ -3,22 +3,19 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from jaxtyping import Array
 
+from jhelm.arrays import Array, either, frozen, kernel, xp
 from jhelm.flow import Error
-from jhelm.geometry.closed import WIDEST_BASE, base_size, close, has_sharp_nose
-from jhelm.geometry.curve import Curve
-from jhelm.methods.hodograph.wetted import suction
-from jhelm.methods.hodograph.wetted.fields import Shapes, circle_fields
-from jhelm.methods.hodograph.wetted.mapping import CircleMap, map_to_circle
-from jhelm.methods.hodograph.wetted.rim import Rim, lift_and_moment
+from jhelm.geometry.curve import WIDEST_BASE, Curve, base_size, close, has_sharp_nose
+from jhelm.numerics import scalars
 from jhelm.numerics.estimate import Witness, error_bar
 from jhelm.numerics.newton import first_status
 from jhelm.numerics.quadrature import gauss
-from jhelm.runtime.arrays import frozen, xp
-from jhelm.runtime.control import either
-from jhelm.runtime.programs import kernel
+from jhelm.numerics.scalars import Peak
 from jhelm.status import Status
+from . import mapping
+from .mapping import CircleMap, map_to_circle
+from .rim import Rim, Shapes, circle_fields, lift_and_moment
 
 _LEAST_FORCE_ERROR, _LEAST_PEAK_ERROR = 1e-9, 1e-7  # for rounding
 _ABEAM = 0.01  # the chord line of a cambered section is a little off its x axis
@@ -37,7 +34,7 @@ class Guide(NamedTuple):
     angle: Array
     velocity: Array
     stagnation: Array
-    peak: suction.Peak
+    peak: Peak
     forces: Array
     floor: Array
     base: Array
@@ -59,13 +56,13 @@ def solve_wetted(
     circle = map_to_circle(closed, nodes_a_side(terms))
     coarse = map_to_circle(frozen(closed), 5 * terms // 6)
 
-    rim, velocity = _rim(circle, incidence), suction.wall_velocity(circle, incidence)
-    forces, peak = _forces(closed, rim), suction.find_peak(circle, velocity)
-    force_error, peak_error = _errors(*frozen((closed, incidence, circle, forces, peak, coarse)))
-    rounding = suction.rounding_the_nose(circle, incidence) * has_sharp_nose(closed)
+    rim, velocity = _rim(circle, incidence), mapping.wall_velocity(circle, incidence)
+    forces, peak = _forces(closed, rim), scalars.peak(circle.t.ravel(), velocity**2)
+    force_error, peak_error = _errors(*frozen((closed, incidence, circle, coarse)))
+    rounding = mapping.rounding_the_nose(circle, incidence) * has_sharp_nose(closed)
     side = xp.where(velocity[xp.argmax(velocity**2)] < 0, 1.0, -1.0)
     side, is_sharp = xp.where(rounding == 0, side, rounding), rounding != 0
-    peak = either(is_sharp, suction.Peak._make(np.array([np.inf, 0.0, np.inf])), peak)
+    peak = either(is_sharp, Peak._make(np.array([np.inf, 0.0, np.inf])), peak)
 
     resolved = (force_error < _MOST_FORCE_ERROR) & (peak_error < _MOST_PEAK_ERROR * peak.value)
     nose, place, tail = closed.z(xp.stack([0.0, peak.t, -side]))
@@ -104,12 +101,12 @@ def solve_wetted(
     }
     # With no trailing edge downstream there is only a supercavity, as behind the widest base.
     base = xp.where(status == Status.FROM_BEHIND, np.inf, base)
-    guide = _guide(circle, incidence, velocity, side, peak, forces, base)
+    guide = _guide(circle, incidence, side, peak, forces, base)
     return fields, frozen(guide)
 
 
 def _rim(circle: CircleMap, incidence: Array) -> Rim:
-    size, attack = xp.abs(circle.leading), suction.attack(circle, incidence)
+    size, attack = xp.abs(circle.leading), mapping.attack(circle, incidence)
     z, dz, none = circle.z.ravel(), circle.dz.ravel(), xp.zeros(())
     nodes = circle.angle.ravel(), circle.weight.ravel(), z.real, z.imag, dz.real, dz.imag
     circulation = 4 * np.pi * size * xp.sin(attack)
@@ -122,39 +119,29 @@ def _forces(curve: Curve, rim: Rim) -> Array:
     return xp.stack([lift / curve.chord, moment / curve.chord**2])
 
 
-def _errors(
-    curve: Curve,
-    incidence: Array,
-    circle: CircleMap,
-    forces: Array,
-    peak: suction.Peak,
-    coarse: CircleMap,
-) -> tuple[Array, Array]:
+def _errors(curve: Curve, incidence: Array, circle: CircleMap, coarse: CircleMap) -> tuple:
     """Bounds on the forces and on the peak of |v|². Their witness is a map on fewer nodes."""
+    forces = _forces(curve, _rim(circle, incidence))
+    peak = scalars.peak(circle.t.ravel(), mapping.wall_velocity(circle, incidence) ** 2)
     fine_rule, rule = (gauss(each.t.shape[1]) for each in (circle, coarse))
     shift = xp.sum(xp.abs(rule.resampled(circle.angle) - coarse.angle) * coarse.weight)
     witness = Witness(_forces(curve, _rim(coarse, incidence)), 2 * shift + 5 * circle.residual, 2)
 
-    velocity = suction.wall_velocity(coarse, incidence)
-    other = suction.find_peak(coarse, velocity).value
+    velocity = mapping.wall_velocity(coarse, incidence)
+    other = scalars.peak(coarse.t.ravel(), velocity**2).value
     spread = rule.resampled(circle.weight / fine_rule.weights) * rule.weights
     nearness = (velocity**2 / other) ** 8 * coarse.weight.ravel()
     change = xp.sum(xp.abs(spread / coarse.weight - 1).ravel() * nearness) / nearness.sum()
-    return error_bar(forces, [witness], _LEAST_FORCE_ERROR, jointly=True), error_bar(
-        peak.value, [Witness(other, 4 * change * peak.value)], _LEAST_PEAK_ERROR * peak.value
-    )
+    force_error = error_bar(forces, [witness], _LEAST_FORCE_ERROR, jointly=True)
+    witness = Witness(other, 4 * change * peak.value)
+    return force_error, error_bar(peak.value, [witness], _LEAST_PEAK_ERROR * peak.value)
 
 
 def _guide(
-    circle: CircleMap,
-    incidence: Array,
-    velocity: Array,
-    side: Array,
-    peak: suction.Peak,
-    forces: Array,
-    base: Array,
+    circle: CircleMap, incidence: Array, side: Array, peak: Peak, forces: Array, base: Array
 ) -> Guide:
     """A cavity thickens the foil, so it is faster than the wetted mean from the peak aft."""
+    velocity = mapping.wall_velocity(circle, incidence)
     t, angle, lengths = circle.t.ravel(), circle.angle.ravel(), xp.abs(circle.dz)
     angle, velocity, lengths = either(
         side > 0,
@@ -164,5 +151,5 @@ def _guide(
     peak = peak._replace(t=side * peak.t)
     behind = lengths * (t <= xp.maximum(peak.t, t[0]))
     floor = (xp.sum(velocity * behind) / behind.sum()) ** 2 - 1
-    stagnation = np.pi + 2 * side * suction.attack(circle, incidence)
+    stagnation = np.pi + 2 * side * mapping.attack(circle, incidence)
     return Guide(side, t, angle, velocity, stagnation, peak, forces, floor, base)

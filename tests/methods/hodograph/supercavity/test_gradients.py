@@ -5,7 +5,7 @@ import pytest
 
 import jhelm
 from jhelm import Arc, Ellipse, Foil, Outline
-from jhelm.numerics.dense import solve_dense
+from jhelm.numerics.linear import solve_dense
 from tests.methods.hodograph.supercavity.test_forces import as_outline, section_4412
 from tests.quick_compile import quick_jit
 

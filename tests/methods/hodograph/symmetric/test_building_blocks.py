@@ -2,8 +2,8 @@ import jax
 import numpy as np
 import pytest
 
-from jhelm.methods.hodograph.symmetric.grid import quarter_arc
-from jhelm.numerics.krylov import solve_accurately
+from jhelm.methods.hodograph.symmetric.nodes import quarter_arc
+from jhelm.numerics.linear import solve_accurately
 from tests.quick_compile import quick_jit
 
 

@@ -163,8 +163,8 @@ class Flow(Results):
         if status == Status.CONVERGED and self.flaw not in (None, "none"):
             return f"{self.method}: the flow is not admissible, since {flaw_in_words(self.flaw)}"
         if is_above_inception(self):
-            number, least = known(self.problem.cavitation_number), self.stats["inception_number"]
-            where = f"σ is {number:.3g}, and inception is at {known(least):.3g}"
+            number, onset = known(self.problem.cavitation_number), self.stats["inception_number"]
+            where = f"σ is {number:.3g}, and inception is at {known(onset):.3g}"
             return f"{self.method}: the body does not cavitate: {where}"
         if status == Status.NO_STEADY_CAVITY:
             sides = (float(np.asarray(known(self.stats[f"gap_{side}"]))) for side in ("from", "to"))

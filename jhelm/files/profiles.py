@@ -82,7 +82,7 @@ def read_profile(
             axis = 0.0 if axis is not None and starts_off(points, 0.0) else None
         options: dict[str, Any] = {"nose": nose, "corners": corners, "half": half, "title": title}
         try:
-            profile = Profile(*points.T, **options | {"edge": edge, "axis": axis})
+            profile = Profile(*points.T, **dict(options, edge=edge, axis=axis))
         except LopsidedError:
             if edge is not None:
                 raise InputError(_NO_EDGE_OPTION) from None

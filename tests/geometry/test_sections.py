@@ -9,6 +9,7 @@ import pytest
 import jhelm
 from jhelm import Arc, Body, Ellipse, Foil, InputError, Naca, Plate, Polygon, Profile, Wedge
 from jhelm.checks import all_hold
+from jhelm.geometry.curve import sample
 from jhelm.geometry.foil import as_solved
 from jhelm.geometry.parameters import body_label, parameters, with_parameters
 
@@ -173,3 +174,26 @@ def test_bad_input_is_refused(build, message):
 def test_traced_numbers_are_checked_too():
     sound = jax.jit(jax.vmap(lambda c, a: all_hold(Foil(Arc(c), a).canonical().checks())))
     assert sound(np.array([0, 0.6, 0]), np.array([5.0, 5, 200])).tolist() == [True, False, False]
+
+
+class TestUsersOwn:
+    def test_a_formula_may_change_its_argument(self):
+        class Round(jhelm.Body):
+            half_width = 1.0
+
+            def point(self, t):
+                t *= jnp.pi
+                return -jnp.cos(t), jnp.sin(t)
+
+        for _ in range(2):
+            assert np.allclose(Round().outline(), jhelm.Circle().outline())
+
+    def test_a_polygon_is_sampled_at_its_corners_whatever_its_fields_are_called(self):
+        class Chevron(jhelm.Section):
+            knots: np.ndarray
+            topology, corners = "polygon", np.zeros(1)
+
+            def point(self, t):
+                return jnp.where(t < 0, -t, t), -t
+
+        assert sample(Chevron(np.zeros(5))).knots.tolist() == [-1, 0, 1]

@@ -1,6 +1,7 @@
 """What follows from a partial cavity's wall: its forces, its outline, and their error bars.
 
-The bars come from a solve on two thirds of the nodes, and a check on other nodes.
+The bars come from a solve on two thirds of the nodes, and checks on two other sets. On a rough
+wall, one check alone may agree by chance.
 """
 
 from typing import NamedTuple
@@ -19,8 +20,8 @@ from .nodes import ABOVE, BELOW, NOSE, Layout
 from .search import Notes
 
 _LEAST_ERROR = 1e-8  # for rounding, and for the part of the free line beyond its nodes
-# On a rough section, an error can be half as large again as its estimate, and a length's twice.
-_WEIGHT, _LENGTH_WEIGHT = 2.0, 3.0
+# On a rough section, an error can be half as large again as its estimate, and a length's thrice.
+_WEIGHT, _LENGTH_WEIGHT = 2.0, 4.0
 _MOST_FORCE_ERROR = 0.04  # a share of the force, or of 1 if that is more
 
 
@@ -133,36 +134,31 @@ class PartialEstimate(NamedTuple):
 
 
 def estimate_error(
-    case: FoilCase,
-    notes: Notes,
-    wetted: Array,
-    solved: Resolution,
-    coarse: Resolution,
-    check: Resolution,
+    case: FoilCase, notes: Notes, wetted: Array, *walls: Resolution
 ) -> PartialEstimate:
-    """The witnesses are the coarse solve, and our own solution laid on other nodes.
+    """The `walls` are the solution, the coarse solve, and our own solution laid on other nodes.
 
     What the equations miss by there is an error in σ, which moves the foot: the more, the nearer σ
     is to its least value. The forces then move by a like share of their difference from the
     `wetted` lift and moment (2,).
     """
-    wall, other, chord = solved[1], check[1], case.curve.chord
-    forces, *others = (coefficients(nodes, case, each) for nodes, each in (solved, coarse, check))
-    length, coarse_length = cavity_length(wall), cavity_length(coarse[1])
-    scales, closure = xp.split(xp.abs(other.balance[-5:]), [3])
-    stray = _stray(*solved) / chord
+    (wall, coarse, *checks), chord = (each for _, each in walls), case.curve.chord
+    forces, *others = (coefficients(nodes, case, each) for nodes, each in walls)
+    length, coarse_length = cavity_length(wall), cavity_length(coarse)
+    misses = [xp.hstack([c.balance[-5:], c.log_speed - wall.log_speed, c.slowing]) for c in checks]
+    scales, closure, speed, slowing = xp.split(xp.abs(xp.stack(misses)).max(axis=0), [3, 5, 6])
+    stray = _stray(*walls[0]) / chord
     misfit = 2 * scales.sum() + 4 * stray
 
-    speed = xp.abs(other.log_speed - wall.log_speed) + closure.sum() * chord / (3 * length)
-    speed += stray + _LEAST_ERROR * wall.log_speed
+    speed = speed[0] + closure.sum() * chord / (3 * length) + stray + _LEAST_ERROR * wall.log_speed
     shift = speed / (xp.abs(notes.slope) + speed)
     effect = xp.linalg.norm(forces - xp.insert(wetted, 1, 0.0))
     doubt = misfit + 2 * (xp.abs(coarse_length / length - 1) + shift) * effect
     witnesses = [Witness(each, doubt, _WEIGHT) for each in others]
     force = error_bar(forces, witnesses, _WEIGHT * _LEAST_ERROR, jointly=True)
     of_length = Witness(coarse_length, (2 * shift + misfit) * length, _LENGTH_WEIGHT)
-    play = 3 * (xp.abs(other.slowing) + speed) * notes.play
-    turn = error_bar(wall.end_headings[0], [Witness(coarse[1].end_headings[0], play, _WEIGHT)])
+    play = 3 * (slowing[0] + speed) * notes.play
+    turn = error_bar(wall.end_headings[0], [Witness(coarse.end_headings[0], play, _WEIGHT)])
     is_free = (wall.ends[0] > case.least) & (wall.ends[0] < case.most)
     return PartialEstimate(
         force=force,

@@ -114,8 +114,9 @@ def partial_fields(
     dry_points = shapes.surface - many.on_foil - 5
     void = results.trace_cavity(tables, case.curve, wall, shapes.line, dry_points)
 
-    fixed, solved, check = frozen((case, wall, shown))
-    walls = (tables, solved), (few, found.coarse), (many, check)
+    (fixed, solved, check), more = frozen((case, wall, shown)), layout(7 * terms // 4)
+    second = lay_wall(more, fixed, refine(found.root.unknowns, tables, more))
+    walls = (tables, solved), (few, found.coarse), (many, check), (more, second)
     estimate = estimate_error(fixed, found.root.memory.notes, side * guide.forces, *walls)
     depth = _LEAST_DEPTH * void.thickness + estimate.turn**2 * case.curve.chord
     is_cut = void.heights.min() < -depth

@@ -1,6 +1,7 @@
 """The force and the moment, from q + σ on the wetted wall, and their error bars.
 
-The bars come from a solve on two thirds of the nodes, and a check on many more.
+The bars come from a solve on two thirds of the nodes, and checks on two finer sets. On a rough
+wall, one check alone may agree by chance.
 """
 
 from typing import NamedTuple
@@ -39,16 +40,18 @@ class FoilEstimate(NamedTuple):
     resolved: Array
 
 
-def estimate_error(
-    case: FoilCase, coarse: Resolution, solved: Resolution, check: Resolution
-) -> FoilEstimate:
-    """Each witness's doubt is the change in the pressure along the wall, summed by its size."""
+def estimate_error(case: FoilCase, solved: Resolution, *others: Resolution) -> FoilEstimate:
+    """The `others` are the coarse solve, and then our own solution laid on other nodes.
+
+    Each one's doubt is the change in the pressure along the wall, summed by its size.
+    """
     wall, forces = solved[1], coefficients(solved[0], case, solved[1])
     lengths = xp.abs(wall.tangent) * wall.dt / case.curve.chord
     # How much the force changes with T at each node. By a corner the forces' change must tell.
     leverage = 2 * xp.exp(2 * case.log_speed) * xp.minimum(wall.speed, 2.0) ** 2 * lengths
     of_forces, of_angles = [], []
-    for (strip, other), weight, slowing in ((coarse, 1, 0.0), (check, 2, check[1].slowing)):
+    for place, (strip, other) in enumerate(others):
+        weight, slowing = (2, other.slowing) if place else (1, 0.0)
         theirs = gauss(solved[0].order).resampled(other.bend_log_speed)
         change, force = xp.abs(theirs - wall.bend_log_speed), coefficients(strip, case, other)
         of_forces.append(Witness(force, (leverage * change).sum(), weight))

@@ -63,7 +63,9 @@ def super_fields(stream: Stream, search: Found, *, terms: int) -> dict[str, Any]
     lift, drag, moment = coefficients(strip, case, wall)
 
     fixed, found, shown, drawn = frozen((case, wall, surface_wall, lines))
-    walls = (coarse_strip, coarse.wall), (strip, found), (surface_strip, shown)
+    more = strip_for(7 * terms // 6, curve)
+    second = lay_wall(more, fixed, refine(root.unknowns, strip, more))
+    walls = (strip, found), (coarse_strip, coarse.wall), (surface_strip, shown), (more, second)
     estimate = estimate_error(fixed, *walls)
     suction, cut = cavity.find_flaws(fixed, shown, drawn, estimate.turn.max())
     is_vague = coarse.converged & ~(root.converged & estimate.resolved)

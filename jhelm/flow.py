@@ -24,6 +24,8 @@ from jhelm.quantities.results import Error as Error
 from jhelm.quantities.summary import batch_summary, flaw_in_words, gap_in_words, summary
 from jhelm.status import Status
 
+_CUSP_ADVICE = "bring the cavitation number nearer to 0, or give one of 0 or more"
+
 
 class Solver(Protocol):
     """What a flow needs of the method that solved it."""
@@ -166,6 +168,8 @@ class Flow(Results):
             number, onset = known(self.problem.cavitation_number), self.stats["inception_number"]
             where = f"σ is {number:.3g}, and inception is at {known(onset):.3g}"
             return f"{self.method}: the body does not cavitate: {where}"
+        if status == Status.NO_DETACHMENT and self.problem.cavitation_number < 0:
+            return f"{self.method}: the body does not narrow enough for a cusp: {_CUSP_ADVICE}"
         if status == Status.NO_STEADY_CAVITY:
             sides = (float(np.asarray(known(self.stats[f"gap_{side}"]))) for side in ("from", "to"))
             return f"{self.method}: {status.cause}; {gap_in_words(*sides)}"
@@ -220,12 +224,13 @@ def changed(module: Any, **values: Any) -> Any:
 
 
 def with_settled_rule(flow: Flow) -> Flow:
-    """The flow with the rule that it turned out to follow, "smooth" or "edge", if that is known."""
-    stats = dict(flow.stats)
-    if "is_smooth" not in stats or (is_smooth := known(stats.pop("is_smooth"))) is None:
-        return flow
-    problem = dataclasses.replace(flow.problem, rule="smooth" if is_smooth else "edge")
-    return changed(flow, problem=problem, stats=stats)
+    """The flow with the rule that it turned out to follow, if that was left open and is known."""
+    stats, rule = dict(flow.stats), flow.problem.rule
+    if "is_smooth" in stats and (is_smooth := known(stats["is_smooth"])) is not None:
+        rule, _ = "smooth" if is_smooth else "edge", stats.pop("is_smooth")
+    if flow.problem.body.flow_kind == "symmetric" and known(flow.problem.cavitation_number < 0):
+        rule = "cusp"
+    return changed(flow, problem=changed(flow.problem, rule=rule), stats=stats)
 
 
 def is_above_inception(flow: Flow) -> bool:

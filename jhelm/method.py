@@ -132,6 +132,10 @@ class Method(eqx.Module):
         """`refusal`, of a problem whose kind of body and whose inputs the method covers."""
         return None
 
+    def is_default_for(self, problem: Problem) -> bool:
+        """False for a problem that it takes only when it is named, as a check on a later method."""
+        return True
+
     def ignored_options(self, problem: Problem) -> dict[str, str]:
         """The options that were given but have no effect on this problem, each with the reason."""
         return {}

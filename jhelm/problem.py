@@ -4,9 +4,10 @@ import dataclasses
 from typing import Any, Literal
 
 import equinox as eqx
+import jax.numpy as jnp
 import numpy as np
 
-from jhelm.arrays import Array, is_traced
+from jhelm.arrays import Array, is_traced, known
 from jhelm.checks import Check, as_declared, as_real, enforce, refuse_derivative
 from jhelm.errors import InputError
 from jhelm.geometry.base import Body
@@ -16,6 +17,7 @@ from jhelm.runtime.precision import require_float64
 
 Rule = Literal["cusp", "smooth", "edge", "auto", "angle", "kutta"]
 ONE_CASE = "solve takes one case: use jax.vmap or jhelm.sweep for arrays of values"
+_BELOW_ZERO = "a cavitation number below 0 is that of a wake that ends in a cusp"
 _NO_OPEN_WAKE = "a body of revolution needs a cavitation number above 0, or its cavity has no end"
 
 
@@ -26,6 +28,7 @@ class Problem(eqx.Module):
     the cavitation number is known to be 0; where it is true, a traced number may still be 0.
     The rule "kutta" is that of a foil with no cavitation number, which is then held as ∞.
     Under "auto" the flow leaves smoothly if it can and σ > 0, and else at the body's edge.
+    A negative σ is that of a wake which ends in a cusp. Its rule is "cusp" once the sign is known.
     """
 
     body: Body
@@ -62,7 +65,7 @@ class Problem(eqx.Module):
             *(self.body.edge_checks() if self.rule in ("edge", "auto") else []),
             *(as_declared(INPUTS[name], value) for name, value in self.numbers.items()),
             Check(
-                (self.cavitation_number == 0) | (self.rule != "cusp"),
+                (self.cavitation_number == 0) | (self.rule != "cusp" or self.finite_cavity),
                 "a cusp-ended wake has the free stream's pressure, so detachment 'cusp' needs "
                 "cavitation number 0 (use 'smooth' or an angle)",
                 self.cavitation_number,
@@ -72,12 +75,22 @@ class Problem(eqx.Module):
 
     def _cavity_checks(self) -> list[Check]:
         checks, number = [], self.cavitation_number
+        if reason := self._why_no_cusp():
+            checks.append(Check(~(number < 0), f"{_BELOW_ZERO}, which {reason}", number))
         if self.body.flow_kind == "revolved":
             checks.append(Check(number > 0, _NO_OPEN_WAKE, number))
         if (tunnel := self.extras.get("tunnel")) is not None:
             rule = "the body does not fit: the tunnel must exceed its half-width or radius"
             checks.append(Check(tunnel > self.body.half_width, rule, tunnel))
         return checks
+
+    def _why_no_cusp(self) -> str:
+        if self.body.flow_kind != "symmetric":
+            kind = "a foil" if self.body.flow_kind == "foil" else "a body of revolution"
+            return f"is solved for plane symmetric bodies, and not for {kind}"
+        if not self.body.has_round_nose:
+            return "needs a body with a round nose, and a rear that narrows"
+        return "is solved only in open water" if "tunnel" in self.extras else ""
 
     def canonical(self) -> "Problem":
         """The same problem with the body in its most general class."""
@@ -95,9 +108,10 @@ def make_problem(
     if not isinstance(body, Body):
         raise InputError(f"the body must be one such as jhelm.Circle(), got {body!r:.60}")
     if unknown := sorted(extras.keys() - INPUTS.keys()):
-        known = f"a problem has {', '.join(INPUTS)}; the method and OperatingPoint take their own"
-        raise InputError(f"there is no input {unknown[0]!r:.60}: {known}")
-    body = as_solved(body)
+        names = f"a problem has {', '.join(INPUTS)}; the method and OperatingPoint take their own"
+        raise InputError(f"there is no input {unknown[0]!r:.60}: {names}")
+    body, is_given = as_solved(body), detachment is not None
+    is_given &= not (isinstance(detachment, str) and detachment == "auto")
     if body.flow_kind == "revolved" and cavitation_number is None:
         raise InputError(f"{_NO_OPEN_WAKE}: give one, or a speed")
     if isinstance(body, Foil) and extras.get("tunnel") is not None:
@@ -122,13 +136,24 @@ def make_problem(
         reason = "a cusp exists only at cavitation number 0, so it has no derivative by that number"
         number = refuse_derivative(reason, number)
     finite = rule != "cusp" and (is_traced(number) or bool(number != 0))
-    if rule == "auto" and not body.has_edge:
+    if is_given and body.flow_kind == "symmetric":
+        number = _not_negative(number)
+    if known(number < 0) and not isinstance(body, Foil):
+        rule = "cusp"
+    elif rule == "auto" and not body.has_edge:
         rule = "smooth"
     elif rule == "auto" and not (body.may_be_convex and (finite or "tunnel" in extras)):
         rule = "edge"
     problem = Problem(body, rule, angle, number, finite, extras)
     enforce(problem.checks())
     return problem
+
+
+def _not_negative(number: Array) -> Array:
+    """The σ of a problem whose detachment is given. Under tracing, a negative one becomes NaN."""
+    rule = f"{_BELOW_ZERO}, whose detachment point comes out: leave out the detachment"
+    enforce([Check(~((number < 0) & (number > -1)), rule, number)])
+    return number if known(number) is not None else jnp.where(number < 0, np.nan, number)
 
 
 def _foil_rule(detachment: Any, cavitation_number: Any, detach_at: Any) -> str:

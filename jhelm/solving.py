@@ -48,7 +48,8 @@ def solve(
         detachment: "cusp", "smooth", "edge" or an angle in degrees. Left out, a cavity leaves
             smoothly where it can, and else at the edge; that rule is "auto". An open wake leaves
             at the edge, if there is one. If not, it is "smooth" at a given σ, and else "cusp".
-        cavitation_number: σ ≥ 0; the cavity's pressure coefficient is −σ.
+        cavitation_number: σ; the cavity's pressure coefficient is −σ. Between −1 and 0, with no
+            detachment given, the wake of a symmetric body with a round nose ends in a cusp.
         method: `Newton()`, `Hodograph()`, `Relaxation()` or `Vortex()`, or a name such as
             "relaxation" for one with its defaults. Left out, it is the first of these that covers
             the case. If that fails or its drag is vague, `Hodograph` or `Vortex` takes over with

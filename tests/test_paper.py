@@ -11,7 +11,7 @@ def test_the_quick_mode_redoes_every_figure_and_study(tmp_path, capsys):
     main(["--quick", "--out", str(tmp_path)])
     printed = capsys.readouterr().out
     names = {path.stem for path in tmp_path.iterdir() if path.stat().st_size > 10_000}
-    assert names == {"figure-1", "figure-2", "figure-3", "figure-4", "studies"}
+    assert names == {"figure-1", "figure-2", "figure-3", "figure-4", "family", "studies"}
     runs = re.findall(r"41x68 .*angle (\S+) C_x (\S+)", printed)
     assert len(set(runs)) == 2
     for angle, drag in runs:

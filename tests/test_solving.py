@@ -51,7 +51,7 @@ def cusp_angle(sigma):
         (lambda: jhelm.solve(Circle(), detachment=[80.0, 90.0]), "one case"),
         (lambda: jhelm.solve(Circle([1.0, 2.0])), "one case"),
         (lambda: jhelm.solve(Circle(), method=jhelm.Newton(eta_inf=[9.0, 99.0])), "one case"),
-        (lambda: jhelm.solve(Circle(), cavitation_number=-0.1), "at least 0"),
+        (lambda: jhelm.solve(Circle(), cavitation_number=-1.1), "above -1"),
         (lambda: jhelm.solve(Circle(), detachment="cusp", cavitation_number=0.1), "number 0"),
     ],
 )

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import jhelm
-from experiments.paper import claims, figures, studies
+from experiments.paper import claims, family, figures, studies
 from experiments.paper.settings import FULL, QUICK, SCHEMES
 from jhelm.plots.style import write_figure
 
@@ -30,6 +30,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     claims.report(findings)
     studies.report_table(judge)
     studies.report_attached(settings)
+    flows = family.solve_family(settings.meshes[:2][-1], 1 if options.quick else 6)
+    family.report(flows)
 
     runs = {scheme: found.runs for scheme, found in findings.items()}
     tables = {scheme: found.tables for scheme, found in findings.items()}
@@ -42,6 +44,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         "figure-2": figures.meshes(polar, coarse),
         "figure-3": figures.wakes(runs, judge),
         "figure-4": figures.pressures(runs, judge, attached),
+        "family": family.draw(flows),
         "studies": studies.draw_sweeps(tables, float(judge.detachment_angle)),
     }.items():
         write_figure(figure, options.out / f"{name}.png", dpi=120)

@@ -37,7 +37,7 @@ class Case(NamedTuple):
 
 
 class Answer(NamedTuple):
-    """The angle and the drag (2,), with their error bars (2,)."""
+    """The angle, the drag and any finite cavity's length, with their error bars."""
 
     method: str
     status: Status
@@ -97,9 +97,12 @@ def draw_case(seed: int, index: int) -> Case:
 
 
 def scalars(flow: jhelm.Flow) -> tuple:
-    values, bars = (
-        [part.detachment_angle, part.drag_coefficient] for part in (flow, flow.solver_error)
-    )
+    names = [
+        "detachment_angle",
+        "drag_coefficient",
+        *["cavity_length"] * flow.problem.finite_cavity,
+    ]
+    values, bars = ([getattr(part, name) for name in names] for part in (flow, flow.solver_error))
     return flow.status, values, bars
 
 
@@ -136,7 +139,7 @@ def examine(seed: int, index: int) -> Outcome:
 
 
 def share_of_bar(found: Answer, judge: Answer) -> float:
-    """The distance from the judge over the bar: the larger of the angle's and the drag's."""
+    """The distance from the judge over the bar: the largest among the results."""
     return float(np.max(np.abs(found.values - judge.values) / found.bars))
 
 

@@ -14,6 +14,7 @@ from jhelm.geometry.polylines import is_under
 # An open wake is continued to this many times its stored length.
 _REACH = 1e16
 _NOSE_SHARE = 1e-3
+_NEAREST = 1e-7  # to a cusp, over the distance of the last stored point before it
 _ROUNDING = 1e-10
 _DEEPEST = 0.02  # in spacings of the points: values continue only a little way past the boundary
 
@@ -21,8 +22,9 @@ _DEEPEST = 0.02  # in spacings of the points: values continue only a little way 
 class Boundary(eqx.Module):
     """Points z = x + iy (n,) and the speed at them: the wall, the free line, and what follows.
 
-    That is the far wake or, if the cavity is `closed`, the wall's image in x = `middle`. The wall
-    ends at the index `detachment`.
+    That is the far wake or, if the cavity is `closed`, the wall's image in x = `middle`. A wake
+    that ends in a cusp has it at x = `tip`, which is else infinite. The wall ends at the index
+    `detachment`.
     """
 
     z: Array
@@ -30,6 +32,7 @@ class Boundary(eqx.Module):
     detachment: int = eqx.field(static=True)
     closed: Array
     middle: Array
+    tip: Array
 
 
 def root(square: Array) -> Array:
@@ -42,19 +45,27 @@ def length(z: Array) -> Array:
     return root(z.real**2 + z.imag**2)
 
 
-def trace_boundary(wall: Any, line: Any, sigma: Array, closed: Array) -> Boundary:
+def trace_boundary(wall: Any, line: Any, sigma: Array, is_finite: Array) -> Boundary:
     """Join a flow's `Surface` and `FreeLine`, on which |v| = √(1 − q), and continue them."""
     count = wall.x.size - 1
     z = jnp.append(wall.x, line.x[1:]) + 1j * jnp.append(wall.y, line.y[1:])
     speed = root(1 - jnp.append(wall.pressure, jnp.full(line.x.size - 1, -sigma)))
     kept = _uncrowded(jax.lax.stop_gradient(z), count)
     z, speed = z[kept], speed[kept]
+    closed, is_cusped = is_finite & (sigma >= 0), is_finite & (sigma < 0)
     middle = (line.x[0] + line.x[-1]) / 2
     image = 2 * middle - z[:count][::-1].conj()
     rest = jnp.where(closed, image, _far_wake(z, speed, count))
     rest_speed = jnp.where(closed, speed[:count][::-1], speed[-1])
-    whole = jnp.append(z, rest), jnp.append(speed, rest_speed)
-    return Boundary(*whole, count, closed, middle)
+    end = jnp.where(is_cusped, _into_cusp(z, count + 1), jnp.append(z[-1], rest))
+    whole = jnp.append(z[:-1], end), jnp.append(speed, rest_speed)
+    return Boundary(*whole, count, closed, middle, jnp.where(is_cusped, line.x[-1], jnp.inf))
+
+
+def _into_cusp(z: Array, count: int) -> Array:
+    """Points (count,) that close in on the last of the line, where y falls as distance^(3/2)."""
+    last, share = z[-2] - z[-1], np.geomspace(0.7, _NEAREST, count)
+    return z[-1].real + last.real * share + 1j * last.imag * share**1.5
 
 
 def nose_radius(z: Array) -> Array:

@@ -1,8 +1,8 @@
 """Cauchy's integral for w = u − iv, which is analytic in the fluid and known on its boundary.
 
 It is taken in the plane ζ = √(d/(1 − d/ℓ)), d = z − focus, with ℓ the distance from the focus to
-its image in a closed cavity, or ∞. That opens the body and the wake out into one line from −∞ to
-∞, so that their two sides lie far apart however thin they are.
+its image in a closed cavity, to a cusp, or ∞. That opens the body and the wake out into one line
+from −∞ to ∞, so that their two sides lie far apart however thin they are.
 """
 
 from typing import NamedTuple
@@ -28,8 +28,8 @@ class Opening(NamedTuple):
 
     def __call__(self, z: Array) -> Array:
         d = z - self.focus
-        # The turn puts the root's cut below the axis, where the sign of a zero cannot matter.
-        return np.sqrt(1j) * jnp.sqrt(-1j * d) / jnp.sqrt(1 - self.closure * d)
+        # The turns put the roots' cuts below the axis, where the sign of a zero cannot matter.
+        return 1j * jnp.sqrt(-1j * d) / jnp.sqrt(1j * (1 - self.closure * d))
 
     def stretch(self, zeta: Array) -> Array:
         """dz/dζ."""
@@ -97,7 +97,7 @@ def build_contour(boundary: Boundary) -> Contour:
     """
     closed, focus, index = boundary.closed, _focus(boundary), np.arange(boundary.z.size)
     span = 2 * (boundary.middle - focus)
-    opening = Opening(focus, jnp.where(closed, 1 / span, 0.0))
+    opening = Opening(focus, jnp.where(closed, 1 / span, (1 - 1e-14) / (boundary.tip - focus)))
     # A closed cavity's rear half is the image ℓ/ζ̄ of its front, which rounding has harmed less.
     front = jnp.where(closed, np.minimum(index, index[-1] // 2), index)
     rule = _simpson_rule(opening(boundary.z[front]), boundary.speed[front], boundary.detachment)

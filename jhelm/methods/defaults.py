@@ -30,9 +30,9 @@ def first_method(problem: Problem) -> Method:
     refusals = []
     for name in METHODS:
         method = usual_method(name)
-        if (refusal := method.refusal(problem)) is None:
+        if (refusal := method.refusal(problem)) is None and method.is_default_for(problem):
             return method
-        refusals.append(refusal)
+        refusals += [refusal] if refusal else []
     raise InputError(f"no method takes this problem: {'; '.join(refusals)}")
 
 

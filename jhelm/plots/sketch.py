@@ -61,8 +61,10 @@ def _symmetric(flow: Flow) -> Sketch:
     walls = () if tunnel is None else (-float(tunnel), float(tunnel))
     image, whole = wall[:0], None
     if np.isfinite(flow.cavity_length):
-        image = line[0].real + line[-1].real - wall[::-1].conj()
-        whole = _whole_window(wall[0].real, image[-1].real, float(flow.cavity_width), 0.0)
+        if flow.problem.cavitation_number > 0:
+            image = line[0].real + line[-1].real - wall[::-1].conj()
+        back, width = np.append(line, image)[-1].real, 2 * np.append(wall, line).imag.max()
+        whole = _whole_window(wall[0].real, back, width, 0.0)
         whole = _with_walls(whole, walls)
     body, wake = (np.append(z, z[::-1].conj()) for z in (half, np.hstack([wall, line, image])))
     edges, lines, images = ([z, z.conj()] for z in (half, line, image))

@@ -99,9 +99,10 @@ INPUTS = by_name(
         "cavitation_number",
         "cavitation number",
         symbol="σ",
-        help="σ ≥ 0. Default: 0, but a foil is then fully wetted.",
+        help="σ. Between -1 and 0, the wake ends in a cusp. Default: 0, but a foil is then wetted.",
         metavar="S",
-        **NOT_NEGATIVE,
+        holds=lambda number: (number > -1) & (number < math.inf),
+        rule="must be finite, above -1, and at least 0 if the detachment is given",
     ),
     Input(
         "detach_at",

@@ -70,8 +70,8 @@ def _split(plan: Plan, name: str, method: Method | None) -> Iterator[np.ndarray]
     kinds = np.zeros(len(axis.labels), int)
     if name == "detachment":
         kinds = np.cumsum(np.isnan(axis.values)) * np.isnan(axis.values)
-    elif name == "cavitation_number" and name not in plan.gradients:
-        kinds = axis.values > 0
+    elif name == "cavitation_number":
+        kinds = axis.values < 0 if name in plan.gradients else np.sign(axis.values)
     yield from (np.flatnonzero(kinds == kind) for kind in np.unique(kinds))
 
 

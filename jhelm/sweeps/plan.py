@@ -241,6 +241,8 @@ def _read_axes(body: Body, given: dict[str, Any]) -> dict[str, Axis]:
     setting = "speed" if "speed" in axes else "cavitation_number"
     if rule == "auto" and is_usual and not np.any(axes[setting].values):
         axes["detachment"] = read_axis("detachment", "edge")
+    if is_usual and rule == "smooth" and np.any(axes[setting].values < 0):
+        axes["detachment"] = read_axis("detachment", "auto")
     limit_lanes(math.prod(len(axis.labels) for axis in axes.values()))
     return axes
 

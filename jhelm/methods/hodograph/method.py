@@ -83,7 +83,9 @@ class Hodograph(Method):
         return None
 
     def extra_results(self, problem: Problem) -> tuple[str, ...]:
-        return _FOIL_RESULTS if problem.body.flow_kind == "foil" else ()
+        if problem.body.flow_kind == "foil":
+            return _FOIL_RESULTS
+        return ("error_cavity_length",) if problem.finite_cavity else ()
 
     def run(self, problem: Problem) -> Flow:
         if problem.body.flow_kind == "foil":

@@ -34,6 +34,32 @@ def from_parabolic(tau: Array, nu: Array) -> tuple[Array, Array]:
     return (tau**2 - nu**2) / 2, nu * tau
 
 
+def to_elliptic(x: Array, y: Array, closure: Array) -> tuple[Array, Array]:
+    """(τ, ν) of points with y ≥ 0, where x + iy = (1 − cos ε(τ + iν))/ε² and ε is the `closure`.
+
+    These become parabolic as ε falls to 0. Their second focus is at x = 2/ε², where τ = π/ε.
+    """
+    span, near = 2 / closure**2, jnp.sqrt(x**2 + y**2)
+    surplus = near + (near**2 - 2 * span * x) / (jnp.sqrt((x - span) ** 2 + y**2) + span)
+    nu = 2 * jnp.arcsinh(jnp.sqrt(surplus / (2 * span)))
+    return jnp.arctan2(y / jnp.sinh(nu), (span / 2 - x) / jnp.cosh(nu)) / closure, nu / closure
+
+
+def from_elliptic(tau: Array, nu: Array, closure: Array) -> tuple[Array, Array]:
+    """(x, y) from the first focus."""
+    a, b = closure * tau, closure * nu
+    x = 2 * (jnp.sin(a / 2) ** 2 * jnp.cosh(b) - jnp.sinh(b / 2) ** 2)
+    return x / closure**2, jnp.sin(a) * jnp.sinh(b) / closure**2
+
+
+def map_rate(tau: Array, nu: Array, closure: Array | None) -> tuple[Array, Array]:
+    """(∂x/∂τ, ∂y/∂τ) in elliptic coordinates or, with no `closure`, in parabolic ones."""
+    if closure is None:
+        return tau, nu
+    a, b = closure * tau, closure * nu
+    return jnp.sin(a) * jnp.cosh(b) / closure, jnp.cos(a) * jnp.sinh(b) / closure
+
+
 def parabolic_operator(tau: Array, shape: Array) -> Coefficients:
     """ψ_ττ + (1 + S′²) ψ_ηη − 2S′ ψ_ητ − S″ ψ_η for a shape S (N,) on the nodes τ (N,).
 

@@ -4,16 +4,19 @@ The unknowns are departures from a reference state that follows the detachment p
 step in t* carries the tiny cells beside it along instead of tearing them. The grid holds the
 departure of S in row 0 and that of ψ̄ = ψ − (ν − S∞)τ above it. The border holds t* and the
 departure of S∞.
+
+A wake that ends in a cusp is solved in elliptic coordinates, where ψ̄ = ψ − y. It has no S∞, and the
+border holds the log of its length in that place. At the cusp S and its slope are both 0.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike
 
 from jhelm.geometry.base import Body
-from jhelm.methods.mapped.coordinates import parabolic_laplacian, wall_speed
+from jhelm.methods.mapped.coordinates import map_rate, parabolic_laplacian, wall_speed
 from jhelm.methods.mapped.differences import (
     difference,
     end_slope,
@@ -32,10 +35,16 @@ class Case(NamedTuple):
 
     body: Body
     rule: Array  # CUSP, SMOOTH or FIXED
-    target: Array  # t* under the rule FIXED
+    target: Array  # t* under the rule FIXED, or the whole border of a finite wake
     eta_inf: Array
     tau_inf: Array
     reach: ArrayLike = WHOLE  # the outer conditions hold past this fraction of η∞ and τ∞
+    number: Array | None = None  # σ, if it is below 0
+
+    @property
+    def speed(self) -> Any:
+        """The speed on the free line."""
+        return 1.0 if self.number is None else jnp.sqrt(1 + self.number)
 
 
 class MappedFlow(NamedTuple):
@@ -47,13 +56,21 @@ class MappedFlow(NamedTuple):
     far_shape: Array  # S∞
     psi: Array  # (M, N): ψ̄
     speed: Array  # (N,): |v| on the body and the free line
+    rates: tuple[Array, Array]  # (N,): ∂x/∂τ and ∂y/∂τ there, at a fixed ν
 
 
 def reference_shape(mesh: Mesh) -> Array:
-    """The body, and behind it a curve that leaves along its tangent and levels off: S (N,)."""
+    """The body, and behind it a curve that leaves along its tangent and levels off: S (N,).
+
+    In a finite wake it falls to a double zero at the cusp.
+    """
     count = len(mesh.t)
     start, slope = mesh.shape[-1], mesh.slope[-1]
     behind = mesh.tau[count:] - mesh.tau[count - 1]
+    if mesh.closure is not None:
+        share = jnp.minimum(behind / (mesh.ends[1] - mesh.tau[count - 1]), 1.0)
+        thinning = (1 - slope * behind / (2 * start)) ** 2 + (behind / (2 * start)) ** 2
+        return jnp.concatenate([mesh.shape, start * (1 - share**2) ** 2 / thinning])
     levelling = 1 + 2 * behind * jnp.sqrt(1 + slope**2) / start
     return jnp.concatenate([mesh.shape, start + slope * behind / levelling])
 
@@ -65,19 +82,23 @@ def lift_profile(eta: Array) -> Array:
 
 def mapped_flow(case: Case, layout: Layout, unknowns: Vector) -> MappedFlow:
     """Add the reference state back, with the ψ̄ that makes ψ = 0 on the wall."""
-    grid, (detachment, far_departure) = unknowns
-    mesh = build_mesh(case.body, detachment, layout, case.eta_inf, case.tau_inf)
+    (grid, (detachment, far)), is_open = unknowns, case.number is None
+    ends, length = (case.eta_inf, case.tau_inf), None if is_open else jnp.exp(far)
+    mesh = build_mesh(case.body, detachment, layout, ends, length)
     reference = reference_shape(mesh)
-    shape, far_shape = reference + grid[0], reference[-1] + far_departure
-    above_wall = jnp.pad(grid[1:], ((1, 0), (0, 0)))
-    psi = above_wall + (far_shape - shape) * mesh.tau * lift_profile(mesh.eta)[:, None]
+    shape, far_shape = reference + grid[0], reference[-1] + far if is_open else jnp.zeros(())
+    on_wall = (far_shape - shape) * mesh.tau if is_open else -mesh.position(mesh.tau, shape)[1]
+    psi = jnp.pad(grid[1:], ((1, 0), (0, 0))) + on_wall * lift_profile(mesh.eta)[:, None]
     # The body's own slope is known, but at detachment it must be differenced like the free line's.
     known = len(mesh.t) - 1
     differenced = difference(first_difference(mesh.tau), shape)[known - 1 :]
     slope = jnp.concatenate([mesh.slope[:known], differenced, jnp.zeros(1)])
-    speed = wall_speed(mesh.tau, shape, slope, end_slope(mesh.eta, psi) + mesh.tau)
+    a, b = map_rate(mesh.tau, shape, mesh.closure)
+    # The map has no scale at a cusp, where no equation reads the speed.
+    b = b if is_open else jnp.where(outer_nodes(case, mesh)[1], 1.0, b)
+    speed = wall_speed(a, b, slope, end_slope(mesh.eta, psi) + a)
     speed = jnp.where(layout.spare_columns < 0, 0.0, speed)
-    return MappedFlow(mesh, shape, slope, far_shape, psi, speed)
+    return MappedFlow(mesh, shape, slope, far_shape, psi, speed, (a, b))
 
 
 def villat_defect(body: Body, flow: MappedFlow) -> Array:
@@ -87,9 +108,9 @@ def villat_defect(body: Body, flow: MappedFlow) -> Array:
     detachment, and negative where the free line curves into the body.
     """
     t = flow.mesh.t
-    # dφ = |v| ds, and ds = √((1 + S′²)(S² + τ²)) dτ in these coordinates.
-    tau, shape, slope = flow.mesh.tau[: len(t)], flow.mesh.shape, flow.mesh.slope
-    rate = jnp.abs(flow.speed[: len(t)]) * jnp.sqrt((1 + slope**2) * (shape**2 + tau**2))
+    # dφ = |v| ds, and ds = √((1 + S′²)(S² + τ²)) dτ in parabolic coordinates.
+    tau, speed, a, b = (each[: len(t)] for each in (flow.mesh.tau, flow.speed, *flow.rates))
+    rate = jnp.abs(speed) * jnp.sqrt((1 + flow.mesh.slope**2) * (a**2 + b**2))
     steps = (rate[1:] + rate[:-1]) * jnp.diff(jnp.maximum(tau, 0.0))
     remaining = jax.lax.cumsum(steps, reverse=True)
     root = jnp.append(jnp.sqrt(remaining / remaining[0]), 0.0)
@@ -98,8 +119,32 @@ def villat_defect(body: Body, flow: MappedFlow) -> Array:
 
 
 def outer_nodes(case: Case, mesh: Mesh) -> tuple[Array, Array]:
-    """The rows (M, 1) where ψ̄ = 0, and the columns (N,) where ∂ψ̄/∂τ = 0 and S = S∞."""
-    return mesh.eta[:, None] > case.reach * case.eta_inf, mesh.tau > case.reach * case.tau_inf
+    """The rows (M, 1) where ψ̄ = 0, and the columns (N,) where ∂ψ̄/∂τ = 0 and S = S∞.
+
+    Behind a cusp those columns lie on the axis, where ψ̄ = 0 too.
+    """
+    along = case.reach if case.number is None else WHOLE
+    return mesh.eta[:, None] > case.reach * mesh.ends[0], mesh.tau > along * mesh.ends[1]
+
+
+def pinned_nodes(case: Case, mesh: Mesh) -> Array:
+    """The nodes (M, N) at which ψ̄ = 0."""
+    far_out, far_behind = outer_nodes(case, mesh)
+    return far_out | (mesh.tau <= 0) | (far_behind & (case.number is not None))
+
+
+def free_columns(case: Case, mesh: Mesh) -> Array:
+    """The columns (N,) whose S is found from the pressure. A finite wake that is FIXED has none."""
+    is_free = (jnp.arange(len(mesh.tau)) >= len(mesh.t)) & ~outer_nodes(case, mesh)[1]
+    return is_free & ((case.rule != FIXED) | (case.number is None))
+
+
+def tip_weights(case: Case, mesh: Mesh) -> Array:
+    """The weights (N,) of S in its value at the cusp, as the two nodes before that predict it."""
+    back = jnp.argmax(outer_nodes(case, mesh)[1]) - jnp.arange(len(mesh.tau))
+    squares = (mesh.ends[1] - mesh.tau) ** 2
+    first, second = (jnp.sum(jnp.where(back == k, squares, 0.0)) for k in (1, 2))
+    return (second * (back == 1) - first * (back == 2)) / (second - first)
 
 
 @jax.jit
@@ -114,16 +159,21 @@ def residuals(case: Case, flow: MappedFlow, unknowns: Vector) -> Vector:
     The border's are q = 0 at the detachment node, and the detachment rule.
     """
     (eta, tau), psi, count = flow.mesh[:2], flow.psi, len(flow.mesh.t)
-    far_out, far_behind = outer_nodes(case, flow.mesh)
+    far_behind = outer_nodes(case, flow.mesh)[1]
 
     diagonal = second_difference(eta).centre[:, None] + second_difference(tau).centre
     grid = jnp.pad(parabolic_laplacian(eta, tau, flow.shape, psi) / diagonal, 1)
     grid = jnp.where(far_behind, jnp.pad(jnp.diff(psi, axis=1), ((0, 0), (1, 0))), grid)
-    grid = jnp.where(far_out | (tau <= 0), psi, grid)
+    grid = jnp.where(pinned_nodes(case, flow.mesh), psi, grid)
 
-    wall = jnp.where(far_behind, flow.shape - flow.far_shape, (flow.speed - 1) * tau)
-    wall = jnp.where(jnp.arange(len(tau)) < count, unknowns.grid[0], wall)
+    misfit = flow.speed - case.speed
+    wall = jnp.where(far_behind, flow.shape - flow.far_shape, unknowns.grid[0])
+    wall = jnp.where(free_columns(case, flow.mesh), misfit * flow.rates[0], wall)
 
-    rules = [flow.far_shape, villat_defect(case.body, flow), unknowns.border[0] - case.target]
-    border = jnp.stack([flow.speed[count - 1] - 1, jax.lax.select_n(case.rule, *rules)])
+    if case.number is None:
+        rules = [flow.far_shape, villat_defect(case.body, flow), unknowns.border[0] - case.target]
+        border = jnp.stack([misfit[count - 1], jax.lax.select_n(case.rule, *rules)])
+    else:
+        border = jnp.stack([misfit[count - 1], jnp.sum(tip_weights(case, flow.mesh) * flow.shape)])
+        border = jnp.where(case.rule == FIXED, unknowns.border - case.target, border)
     return Vector(jnp.concatenate([wall[None], grid[1:]]), border)

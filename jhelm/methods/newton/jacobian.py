@@ -8,8 +8,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jhelm.arrays import Array, matmul
-from jhelm.methods.mapped.coordinates import wall_speed
+from jhelm.arrays import Array, matmul, with_slope
+from jhelm.methods.mapped.coordinates import map_rate, wall_speed
 from jhelm.methods.mapped.differences import (
     difference,
     end_slope,
@@ -18,13 +18,17 @@ from jhelm.methods.mapped.differences import (
 )
 from .blocks import Jacobian, Vector
 from .equations import (
+    FIXED,
     SMOOTH,
     Case,
     MappedFlow,
+    free_columns,
     lift_profile,
     mapped_flow,
     outer_nodes,
+    pinned_nodes,
     residuals,
+    tip_weights,
     villat_defect,
 )
 from .mesh import Layout, Mesh
@@ -47,20 +51,24 @@ def assemble(case: Case, layout: Layout, unknowns: Vector) -> tuple[Jacobian, Me
     tau, count = flow.mesh.tau, len(flow.mesh.t)
     by_shape, by_psi = _speed_derivatives(flow)
 
-    column, far_behind = jnp.arange(len(tau)), outer_nodes(case, flow.mesh)[1]
-    free = (column >= count) & ~far_behind
-    wall_by_shape = jnp.where(free, tau * by_shape, _SELF[:, None])
+    free, scale = free_columns(case, flow.mesh), flow.rates[0]
+    wall_by_shape = jnp.where(free, scale * by_shape, _SELF[:, None])
     bands = _field_bands(case, flow).at[:, 3, 0].set(wall_by_shape)
 
-    villat = jax.grad(lambda speed: villat_defect(case.body, flow._replace(speed=speed)))
-    weights = jnp.stack([1.0 * (column == count - 1), (case.rule == SMOOTH) * villat(flow.speed)])
+    weights = np.eye(2, 1) * (np.arange(len(tau)) == count - 1)
+    if case.number is None:
+        villat = jax.grad(lambda speed: villat_defect(case.body, flow._replace(speed=speed)))
+        weights = weights + np.eye(2, 1, -1) * (case.rule == SMOOTH) * villat(flow.speed)
     before, here, after = weights * by_shape[:, None]
     shape_row = jnp.roll(before, -1, axis=1) + here + jnp.roll(after, 1, axis=1)
+    rows = jnp.concatenate([shape_row[:, None], weights[:, None] * by_psi], axis=1)
+    if case.number is not None:
+        rows = rows.at[1, 0].set(tip_weights(case, flow.mesh)) * (case.rule != FIXED)
     jacobian = Jacobian(
         bands=bands,
-        wall=jnp.where(free, tau * by_psi, 0.0),
+        wall=jnp.where(free, scale * by_psi, 0.0),
         columns=(grids[1:] - grids[0]) / steps[:, None, None],
-        rows=jnp.concatenate([shape_row[:, None], weights[:, None] * by_psi], axis=1),
+        rows=rows,
         corner=(borders[1:] - borders[0]).T / steps,
     )
     return jacobian, flow.mesh
@@ -80,10 +88,16 @@ def _neighbours(values: Array) -> Array:
 def _speed_derivatives(flow: MappedFlow) -> tuple[Array, Array]:
     """∂|v|/∂S at the three nearest columns (3, N), and ∂|v|/∂ψ̄ at rows 1 and 2 (2, N)."""
     (eta, tau), shape, slope, speed = flow.mesh[:2], flow.shape, flow.slope, flow.speed
-    by_psi = end_slope(eta, jnp.eye(3))[:, None] * wall_speed(tau, shape, slope, jnp.ones(()))
+    (a, b), (da, db) = (
+        flow.rates,
+        with_slope(lambda nu: map_rate(tau, nu, flow.mesh.closure), shape)[1],
+    )
+    per_flux = wall_speed(a, b, slope, jnp.ones(()))
+    by_psi = end_slope(eta, jnp.eye(3))[:, None] * per_flux
     differenced = jnp.arange(len(tau)) >= len(flow.mesh.t) - 1
     by_slope = jnp.where(differenced, speed * slope / (1 + slope**2), 0.0)
-    own = -speed * shape / (shape**2 + tau**2) - tau * matmul(lift_profile(eta[:3]), by_psi)
+    own = da * per_flux - speed * (a * da + b * db) / (a**2 + b**2)
+    own -= a * matmul(lift_profile(eta[:3]), by_psi)
     return by_slope * _table(first_difference(tau)) + _SELF[:, None] * own, by_psi[1:]
 
 
@@ -107,15 +121,14 @@ def _field_bands(case: Case, flow: MappedFlow) -> Array:
     by_rise = bend * (1 - own_row) * (rise * psi_eta_eta - _neighbours(psi_eta))
     by_shape = by_rise - own_row * (by_rise[0] + by_rise[2])
 
-    far_out, far_behind = outer_nodes(case, flow.mesh)
-    pinned = far_out | (tau <= 0)
+    pinned, far_behind = pinned_nodes(case, flow.mesh), outer_nodes(case, flow.mesh)[1]
     inside = ~(pinned | far_behind)
     scale = jnp.where(inside, 1 / (second_eta[1] + bend[1]), 0.0)
     flat = jnp.where(pinned, 0.0, np.array([-1.0, 0.0, 0.0])[:, None, None, None])
     by_psi = jnp.where(inside, scale * by_psi, (own_column + flat) * own_row)
     lifts = _neighbours(lift_profile(eta))
     lifted = sum(by_psi[:, row] * lift[:, None] for row, lift in enumerate(lifts))
-    by_shape = scale * by_shape - _neighbours(tau)[:, None] * lifted
+    by_shape = scale * by_shape - _neighbours(flow.rates[0])[:, None] * lifted
     # Row 0 of the grid holds S, not ψ̄: no band of the field starts from it or reaches it.
     row = np.arange(len(eta))
     by_psi = jnp.where(((row > 0) & (row + np.arange(-1, 2)[:, None] > 0))[:, :, None], by_psi, 0)

@@ -61,13 +61,21 @@ def plan(sizes: list[Size]) -> list[Stage]:
 
 
 def rough_start(case: Case) -> Array:
-    """A first t* from the geometry alone.
+    """A first border (2,), from the geometry alone.
 
-    That is the widest point; or, for smooth detachment, which is the first of its kind from the
-    nose, the point where the wall has turned half as far.
+    Its t* is the widest point; or, for smooth detachment, which is the first of its kind from the
+    nose, the point where the wall has turned half as far. Ahead of a cusp, the body has narrowed a
+    little more than the flow has slowed, and the wake's length goes as that width over |σ|^(2/3).
     """
+    if case.number is not None:
+        x, y = case.body.point(samples := np.linspace(0.0, 1.0, 257))
+        last = jnp.max(np.arange(257) * (y > 0.75 * case.speed * case.body.half_width))
+        length = jnp.maximum(2 * y[last] / jnp.cbrt(case.number**2), 1.5 * (x[-1] - x[last]))
+        chord = jnp.hypot(x[last] - x[0], y[last])
+        return jnp.stack([jnp.minimum(jnp.asarray(samples)[last], 0.98), jnp.log(length / chord)])
     t = jnp.fmin(case.body.parameter_at(jnp.where(case.rule == SMOOTH, 45.0, 90.0)), 0.9)
-    return jnp.where(case.rule == FIXED, jnp.where(case.target < 1, jnp.fmin(t, case.target), 1), t)
+    t = jnp.where(case.rule == FIXED, jnp.where(case.target < 1, jnp.fmin(t, case.target), 1), t)
+    return jnp.stack([t, 0.0])
 
 
 def prolong(transfer: Transfer, coarse: Vector) -> Vector:
@@ -83,7 +91,7 @@ def climb(case: Case, sizes: list[Size], tolerance: Array, limit: Array) -> Root
     A root's `iterations` count the Jacobians that were formed, and its `memory` the linear solves.
     """
     start, stages, done = rough_start(case), plan(sizes), []
-    unknowns = Vector(jnp.zeros(sizes[-1]), jnp.stack([start, 0.0]))
+    unknowns = Vector(jnp.zeros(sizes[-1]), start)
     before = Root(unknowns, *jnp.array([Status.CONVERGED, 0, 0], jnp.int32))
     if len(sizes) > _LEVELS_TOGETHER:
         lower = climb(case, sizes[:-2], tolerance, limit)
@@ -95,7 +103,8 @@ def climb(case: Case, sizes: list[Size], tolerance: Array, limit: Array) -> Root
         before = pick(done[0], -1)
 
     def run(before: Root, stage: Stage) -> tuple[Root, Root]:
-        rule, target = either(stage.held, (FIXED, start), (case.rule, case.target))
+        held = start[0] if case.number is None else start
+        rule, target = either(stage.held, (FIXED, held), (case.rule, case.target))
         staged = case._replace(rule=rule, target=target, reach=stage.reach)
         system = _Level(staged, stage.layout, stage.level, limit, len(sizes))
         status = jnp.where(before.converged, RUNNING, before.status)
@@ -145,8 +154,9 @@ def _excess(case: Case, unknowns: Vector, step: Vector) -> Array:
     """A step over the longest that keeps t* on the body, and moves it and the line only so far."""
     t, move = unknowns.border[0], -step.border[0]
     turn = jax.jvp(case.body.normal_angle, (t,), (move,))[1]
-    room = jnp.where((move > 0) & (case.target < 1), jnp.minimum(t, 2 * (1 - t)), t)
+    room = jnp.where((move > 0) & jnp.all(case.target < 1), jnp.minimum(t, 2 * (1 - t)), t)
     sizes = [jnp.abs(move) / (0.25 * room), jnp.abs(turn) / 15, jnp.abs(step.grid[0]).max() / 0.3]
+    sizes += [] if case.number is None else [jnp.abs(step.border[1]) / 0.4]
     return jnp.max(jnp.array(sizes))
 
 

@@ -17,11 +17,18 @@ import numpy as np
 from jaxtyping import Array
 
 from jhelm.geometry.base import Body
-from jhelm.methods.mapped.coordinates import from_parabolic, to_parabolic
+from jhelm.methods.mapped.coordinates import (
+    from_elliptic,
+    from_parabolic,
+    map_rate,
+    to_elliptic,
+    to_parabolic,
+)
 from jhelm.numerics.splines import Stencil, cubic_stencil
 
 Size = tuple[int, int]
 COARSEST = (17, 33)
+_DEPTH = 8.0  # the greatest εη about a finite wake, whose disturbance falls as e^(−εη)
 
 
 class Layout(NamedTuple):
@@ -121,10 +128,18 @@ class Mesh(NamedTuple):
     wake_scale: Array  # the `scale` that stretches τ behind the detachment point
     focus: Array  # x of the origin of the coordinates
     chord: Array
+    closure: Array | None  # ε, if the coordinates are elliptic, with a cusp at their second focus
+    ends: tuple[Array, Array]  # the greatest η and τ
+
+    def position(self, tau: Array, nu: Array) -> tuple[Array, Array]:
+        """(x, y) from the focus, in chords."""
+        if self.closure is None:
+            return from_parabolic(tau, nu)
+        return from_elliptic(tau, nu, self.closure)
 
     def to_physical(self, tau: Array, nu: Array) -> tuple[Array, Array]:
         """(x, y) in the body's own units and frame."""
-        x, y = from_parabolic(tau, nu)
+        x, y = self.position(tau, nu)
         return self.focus + self.chord * x, self.chord * y
 
 
@@ -139,19 +154,30 @@ def trusted_fraction(scale: Array, end: Array) -> Array:
 
 
 def build_mesh(
-    body: Body, detachment: Array, layout: Layout, eta_inf: Array, tau_inf: Array
+    body: Body, detachment: Array, layout: Layout, ends: tuple[Array, Array], length: Array | None
 ) -> Mesh:
-    """One level's mesh for detachment at the body's parameter t*."""
+    """One level's mesh for detachment at the body's parameter t*, in a domain with these `ends`.
+
+    A wake that ends in a cusp has a `length` in chords, and its domain follows from that.
+    """
     t = detachment * layout.fraction
     (x, y), (dx, dy) = jax.jvp(body.point, (t,), (jnp.ones_like(t),))
     chord = jnp.sqrt((x[-1] - x[0]) ** 2 + y[-1] ** 2)
     # A focus close behind the nose keeps the mesh from folding on a bluff body's back.
     focus = x[0] + 1 / (jnp.abs(body.curvature(0.0)) + 10 / chord)
-    tau, shape = to_parabolic((x - focus) / chord, y / chord)
-    metric = chord * (tau**2 + shape**2)
-    rate, shape_rate = (dx * tau + dy * shape) / metric, (dy * tau - dx * shape) / metric
+    x, y, closure = (x - focus) / chord, y / chord, None
+    if length is None:
+        tau, shape = to_parabolic(x, y)
+    else:
+        closure = jnp.sqrt(2 / (x[-1] + length))
+        (tau, shape), ends = to_elliptic(x, y, closure), (_DEPTH / closure, np.pi / closure)
+    a, b = map_rate(tau, shape, closure)
+    metric = chord * (a**2 + b**2)
+    rate, shape_rate = (dx * a + dy * b) / metric, (dy * a - dx * b) / metric
     wake_scale = jnp.abs(rate[-1]) * detachment
-    behind = stretch(layout.behind, wake_scale, tau_inf - tau[-1])
+    behind = stretch(layout.behind, wake_scale, ends[1] - tau[-1])
     tau = jnp.concatenate([tau, tau[-1] + behind]) + layout.spare_columns
-    eta = stretch(layout.above, 1.0, eta_inf) + layout.spare_rows
-    return Mesh(eta, tau, t, shape, shape_rate / rate, rate, wake_scale, focus, chord)
+    eta = stretch(layout.above, 1.0, ends[0]) + layout.spare_rows
+    return Mesh(
+        eta, tau, t, shape, shape_rate / rate, rate, wake_scale, focus, chord, closure, ends
+    )

@@ -24,7 +24,7 @@ class Newton(Method):
         mesh: the finest mesh, M nodes across the stream by N along it.
         extrapolate: remove the h² error by Richardson's extrapolation from the last two meshes.
         eta_inf, tau_inf: the size of the domain, with the chord from the nose to the detachment
-            point as the unit of length.
+            point as the unit of length. A wake that ends in a cusp sets its own.
         tolerance: the length of the last Newton step.
         max_iterations: the most times that the Jacobian is formed in one solve on one mesh.
     """
@@ -49,11 +49,17 @@ class Newton(Method):
         return [within(getattr(self, name), name, *ends) for name, ends in ranges.items()]
 
     def own_refusal(self, problem: Problem) -> str | None:
-        if problem.finite_cavity:
-            return "Newton takes only cavitation number 0: use Hodograph"
+        if problem.finite_cavity and problem.rule != "cusp":
+            return "Newton takes only cavitation number 0, or one known to be below: use Hodograph"
         if not problem.body.has_round_nose:
             return "Newton takes only bodies with a round nose: use Hodograph"
         return None
+
+    def is_default_for(self, problem: Problem) -> bool:
+        return not problem.finite_cavity
+
+    def extra_results(self, problem: Problem) -> tuple[str, ...]:
+        return ("error_cavity_length",) if problem.finite_cavity else ()
 
     def fallback(self) -> Fallback:
         return Fallback("hodograph", {})
@@ -73,5 +79,6 @@ class Newton(Method):
 
     def run(self, problem: Problem) -> Flow:
         rule = np.int32(RULES[problem.rule])
-        fields = solve_on_ladder(self, problem.body.canonical(), rule, problem.angle)
+        number = problem.cavitation_number if problem.finite_cavity else None
+        fields = solve_on_ladder(self, problem.body.canonical(), rule, problem.angle, number)
         return Flow(**fields, problem=problem, solver=self)

@@ -28,6 +28,7 @@ class Measures(NamedTuple):
     min_pressure: Array
     far_shape: Array  # S∞: the wake opens as y = S∞ √(2x), in chords
     villat_defect: Array
+    length: Array  # from detachment to a cusp, or 0
 
 
 def wall_pressure(flow: MappedFlow) -> Array:
@@ -46,30 +47,34 @@ def drag_weights(case: Case, layout: Layout, flow: MappedFlow) -> Array:
 
 def measure(case: Case, layout: Layout, flow: MappedFlow) -> Measures:
     """The scalars of one mesh."""
+    mesh, pressure, length = flow.mesh, wall_pressure(flow), jnp.zeros(())
+    if mesh.closure is not None:
+        length = mesh.to_physical(mesh.ends[1], length)[0] - case.body.point(mesh.t[-1])[0]
     return Measures(
-        case.body.normal_angle(flow.mesh.t[-1]),
-        jnp.sum(wall_pressure(flow) * drag_weights(case, layout, flow)),
-        -peak(np.arange(1.0 * flow.mesh.t.size), -wall_pressure(flow), degree=2)[0],
+        case.body.normal_angle(mesh.t[-1]),
+        jnp.sum((pressure + (case.speed**2 - 1)) * drag_weights(case, layout, flow)),
+        -peak(np.arange(1.0 * mesh.t.size), -pressure, degree=2)[0],
         flow.far_shape,
         villat_defect(case.body, flow),
+        length,
     )
 
 
-def sample_free_line(case: Case, flow: MappedFlow, count: int) -> FreeLine:
+def sample_free_line(flow: MappedFlow, count: int) -> FreeLine:
     """The free line at `count` points, as far as the end of the domain leaves it alone."""
     mesh, first = flow.mesh, len(flow.mesh.t) - 1
-    length = case.tau_inf - mesh.tau[first]
-    v = np.linspace(0.0, 1.0, count) * trusted_fraction(mesh.wake_scale, length)
+    length, v = mesh.ends[1] - mesh.tau[first], np.linspace(0.0, 1.0, count)
+    v = v * (trusted_fraction(mesh.wake_scale, length) if mesh.closure is None else jnp.ones(()))
     nodes = np.linspace(0.0, 1.0, len(mesh.tau) - first)
     shape = interpolate(cubic_stencil(nodes**3, v**3, first), flow.shape)
     return FreeLine(*mesh.to_physical(mesh.tau[first] + stretch(v, mesh.wake_scale, length), shape))
 
 
 def stream_function(flow: MappedFlow) -> Field:
-    """ψ = ψ̄ + (ν − S∞)τ on the physical grid."""
+    """ψ = ψ̄ + y − S∞τ on the physical grid."""
     mesh = flow.mesh
     nu = flow.shape + mesh.eta[:, None]
-    psi = flow.psi + (nu - flow.far_shape) * mesh.tau
+    psi = flow.psi + mesh.position(mesh.tau, nu)[1] - flow.far_shape * mesh.tau
     return Field(*mesh.to_physical(mesh.tau, nu), mesh.chord * psi)
 
 
@@ -103,7 +108,7 @@ def error_floor(pressure_change: Array, weight: float) -> Array:
     One result can agree on two meshes by chance; the wall pressure (n,) cannot, everywhere at once.
     """
     size = weight * jnp.abs(pressure_change).mean()
-    return jnp.stack(Measures(jnp.degrees(size), size, size, size, size))
+    return jnp.stack(Measures(jnp.degrees(size), size, size, size, size, size))
 
 
 def drag_floor(pressures: list[Array], rise: Array, weights: list[float]) -> Array:
@@ -125,7 +130,7 @@ def judge(case: Case, status: Array, mesh: Mesh, error: Measures) -> Array:
     has_failed = status != Status.CONVERGED
     ran_off = ((mesh.t[-1] > 0.99) | (mesh.t[-1] < 1e-4)) & (case.rule != FIXED)
     endings = [
-        (jnp.isnan(case.target) | has_failed & ran_off, Status.NO_DETACHMENT),
+        (jnp.isnan(case.target).any() | has_failed & ran_off, Status.NO_DETACHMENT),
         (jnp.any(mesh.rate <= 0) | (jnp.abs(mesh.slope).max() > _STEEPEST), Status.MESH_FOLDED),
         (has_failed, status),
         (~((error.angle < _WORST_ANGLE) & (error.drag < _WORST_DRAG)), Status.UNRESOLVED),
@@ -141,7 +146,7 @@ def is_admissible(
     A line that curves into the body, or one that crosses the axis far away, may do so by less than
     the mesh can show; the Villat defect and S∞ tell at once.
     """
-    curls_in = (case.target < 1) & (best.villat_defect < -error.villat_defect)
+    curls_in = jnp.all(case.target < 1) & (best.villat_defect < -error.villat_defect)
     crosses = best.far_shape < -error.far_shape
     mesh, free = flow.mesh, np.s_[len(flow.mesh.t) - 1 :]
     tau, shape = mesh.tau[free], flow.shape[free]

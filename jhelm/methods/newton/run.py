@@ -26,12 +26,15 @@ RULES = {"cusp": CUSP, "smooth": SMOOTH, "angle": FIXED, "edge": EDGE}
 
 
 @partial(compiled, brief=lambda method, *_: math.prod(method.mesh) < 25_000)
-def solve_on_ladder(method: Any, body: Body, rule: Any, angle: Array) -> dict[str, Any]:
-    """The fields of the flow, for a `Newton` and one of `RULES`."""
+def solve_on_ladder(
+    method: Any, body: Body, rule: Any, angle: Array, number: Any = None
+) -> dict[str, Any]:
+    """The fields of the flow, for a `Newton`, one of `RULES`, and a σ below 0 or else None."""
     given = rule == FIXED
     # A branch, not a select: under other rules the body may have no point at this angle.
     target = jax.lax.cond(given, lambda: body.parameter_at(angle), lambda: 1.0 * (rule == EDGE))
     case = Case(body, jnp.minimum(rule, FIXED), target, method.eta_inf, method.tau_inf)
+    case = case if number is None else case._replace(target=jnp.zeros(2), number=number)
     sizes = level_sizes(method.mesh)
     stages = plan(sizes)
     fixed, tolerance, limit = jax.lax.stop_gradient((case, method.tolerance, method.max_iterations))
@@ -63,13 +66,16 @@ def solve_on_ladder(method: Any, body: Body, rule: Any, angle: Array) -> dict[st
     bound = jnp.maximum(bound, results.drag_floor([*coarser, fine_pressure], rise, weights))
     error = Measures(*jax.lax.stop_gradient(bound + tolerance))
     status = judge(case, iterates.status[-1], flow.mesh, error)
-    line = results.sample_free_line(case, flow, 2 * method.mesh[1])
+    line = results.sample_free_line(flow, 2 * method.mesh[1])
     opens = (rule != CUSP) & (best.far_shape > 0)
-    bars = jnp.stack([jnp.where(case.rule == FIXED, tolerance, error.angle), error.drag])
+    bars = jnp.stack(
+        [jnp.where(case.rule == FIXED, tolerance, error.angle), error.drag, error.length]
+    )
+    *bars, of_length = jnp.where(status == Status.CONVERGED, bars, jnp.inf)
     by_level = Measures(*levels.T)
     records = {
-        "error": Error(*jnp.where(status == Status.CONVERGED, bars, jnp.inf)),
-        "residual": jnp.abs(1 - flows.speed[-2, len(pressure) - 1 : -1] ** 2).max(),
+        "error": Error(*bars, cavity_length=None if number is None else of_length),
+        "residual": jnp.abs(case.speed**2 - flows.speed[-2, len(pressure) - 1 : -1] ** 2).max(),
         "stats": {
             "iterations": iterates.memory.sum(),
             "factorisations": iterates.iterations.sum(),
@@ -82,7 +88,7 @@ def solve_on_ladder(method: Any, body: Body, rule: Any, angle: Array) -> dict[st
         "drag_coefficient": best.drag,
         "lift_coefficient": jnp.zeros(()),  # the two halves are mirror images
         "min_pressure": best.min_pressure,
-        "cavity_length": jnp.full((), jnp.inf),
+        "cavity_length": jnp.full((), jnp.inf) if number is None else best.length,
         "cavity_width": jnp.where(opens, jnp.inf, 2 * line.y.max()),
         "surface": Surface(*body.point(flow.mesh.t), best_of(pressure, fine_pressure)),
         "free_line": line,

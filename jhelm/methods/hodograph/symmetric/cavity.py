@@ -1,10 +1,10 @@
 """The free line: the real segment of Levi-Civita's plane, from t = 1 towards t = 0."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from jhelm.arrays import Array, ArrayLike, matmul, xp
+from jhelm.arrays import Array, ArrayLike, either, matmul, xp
 from jhelm.flow import FreeLine
 from jhelm.numerics.quadrature import Panels
 from jhelm.numerics.scalars import greatest
@@ -23,7 +23,7 @@ _REACH = 1500.0
 
 
 class Cavity(NamedTuple):
-    """The free line as a curve of ξ in [0, 1], to the middle of a `closed` cavity.
+    """The free line as a curve of ξ in [0, 1], to the middle of a `closed` cavity, or its cusp.
 
     It leaves (x, y), and `dx` and `dy` are its derivatives at Gauss nodes. ξ = 1 is t = `last`,
     and ξ follows log t down to t = `knee`.
@@ -36,6 +36,7 @@ class Cavity(NamedTuple):
     dy: Array
     last: Array
     knee: Array
+    is_mirrored: Array
 
     @property
     def rule(self) -> Panels:
@@ -53,8 +54,8 @@ class Cavity(NamedTuple):
 
     @property
     def length(self) -> Array:
-        """The distance from the detachment point to its mirror image; meaningless if open."""
-        return 2 * xp.sum(self.rule.weights * self.dx)
+        """The distance from the detachment point to its mirror image or cusp, if it is closed."""
+        return (1 + self.is_mirrored) * xp.sum(self.rule.weights * self.dx)
 
     def mirror(self, x: Array) -> Array:
         """x reflected in the middle of a closed cavity."""
@@ -79,7 +80,7 @@ def direction(arc: QuarterArc, wall: Wall, t: Array) -> Array:
 
 
 def trace_cavity(
-    arc: QuarterArc, wall: Wall, x: Array, y: Array, half_width: Array, as_curve: bool = False
+    arc: QuarterArc, wall: Wall, x: Any, y: Any, half_width: Any, as_curve: bool = False
 ) -> Cavity:
     """Integrate dℓ = 2M (1 − t⁴) (4t² + sinh²η (1 + t²)²)^(−3/2) |dt| from detachment at (x, y).
 
@@ -93,8 +94,12 @@ def trace_cavity(
     t, dt = parameter((_CURVE_RULE if as_curve else _RULE).nodes, last, knee)
     crowding = 4 * t**2 + (xp.sinh(wall.closure) * (1 + t**2)) ** 2
     dl = 2 * wall.scale * (1 - t**4) * dt / (crowding * xp.sqrt(crowding))
-    angle = direction(arc, wall, t)
-    return Cavity(closed, x, y, dl * xp.cos(angle), dl * xp.sin(angle), last, knee)
+    dl, angle = (
+        dl * xp.where(wall.is_cusped, 2 * t / xp.sqrt(crowding), 1.0),
+        direction(arc, wall, t),
+    )
+    is_mirrored = closed & xp.logical_not(wall.is_cusped)
+    return Cavity(closed, x, y, dl * xp.cos(angle), dl * xp.sin(angle), last, knee, is_mirrored)
 
 
 def greatest_height(cavity: Cavity) -> Array:
@@ -103,8 +108,8 @@ def greatest_height(cavity: Cavity) -> Array:
 
 
 def free_line(cavity: Cavity) -> FreeLine:
-    """The line to report: far down an open wake, or on to the mirror image of its start."""
+    """The line to report: far down an open wake, to a cusp, or to the mirror image of its start."""
     x, y = cavity.points(np.linspace(0.0, 1.0, 2 * HALF_POINTS - 1))
     whole_x = xp.concatenate([x[::2], cavity.mirror(x[-3::-2])])
     whole_y = xp.concatenate([y[::2], y[-3::-2]])
-    return FreeLine(xp.where(cavity.closed, whole_x, x), xp.where(cavity.closed, whole_y, y))
+    return FreeLine(*either(cavity.is_mirrored, (whole_x, whole_y), (x, y)))

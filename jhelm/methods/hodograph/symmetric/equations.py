@@ -17,7 +17,14 @@ from jhelm.geometry.base import Body
 from jhelm.numerics.quadrature import gauss
 from jhelm.problem import Problem
 from .nodes import QuarterArc
-from .wall import Wall, end_acceleration, log_speed_ratio, spreading, wedge_arc_rate
+from .wall import (
+    Wall,
+    cusp_conditions,
+    end_acceleration,
+    log_speed_ratio,
+    spreading,
+    wedge_arc_rate,
+)
 
 CLOSURE, END = -2, -1
 
@@ -49,8 +56,12 @@ class Setup(Tree):
 
     @property
     def wedge_closure(self) -> Array:
-        """η = (π/4α) log(1 + σ), that of a straight wedge with the body's nose angle."""
-        return np.pi / 4 * xp.log1p(self.sigma) / self.nose_angle
+        """η = (π/4α) log(1 + σ), that of a straight wedge with the body's nose angle.
+
+        For a negative σ it is only of the right size, which is the cube root.
+        """
+        closure = np.pi / 4 * xp.log1p(self.sigma) / self.nose_angle
+        return xp.where(self.sigma < 0, xp.cbrt(-frozen(closure)), closure)
 
     @property
     def closure_unit(self) -> Array:
@@ -77,15 +88,17 @@ def set_up(problem: Problem) -> Setup:
         end = xp.ones(())
     elif rule == "angle":
         end = body.parameter_at(problem.angle)
-    elif rule == "smooth":
-        end = _first_below(body, 0.35 * nose_angle)
     else:
-        # A cusp needs the body to have been narrowing for some way.
-        end = 0.3 + 0.7 * _first_below(body, 0.0)
+        end = _first_below(body, 0.35 * nose_angle)
+    sigma, guess = problem.cavitation_number, xp.full((), np.nan, float)
+    cusp = (sigma < 0) | (rule == "cusp")
+    # A cusp needs the body to have been narrowing for some way.
+    end, searches = (
+        xp.where(cusp, 0.3 + 0.7 * _first_below(body, 0.0), end),
+        cusp | (rule == "smooth"),
+    )
     (nose_x, _), (x, y) = body.point(0.0), body.point(end)
     unit = frozen(xp.hypot(x - nose_x, y) / end)
-    searches, cusp = xp.array(rule in ("cusp", "smooth")), xp.array(rule == "cusp")
-    sigma, guess = problem.cavitation_number, xp.full((), np.nan, float)
     if rule == "auto":
         guess = xp.where(sigma > 0, _first_below(body, 0.35 * nose_angle), guess)
     return Setup(body, sigma, nose_angle, end, unit, searches, cusp, guess, problem.finite_cavity)
@@ -139,7 +152,7 @@ def fit(arc: QuarterArc, setup: Setup, unknowns: Array, *, first_order: bool = F
     closure = unknowns[CLOSURE] * setup.closure_unit if setup.finite_cavity else None
     end = xp.where(setup.searches, xp.exp(unknowns[END]), setup.end)
 
-    rate = wedge_arc_rate(arc, nose_angle, closure) * xp.exp(u)
+    rate = wedge_arc_rate(arc, nose_angle, closure, setup.cusp) * xp.exp(u)
     distance = matmul(np.vstack([arc.running, arc.weights]), rate)
     factor = end * (1 / distance[-1])
     inclination, log_stretch = (_linear_shape if first_order else _shape)(setup, factor * distance)
@@ -150,14 +163,18 @@ def fit(arc: QuarterArc, setup: Setup, unknowns: Array, *, first_order: bool = F
         log_gain=matmul(arc.conjugate, nose_angle - inclination[:-1]),
         scale=factor * setup.unit,
         closure=xp.zeros(()) if closure is None else closure,
+        is_cusped=setup.cusp,
     )
 
     length_gap = u + wall.log_gain + log_stretch[:-1]
-    pressure_gap = unknowns[CLOSURE]
+    pressure_gap, source = unknowns[CLOSURE], spreading(arc, wall)
     if setup.finite_cavity:
-        surplus = log_speed_ratio(arc, wall) - xp.log1p(setup.sigma) / 2
-        pressure_gap = surplus * (np.pi / 2 / (nose_angle * setup.closure_unit))
-    rule = xp.where(setup.cusp, spreading(arc, wall), end_acceleration(arc, wall))
+        wanted, (source, cusped) = xp.log1p(setup.sigma) / 2, cusp_conditions(arc, wall)
+        surplus = (
+            (log_speed_ratio(arc, wall) - wanted) * np.pi / 2 / (nose_angle * setup.closure_unit)
+        )
+        pressure_gap = xp.where(setup.cusp, cusped / xp.where(setup.cusp, wanted, 1.0) - 1, surplus)
+    rule = xp.where(setup.cusp, source, end_acceleration(arc, wall))
     rule_gap = xp.where(setup.searches, -rule, unknowns[END] - xp.log(setup.end))
     residual = xp.concatenate([length_gap, pressure_gap[None], rule_gap[None]])
     return WallFit(wall, factor * rate, end, residual)

@@ -2,7 +2,8 @@
 
 The grid is a rectangle in ζ, where the complex potential is W = M (1 − cos εζ)/ε² and
 (t + 1/t)/2 = tan(εζ)/ε, with ε = sinh η. These are elliptic coordinates about the body and its
-mirror image, and they become parabolic, W = Mζ²/2, as the cavity opens.
+mirror image, and they become parabolic, W = Mζ²/2, as the cavity opens. For a wake that ends in a
+cusp, ε is doubled in W, and the cusp is the second focus.
 """
 
 import numpy as np
@@ -56,25 +57,27 @@ def stream_field(
     wake_x, wake_y = cavity.points(xi)
     first_row = xp.append((surface.x + 1j * surface.y)[::_SURFACE_STRIDE], wake_x + 1j * wake_y)
 
-    reach = xp.where(cavity.closed, _CLOSED_REACH / epsilon, along[-1])
+    pace = epsilon * xp.where(wall.is_cusped, 2.0, 1.0)
+    reach = xp.where(cavity.closed, _CLOSED_REACH / pace, along[-1])
     # Rows start at the body's scale, unless the rule cannot span from there to the cavity's.
     spacing = xp.maximum(on_wall[-1] / 10, 5e-6 * reach)
     span = xp.arcsinh(reach / spacing)
     rows = np.linspace(0.0, 1.0, _ROWS)
     zeta = along + 1j * spacing * xp.sinh(span * _RULE.nodes)[:, None]
     d_zeta = 1j * spacing * span * xp.cosh(span * _RULE.nodes)[:, None]
-    sine = xp.sin(epsilon * zeta) / epsilon
-    dz = wall.scale * sine * d_zeta * _inverse_velocity(arc, wall, sine / xp.cos(epsilon * zeta))
+    sine, cosine = xp.sin(epsilon * zeta) / epsilon, xp.cos(epsilon * zeta)
+    dw = wall.scale * sine * xp.where(wall.is_cusped, cosine, 1.0) * d_zeta
+    dz = dw * _inverse_velocity(arc, wall, sine / cosine)
     z = first_row + matmul(_RULE.integrals_to(rows), dz)
 
     across = spacing * xp.sinh(span * rows)[:, None]
-    psi = wall.scale * (xp.sin(epsilon * along) / epsilon) * (xp.sinh(epsilon * across) / epsilon)
+    psi = wall.scale * (xp.sin(pace * along) / pace) * (xp.sinh(pace * across) / pace)
     x, y, psi = z.real, z.imag, psi * xp.sqrt(1 + sigma)
     if not mirrored:
         return Field(x, y, psi)
 
     def extend(front: Array, image: Array) -> Array:
-        # An open wake has no rear half, so its last column fills the space.
-        return xp.hstack([front, xp.where(cavity.closed, image[:, -2::-1], front[:, -1:])])
+        # Any other wake has no rear half, so its last column fills the space.
+        return xp.hstack([front, xp.where(cavity.is_mirrored, image[:, -2::-1], front[:, -1:])])
 
     return Field(extend(x, cavity.mirror(x)), extend(y, y), extend(psi, psi))

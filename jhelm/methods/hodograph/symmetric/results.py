@@ -21,7 +21,7 @@ from .wall import Wall, drag_coefficient, log_speed, min_pressure, spreading
 
 # These cover rounding and the iteration's tolerance at the largest number of terms.
 _LEAST_ANGLE_ERROR = 1e-7
-_LEAST_DRAG_ERROR = 1e-10
+_LEAST_DRAG_ERROR, _LEAST_LENGTH_ERROR = 1e-10, 1e-9
 # Past these the two solves differ too much for their difference to bound the error.
 _MOST_TURN, _MOST_DRIFT, _MOST_SCALE_CHANGE = np.radians(1.0), 0.01, 1e-3
 
@@ -65,7 +65,7 @@ def is_admissible(arc: QuarterArc, wall: Wall, cavity: Cavity, setup: Setup, sla
     wall, cavity, body, slack = frozen((wall, cavity, setup.body, slack))
     x, y = cavity.samples()
     if setup.finite_cavity:
-        x, y = xp.append(x, xp.where(cavity.closed, cavity.mirror(x), x)), xp.tile(y, 2)
+        x, y = xp.append(x, xp.where(cavity.is_mirrored, cavity.mirror(x), x)), xp.tile(y, 2)
     depth = slack * xp.hypot(x - body.point(0.0)[0], y)
     clear = (y >= -depth) & ((x > _tail(body)) | (body.clearance(x, y) >= -depth))
     # However far off, a wake that narrows as √x must reach the axis.
@@ -116,4 +116,11 @@ def estimate_error(
     is_missed |= xp.any((speed > 0) & (xp.abs(change) > 0.01 + 0.05 * xp.max(speed)))
     is_steady = 2 * xp.abs(drag - coarse_drag) / size + gap / 6 < _MOST_DRIFT
     resolved = (~setup.searches | (turn < _MOST_TURN)) & is_steady & ~is_missed
-    return Estimate(Error(angle_error, drag_error), resolved, 1e-9 + turn + gap)
+    error = Error(angle_error, drag_error)
+    if setup.finite_cavity:
+        walls = (arc, wall, False), (coarse_arc, coarse, True)
+        own, rough = (trace_cavity(a, w, 0.0, 0.0, 1.0, as_curve) for a, w, as_curve in walls)
+        witness = Witness(rough.length, 2 * own.length * (gap + misfit))
+        bar = error_bar(own.length, [witness], _LEAST_LENGTH_ERROR * own.length)
+        error = Error(angle_error, drag_error, cavity_length=xp.where(own.closed, bar, 0.0))
+    return Estimate(error, resolved, 1e-9 + turn + gap)

@@ -8,7 +8,7 @@ import numpy as np
 from jhelm.arrays import frozen, kernel, matmul, xp
 from jhelm.flow import Surface
 from jhelm.methods.leaving import Leaving
-from jhelm.numerics.newton import Endings, Root, first_status
+from jhelm.numerics.newton import RUNNING, Endings, Root, first_status
 from jhelm.problem import Problem
 from jhelm.status import Status
 from .cavity import trace_cavity
@@ -35,7 +35,9 @@ def _coarser(arc: QuarterArc) -> QuarterArc:
 def _search(setup: Setup, *, arc: QuarterArc) -> tuple[Leaving, Root]:
     coarse = leaving_root(_coarser(arc), setup)
     setup = dataclasses.replace(setup, searches=coarse.searches)
-    return coarse, solve_from(arc, setup, refine(coarse.root.unknowns, arc), 1e-6)
+    has_no_cusp = (setup.sigma < 0) & (coarse.root.status == Status.NO_DETACHMENT)
+    status = xp.where(has_no_cusp, Status.NO_DETACHMENT, RUNNING)
+    return coarse, solve_from(arc, setup, refine(coarse.root.unknowns, arc), 1e-6, status)
 
 
 @kernel

@@ -194,19 +194,22 @@ def _longest_cavity(arc: QuarterArc, setup: Setup, wedge: Array) -> tuple[Array,
 
     That is the wedge's, unless the wall detaches towards the axis. As such a cavity shortens, σ
     rises from 0 to a peak and then falls, so each σ has two cavities or none. The curve σ(η) is
-    concave, so a path from the open wake stays short of the first.
+    concave, so a path from the open wake stays short of the first. A wake that ends in a cusp is
+    also reached along that path, on which σ falls from 0.
     """
 
     def solve(closure: Array, unknowns: Array) -> Point:
         start = xp.where(np.arange(wedge.size) == wedge.size + CLOSURE, closure, unknowns)
         root = solve_from(arc, setup, start, _TOLERANCE, holds_closure=True)
-        return Point(closure, -fit(arc, setup, root.unknowns).residual[CLOSURE], root)
+        gap = fit(arc, setup, root.unknowns).residual[CLOSURE]
+        return Point(closure, xp.where(setup.cusp, 1 - xp.cbrt(1 + gap), -gap), root)
 
     def longest(last: Point) -> Array:
         stride = _LONGEST_STRIDE / setup.closure_unit
         return xp.where(last.parameter > 0, stride, xp.minimum(wedge[CLOSURE], stride / 2))
 
     narrows = ~setup.searches & (setup.sigma > 0) & (setup.body.inclination(setup.end) < -1e-6)
+    narrows |= setup.cusp
     status = xp.where(narrows, RUNNING, Status.CONVERGED)
     path = follow(solve, wedge, np.inf, longest, 1e-3, status=status, if_receding=Status.NO_CAVITY)
     start = either(narrows, path.last and path.last.root.unknowns, wedge)

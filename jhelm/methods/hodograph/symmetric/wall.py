@@ -3,7 +3,7 @@
 Speeds here are relative to the free line's, which is √(1 + σ) times the stream's.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,7 @@ class Wall(NamedTuple):
 
     `inclination` (n,) is θ = α − Θ, from `nose_angle` α to `end_angle`, and `log_gain` (n,) is T.
     `scale` is M. `closure` is η, which puts the point at infinity at t = i tanh(η/2): 0 for an
-    open wake.
+    open wake. A finite wake `is_cusped` if it closes at t = 0, and else it ends in a mirror image.
     """
 
     nose_angle: Array
@@ -27,6 +27,7 @@ class Wall(NamedTuple):
     log_gain: Array
     scale: Array
     closure: Array
+    is_cusped: Any = False
 
 
 def log_wedge_speed(r: Array | np.ndarray, nose_angle: Array) -> Array:
@@ -36,17 +37,21 @@ def log_wedge_speed(r: Array | np.ndarray, nose_angle: Array) -> Array:
     return 2 / np.pi * nose_angle * arrays.log(arrays.tan(r / 2))
 
 
-def wedge_arc_rate(arc: QuarterArc, nose_angle: Array, closure: Array | None) -> Array:
-    """sin s cos s (1 + sinh²η cos² s)^(−3/2) over the wedge's speed (n,): dℓ/ds but for M e⁻ᵀ."""
+def wedge_arc_rate(arc: QuarterArc, nose_angle: Array, closure: Any, is_cusped: Any) -> Array:
+    """sin s cos s (1 + sinh²η cos² s)^(−3/2) over the wedge's speed (n,): dℓ/ds but for M e⁻ᵀ.
+
+    For a wake that ends in a cusp, the power is −2.
+    """
     rate = arc.sin_s * arc.cos_s * xp.exp(-log_wedge_speed(arc.r, nose_angle))
     if closure is None:
         return rate
-    return rate * inverse_root(1 + (xp.sinh(closure) * arc.cos_s) ** 2) ** 3
+    squeeze = inverse_root(1 + (xp.sinh(closure) * arc.cos_s) ** 2)
+    return rate * squeeze**3 * xp.where(is_cusped, squeeze, 1.0)
 
 
 def arc_rate(arc: QuarterArc, wall: Wall) -> Array:
     """The arc length per unit s (n,)."""
-    rate = wedge_arc_rate(arc, wall.nose_angle, wall.closure)
+    rate = wedge_arc_rate(arc, wall.nose_angle, wall.closure, wall.is_cusped)
     return wall.scale * rate * xp.exp(-wall.log_gain)
 
 
@@ -77,6 +82,19 @@ def log_speed_ratio(arc: QuarterArc, wall: Wall) -> Array:
     kernel = epsilon * xp.cosh(eta) * arc.cos_s / (1 + (epsilon * arc.cos_s) ** 2)
     turning = wall.nose_angle - wall.inclination
     return 2 / np.pi * (wall.nose_angle * eta - xp.sum(arc.weights * kernel * turning))
+
+
+def cusp_conditions(arc: QuarterArc, wall: Wall) -> tuple[Array, Array]:
+    """The derivative of `log_speed_ratio` by η, times π/2; and that ratio, if the first is 0.
+
+    The first is the net source of the body and its wake, which is 0 if they close. At η = 0 it is
+    the `spreading`. The ratio then goes as η³, and this form of it has no terms that cancel.
+    """
+    epsilon = xp.sinh(wall.closure)
+    squares, cosh_twice = (epsilon * arc.cos_s) ** 2, 1 + 2 * epsilon**2
+    shares = arc.weights * arc.cos_s * wall.inclination / (1 + squares) ** 2
+    factor = 4 / np.pi * epsilon * xp.cosh(wall.closure) ** 3 / cosh_twice
+    return xp.sum(shares * (cosh_twice - squares)), factor * xp.sum(shares * squares)
 
 
 def pressure(log_speed: Array, sigma: Array) -> Array:

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from scipy.optimize import brentq
 
 import jhelm
+from experiments.surveys.regimes import draw_case
 from jhelm import Arc, Status
 from jhelm.methods.hodograph.choice import checked_gap
 from jhelm.methods.hodograph.stream import Found
@@ -81,6 +82,15 @@ def test_the_cavity_shrinks_to_nothing_at_inception(symmetric):
     lifts = [flow.lift_coefficient for flow in flows[2:]]
     np.testing.assert_allclose(lifts, dry.lift_coefficient, rtol=1e-3)
     assert {float(flow.inception_number) for flow in flows} == {float(dry.inception_number)}
+
+
+def test_a_ripple_of_the_wall_does_not_narrow_the_bar_of_a_tiny_cavity():
+    foil, number = draw_case(63, 129)
+    flow, fine = (
+        jhelm.solve(foil, cavitation_number=number, method=jhelm.Hodograph(n)) for n in (96, 288)
+    )
+    for name in ("cavity_length", "detachment_angle"):
+        assert abs(getattr(flow, name) - getattr(fine, name)) < 0.8 * getattr(flow.error, name)
 
 
 def test_the_tiny_drag_of_a_short_cavity_is_not_solved_again(cambered):

@@ -12,6 +12,7 @@ from jhelm.arrays import Array, frozen, matmul, unit, xp
 from jhelm.geometry.curve import Curve
 from jhelm.methods.hodograph.stream import FoilCase
 from jhelm.methods.hodograph.wetted.rim import Rim, lift_and_moment
+from jhelm.methods.hodograph.wetted.run import Guide
 from jhelm.numerics.estimate import Witness, error_bar
 from jhelm.numerics.quadrature import gauss
 from jhelm.numerics.scalars import climb, peak
@@ -134,13 +135,13 @@ class PartialEstimate(NamedTuple):
 
 
 def estimate_error(
-    case: FoilCase, notes: Notes, wetted: Array, *walls: Resolution
+    case: FoilCase, notes: Notes, wetted: Guide, *walls: Resolution
 ) -> PartialEstimate:
     """The `walls` are the solution, the coarse solve, and our own solution laid on other nodes.
 
     What the equations miss by there is an error in σ, which moves the foot: the more, the nearer σ
     is to its least value. The forces then move by a like share of their difference from the
-    `wetted` lift and moment (2,).
+    `wetted` flow's.
     """
     (wall, coarse, *checks), chord = (each for _, each in walls), case.curve.chord
     forces, *others = (coefficients(nodes, case, each) for nodes, each in walls)
@@ -151,13 +152,15 @@ def estimate_error(
     misfit = 2 * scales.sum() + 4 * stray
 
     speed = speed[0] + closure.sum() * chord / (3 * length) + stray + _LEAST_ERROR * wall.log_speed
-    shift = speed / (xp.abs(notes.slope) + speed)
-    effect = xp.linalg.norm(forces - xp.insert(wetted, 1, 0.0))
+    # Under a smooth peak the slope is twice the fall from inception. A steeper one is a ripple's.
+    slope = xp.fmin(xp.abs(notes.slope), xp.abs(xp.log(wetted.peak.value) - 2 * wall.log_speed))
+    shift = speed / (slope + speed)
+    effect = xp.linalg.norm(forces - xp.insert(wetted.side * wetted.forces, 1, 0.0))
     doubt = misfit + 2 * (xp.abs(coarse_length / length - 1) + shift) * effect
     witnesses = [Witness(each, doubt, _WEIGHT) for each in others]
     force = error_bar(forces, witnesses, _WEIGHT * _LEAST_ERROR, jointly=True)
     of_length = Witness(coarse_length, (2 * shift + misfit) * length, _LENGTH_WEIGHT)
-    play = 3 * (slowing[0] + speed) * notes.play
+    play = 3 * (slowing[0] + speed) * notes.play * (xp.abs(notes.slope) + speed) / (slope + speed)
     turn = error_bar(wall.end_headings[0], [Witness(coarse.end_headings[0], play, _WEIGHT)])
     is_free = (wall.ends[0] > case.least) & (wall.ends[0] < case.most)
     return PartialEstimate(

@@ -117,7 +117,7 @@ def partial_fields(
     (fixed, solved, check), more = frozen((case, wall, shown)), layout(7 * terms // 4)
     second = lay_wall(more, fixed, refine(found.root.unknowns, tables, more))
     walls = (tables, solved), (few, found.coarse), (many, check), (more, second)
-    estimate = estimate_error(fixed, found.root.memory.notes, side * guide.forces, *walls)
+    estimate = estimate_error(fixed, found.root.memory.notes, guide, *walls)
     depth = _LEAST_DEPTH * void.thickness + estimate.turn**2 * case.curve.chord
     is_cut = void.heights.min() < -depth
     flaw = 1 * (_has_suction(check) | wall.rounds_a_corner) + 2 * is_cut

@@ -33,6 +33,7 @@ _CONTRACTION = 0.4  # a factorisation is reused while each step is this much sho
 # compilation: their many steps would otherwise cost more than the finest level's few.
 _LEVELS_TOGETHER = 3
 _HIGHEST_FLOOR = 1e-4
+_ENOUGH = 3e-6  # left in a derivative of the unknowns; a result keeps about a hundredth of it
 
 
 class Stage(NamedTuple):
@@ -197,7 +198,7 @@ def _refine(approximate: Linear, matrix: Linear, rhs: Array) -> Array:
         at_floor = (change < _HIGHEST_FLOOR) & (change > 0.8 * last)
         # What is left is about the next step, which would shrink as this one has.
         left = change * jnp.where(change < _HIGHEST_FLOOR, jnp.minimum(change / last, 1.0), 1.0)
-        return x + step, change, count + 1, (left > 1e-7) & ~at_floor & (count < 60)
+        return x + step, change, count + 1, (left > _ENOUGH) & ~at_floor & (count < 60)
 
     start = (jnp.zeros_like(rhs), jnp.full((), jnp.inf), 0, jnp.array(True))
     x, change, *_ = jax.lax.while_loop(lambda carry: carry[3], improve, start)

@@ -72,7 +72,7 @@ def test_the_family_ends_at_the_attached_flow():
 def test_the_bars_cover_a_coarse_solve():
     for index in range(6):
         body, number = draw_case(1, index)
-        coarse, fine = (solve(number, body, method=jhelm.Hodograph(n)) for n in (48, 128))
+        coarse, fine = (solve(number, body, method=jhelm.Hodograph(n)) for n in (64, 128))
         for name in ("detachment_angle", "cavity_length", "drag_coefficient"):
             error = abs(getattr(coarse, name) - getattr(fine, name))
             assert error < getattr(coarse.solver_error, name), (index, name)

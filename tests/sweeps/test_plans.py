@@ -55,7 +55,7 @@ def plan_of(body, gradients=False, last_iterate=False, **inputs):
         (Circle(), {"detachment": ["cusp", "soft"]}, "'soft'"),
         (Circle(), {"detachment": ["smooth", "edge"]}, "no edge"),
         (Circle(), {"detachment": "cusp", "cavitation_number": [0, 0.1]}, "needs cavitation"),
-        (Circle(), {"cavitation_number": [0.1, -1]}, "at least 0"),
+        (Circle(), {"cavitation_number": [0.1, -1]}, "above -1"),
         (Circle(), {"cavitation_number": [0, 0.1], "method": "newton"}, "use Hodograph"),
         (Circle(), {"detachment": ["cusp", 90], "omega": 0.01}, "relaxation takes only"),
         (Ellipse(1.0), {"a": [1, 6], "b": [1, 0.5], "omega": 0.01}, "ellipses from"),

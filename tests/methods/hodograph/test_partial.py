@@ -21,7 +21,6 @@ from tests.methods.hodograph.test_wetted import section_0012, wetted
 
 @pytest.fixture(scope="module")
 def symmetric():
-    """As an `Outline`, which the other tests have compiled."""
     half = section_0012()
     return as_outline(np.append(half.x[::-1] + 1j * half.y[::-1], (half.x - 1j * half.y)[1:]))
 
@@ -159,7 +158,8 @@ def test_both_sides_are_not_given_one_cavity(symmetric):
     assert flow.status == Status.TWO_CAVITIES and "both sides" in flow.message
 
 
-def test_every_regime_is_stored_and_has_the_same_shapes(cambered, tmp_path):
+def test_every_regime_is_stored_and_has_the_same_shapes(tmp_path):
+    cambered = jhelm.Naca("4412")
     flows = [wetted(cambered, 7.0), *(solve(cambered, 7, number) for number in (4, 2, 0.6))]
     for flow, regime in zip(flows, ["wetted", "wetted", "partial", "super"], strict=True):
         jhelm.save(flow, tmp_path / "foil.nc")

@@ -21,10 +21,11 @@ def lane(omega, dt, mesh, **options):
 
 
 @pytest.mark.optimised
-@pytest.mark.parametrize("kernels", ["cpu", "gpu"])
-def test_the_lanes_of_a_plain_vmap_are_single_solves(kernels):
+def test_the_lanes_of_a_plain_vmap_are_single_solves():
+    """With a GPU's kernels, since every sweep in the tests pads and maps a CPU's."""
+
     def results(*inputs):
-        flow = lane(*inputs, padded_to=SHAPE, kernels=kernels)
+        flow = lane(*inputs, padded_to=SHAPE, kernels="gpu")
         return flow.status, flow.detachment_angle
 
     rows = [*LANES, *((0.1, 0.5, mesh) for mesh in BAD_MESHES)]

@@ -31,7 +31,8 @@ def section_4412(count=201):
 
 
 def as_outline(z):
-    return Outline(z.real, z.imag)
+    """The fitted curve alone, which spares each solve the others that the points allow."""
+    return Outline(z.real, z.imag).canonical()
 
 
 @pytest.mark.parametrize(

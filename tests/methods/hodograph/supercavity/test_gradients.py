@@ -51,7 +51,7 @@ def test_gradients_by_the_points_and_the_stream(incidence, number, regime):
     ]
 
     def function(v):
-        return results(Outline(*v[:-2].reshape(2, -1)), *v[-2:], names)
+        return results(Outline(*v[:-2].reshape(2, -1)).canonical(), *v[-2:], names)
 
     assert jhelm.solve(Foil(as_outline(z), incidence), cavitation_number=number).regime == regime
     assert_matches_differences(function, inputs, steps)

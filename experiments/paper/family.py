@@ -64,7 +64,7 @@ def draw(family: dict[str, dict[str, np.ndarray]]) -> Figure:
         axes["wakes"].plot(flow.free_line.x, flow.free_line.y, color=colour, lw=1.6, label=label)
     axes["wakes"].fill(*_CIRCLE.outline(), color=BODY)
     axes["wakes"].set(xlim=(-1.3, 9.0), ylim=(0, 3.0), aspect="equal", xlabel="$x$", ylabel="$y$")
-    axes["wakes"].legend(frameon=False, ncols=2, loc="upper right", fontsize="small")
+    axes["wakes"].legend(frameon=False, ncols=2, loc="upper left", fontsize="small")
     looks = {
         "Hodograph": {"color": "k", "lw": 1.2},
         "Relaxation": {"color": FREE_LINE, "marker": "o", "ms": 5, "ls": ""},

@@ -81,8 +81,9 @@ def read_profile(
             points = normalized(points, half, axis, may_mirror=not is_confirmed or half is False)
             axis = 0.0 if axis is not None and starts_off(points, 0.0) else None
         options: dict[str, Any] = {"nose": nose, "corners": corners, "half": half, "title": title}
+        halved: dict[str, Any] = options | {"edge": edge, "axis": axis}
         try:
-            profile = Profile(*points.T, **dict(options, edge=edge, axis=axis))
+            profile = Profile(*points.T, **halved)
         except LopsidedError:
             if edge is not None:
                 raise InputError(_NO_EDGE_OPTION) from None

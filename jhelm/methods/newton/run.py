@@ -68,13 +68,13 @@ def solve_on_ladder(
     status = judge(case, iterates.status[-1], flow.mesh, error)
     line = results.sample_free_line(flow, 2 * method.mesh[1])
     opens = (rule != CUSP) & (best.far_shape > 0)
-    bars = jnp.stack(
-        [jnp.where(case.rule == FIXED, tolerance, error.angle), error.drag, error.length]
-    )
-    *bars, of_length = jnp.where(status == Status.CONVERGED, bars, jnp.inf)
+    bars = error._replace(angle=jnp.where(case.rule == FIXED, tolerance, error.angle))
+    bars = Measures(*jnp.where(status == Status.CONVERGED, jnp.stack(bars), jnp.inf))
     by_level = Measures(*levels.T)
     records = {
-        "error": Error(*bars, cavity_length=None if number is None else of_length),
+        "error": Error(
+            bars.angle, bars.drag, cavity_length=None if number is None else bars.length
+        ),
         "residual": jnp.abs(case.speed**2 - flows.speed[-2, len(pressure) - 1 : -1] ** 2).max(),
         "stats": {
             "iterations": iterates.memory.sum(),

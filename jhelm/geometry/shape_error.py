@@ -20,6 +20,8 @@ from jhelm.runtime.arguments import init_fields
 
 # On the root mean square of the three thinned fits. So few samples often all come out small.
 _MARGIN = 2.5
+# The unsmoothed curve fails when it is rough, which is when it would move a result most.
+_FOR_A_FAILURE = 2.0
 
 
 def count_other_curves(body: Body) -> int:
@@ -53,7 +55,8 @@ def on_other_curves(body: Body, solve: Callable[[Any], Any], is_traced: bool = F
 def spreads(values: Any, others: Any, converged: Values) -> Any:
     """The shape's part of each result's bar, from its values (curves, ...) on the other curves.
 
-    A curve whose solve failed is left out. If all the thinned ones failed, the part is infinite.
+    A thinned curve whose solve failed is left out, and if all three failed, the part is infinite.
+    Any other that failed counts as a multiple of what those show.
     """
     return jax.tree.map(functools.partial(_spread, converged), values, others)
 
@@ -69,5 +72,6 @@ def _spread(converged: Values, value: Values, others: Values) -> Values:
     moves = xp.where(counts & xp.isfinite(value), xp.abs(others - value), 0.0)
     samples = xp.sum(counts[:THINNED], axis=0)
     mean_square = xp.sum(moves[:THINNED] ** 2, axis=0) / xp.maximum(samples, 1)
-    total = _MARGIN * xp.sqrt(mean_square) + xp.sum(moves[THINNED:], axis=0)
+    margin = _MARGIN * (1 + _FOR_A_FAILURE * xp.sum(~counts[THINNED:], axis=0))
+    total = margin * xp.sqrt(mean_square) + xp.sum(moves[THINNED:], axis=0)
     return xp.where(xp.isnan(value), np.nan, xp.where(samples > 0, total, np.inf))

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import jhelm
 from experiments.accuracy.outlines import ellipse
-from experiments.surveys.shape_bars import Shape
+from experiments.surveys.shape_bars import Shape, draw_case
 from jhelm import Foil, Outline, Profile
 from jhelm.cli import main
 from jhelm.geometry.shape_error import spreads
@@ -108,6 +108,13 @@ def test_a_failed_curve_is_left_out_and_none_at_all_gives_no_bar():
     others = np.array([1.1, np.nan, 0.9, 1.05])
     assert spreads(1.0, others, ~np.isnan(others)) == pytest.approx(0.3)
     assert spreads(1.0, others, np.array([False, False, False, True])) == np.inf
+
+
+def test_a_curve_that_is_too_rough_to_solve_does_not_narrow_the_bar():
+    shape, shares, decimals, incidence, number = draw_case(74, 18)
+    flow = jhelm.solve(Foil(shape.body(shares, decimals), incidence), cavitation_number=number)
+    true = wetted(shape.body(np.linspace(0.0, 1.0, 400), 14).canonical(), incidence)
+    assert_within_bars(flow, true, ["inception_number"])
 
 
 def test_both_parts_are_stored_and_printed(tmp_path, capsys):

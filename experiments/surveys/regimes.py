@@ -16,6 +16,7 @@ from pathlib import Path
 import numpy as np
 
 import jhelm
+from experiments.surveys.judges import shares_of_bars
 from experiments.surveys.supercavities import cambered_files, random_outline
 from jhelm import Status
 
@@ -49,24 +50,6 @@ def ending(flow: jhelm.Flow) -> str:
     return flow.regime + ("" if flow.admissible else f" ({flow.flaw})")
 
 
-def share_of_bar(flow: jhelm.Flow, fine: jhelm.Flow, name: str) -> float:
-    value, better = float(getattr(flow, name)), float(getattr(fine, name))
-    return 0.0 if value == better else abs(value - better) / float(getattr(flow.solver_error, name))
-
-
-def shares_of_bars(flow: jhelm.Flow, fine: jhelm.Flow) -> list[float]:
-    """Each error over its bar. Where the finer flow is itself less sure, others join it."""
-    judges = [fine]
-    if any(getattr(fine.solver_error, k) > getattr(flow.solver_error, k) > 1e-4 for k in WITH_BARS):
-        case = {"cavitation_number": flow.problem.numbers.get("cavitation_number"), "throw": False}
-        more = (
-            jhelm.solve(flow.problem.body, **case, method=jhelm.Hodograph(n)) for n in (240, 336)
-        )
-        judges += [each for each in more if each.regime == flow.regime]
-    surest = (min(judges, key=lambda each: getattr(each.solver_error, k)) for k in WITH_BARS)
-    return [share_of_bar(flow, judge, name) for judge, name in zip(surest, WITH_BARS, strict=True)]
-
-
 def random_foils(cases: int, seed: int) -> None:
     """Print how the solves ended, and the largest share of its bar that an error took up."""
     endings, shares, bars = Counter(), {}, {}
@@ -79,7 +62,7 @@ def random_foils(cases: int, seed: int) -> None:
         endings[ending(flow)] += 1
         found = [0.0]
         if flow.converged and flow.regime == fine.regime:
-            found = shares_of_bars(flow, fine)
+            found = shares_of_bars(flow, fine, WITH_BARS)
             shares.setdefault(flow.regime, []).append(found)
             bars.setdefault(flow.regime, []).append(flow.solver_error.lift_coefficient)
         if max(found) > 0.7 or ending(flow) != ending(fine) or flow.status in (1, 2, 4, 8):

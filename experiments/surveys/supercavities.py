@@ -16,6 +16,7 @@ from pathlib import Path
 import numpy as np
 
 import jhelm
+from experiments.surveys.judges import shares_of_bars
 from jhelm import Status
 
 FORCES = ("lift_coefficient", "drag_coefficient", "moment_coefficient")
@@ -74,12 +75,8 @@ def random_foils(cases: int, seed: int) -> None:
         )
         endings[ending(flow)] += 1
         share = 0.0
-        if flow.converged and fine.converged:
-            names = (*FORCES, "detachment_angle")
-            errors = [
-                abs(getattr(flow, n) - getattr(fine, n)) / getattr(flow.solver_error, n)
-                for n in names
-            ]
+        if flow.converged and flow.regime == fine.regime:
+            errors = shares_of_bars(flow, fine, (*FORCES, "detachment_angle"))
             share = float(max(errors))
             shares.append(errors)
             bars.append(flow.solver_error.lift_coefficient)

@@ -58,6 +58,7 @@ def estimate_error(case: FoilCase, solved: Resolution, *others: Resolution) -> F
         of_angles.append(Witness(other.end_angles, 3 * (change.mean() + xp.abs(slowing))))
     force = error_bar(forces, of_forces, _LEAST_FORCE_ERROR * (1 + xp.abs(forces).sum()), True)
     searched = (wall.ends > case.least) & (wall.ends < case.most)
-    turn = xp.where(searched, error_bar(wall.end_angles, of_angles), 0.0) + _LEAST_TURN
+    # The force shows a kink that lies between the nodes, and that moves the ends as well.
+    turn = xp.where(searched, error_bar(wall.end_angles, of_angles) + force, 0.0) + _LEAST_TURN
     is_sure = force < _MOST_FORCE_ERROR * xp.linalg.norm(forces) + 1e-8
     return FoilEstimate(force, turn, is_sure & (turn.max() < _MOST_TURN))

@@ -217,3 +217,9 @@ def test_refusals(body, inputs, words):
 def test_a_lower_side_whose_early_free_line_cuts_the_foil_goes_back_to_its_edge():
     flow = solve(as_outline(section_4412()), 10, 0.1)
     assert flow.admissible and flow.lower_detachment_x == pytest.approx(1)
+
+
+def test_the_angles_bar_covers_a_kink_that_lies_between_the_nodes():
+    """The angle is 59.30° ± 0.01° with anything from 512 to 768 terms."""
+    flow = solve(jhelm.Naca("7419"), 16.6115, 0.00574)
+    assert abs(flow.detachment_angle - 59.30) < flow.error.detachment_angle < 0.5

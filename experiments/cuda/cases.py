@@ -42,6 +42,7 @@ CASES = {
     "relaxation-far-wake": Case(_FAR_WAKE, _COARSE, _ELLIPSE, {}),
     "relaxation-open-wake": Case(_FAR_WAKE, _COARSE, _ELLIPSE, {"detachment": 100.0}),
     "newton": Case(Newton(), {"mesh": (51, 101)}, _ELLIPSE, {}),
+    "newton-cusp": Case(Newton(), {"mesh": (51, 101)}, _ELLIPSE, {"cavitation_number": -0.3}),
     "hodograph-wake": Case(Hodograph(), _MORE_TERMS, _ELLIPSE, {}),
     "hodograph-cavity": Case(Hodograph(), _MORE_TERMS, _ELLIPSE, _CAVITY),
     "foil-wetted": Case(Hodograph(), _MORE_TERMS, _FOIL, {}, "incidence"),

@@ -87,7 +87,8 @@ def _variables(plan: Plan, rows: np.ndarray) -> dict[str, np.ndarray]:
     for name in _WORDS.keys() & variables.keys():
         places = np.nan_to_num(variables[name], nan=-1).astype(int)
         variables[name] = np.array([*_WORDS[name], ""], object)[places]
-    return variables
+    # The solver's own bars come last, so every body has its other columns in the same places.
+    return dict(sorted(variables.items(), key=lambda item: item[0].startswith("solver_")))
 
 
 def _operating_coordinates(plan: Plan) -> dict[str, Any]:

@@ -41,7 +41,7 @@ def test_summary_and_files(run):
     status, out, _ = run("solve wedge:30 --cavitation-number 0.3 --out w.nc --plot w.png")
     assert status == 0
     assert "0.65190847" in out
-    assert "34.902" in out
+    assert "34.90194" in out
     assert jhelm.load("w.nc").cavity_length == pytest.approx(34.901945)
     assert os.path.getsize("w.png") > 10_000
 

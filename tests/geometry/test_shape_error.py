@@ -92,6 +92,7 @@ def test_a_bucket_a_sweep_and_jit_have_the_bars_of_a_solve():
     bar = pytest.approx(float(flow.error.inception_number), rel=1e-6)
     assert table.error_inception_number[0] == bar and jhelm.bucket(body, [4.0]).error[0] == bar
     assert table.solver_error_inception_number[0] == flow.solver_error.inception_number
+    assert list(table).index("solver_error_drag_coefficient") > list(table).index("iterations")
     assert jax.jit(lambda body: wetted(body).error.inception_number)(body) == bar
 
 

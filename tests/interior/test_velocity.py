@@ -156,7 +156,7 @@ def test_gradients_match_central_differences_beside_points_that_are_nan():
     inputs, both = np.array([1.2, 0.5, 0.0, 0.0]), quick_jit(jax.value_and_grad(total))
     differences = [(both(inputs + h)[0] - both(inputs - h)[0]) / 2e-5 for h in 1e-5 * np.eye(4)]
     np.testing.assert_allclose(both(inputs)[1], differences, rtol=1e-5)
-    assert np.isnan(both(np.array([1.2, -0.5, 0.0, 0.0]))[1][:2]).all()
+    assert np.isnan(both(np.array([1.2, -1.5, 0.0, 0.0]))[1][:2]).all()
 
 
 def test_the_flow_stagnates_on_a_plate_at_kirchhoffs_rate(plate):

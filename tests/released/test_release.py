@@ -15,6 +15,8 @@ EXPECTED = json.loads((HERE / "expected.json").read_text())
 EXPECTED["failures"]["solve"][0] = (
     "hodograph: the body does not cavitate: σ is 50, and inception is at 3"
 )
+# The summary's length has gained an error bar. Its value is still compared, in the JSON.
+EXPECTED["solve_command"]["summary"][7] = "cavity length      "
 
 
 @pytest.fixture(autouse=True)

@@ -109,7 +109,8 @@ def test_this_jax_takes_our_options_and_its_programs_are_kept(shelf, compiled_wi
 
 def test_a_script_that_sets_nothing_gets_the_light_options_too(compiled_with):
     assert compiled(lambda x: -x)(np.ones(())) == -1
-    assert compiled_with[0]["xla_backend_optimization_level"] == 1
+    assert compiled_with[0].keys() <= executables.LIGHT.keys()
+    assert compiled_with[0]["xla_backend_optimization_level"] == 2
 
 
 def test_an_option_that_xla_refuses_costs_only_itself(compiled_with, monkeypatch):

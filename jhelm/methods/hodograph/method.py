@@ -85,7 +85,8 @@ class Hodograph(Method):
     def extra_results(self, problem: Problem) -> tuple[str, ...]:
         if problem.body.flow_kind == "foil":
             return _FOIL_RESULTS
-        return ("error_cavity_length",) if problem.finite_cavity else ()
+        # Only where a wake ends in a cusp, so that other tables keep their columns in place.
+        return ("error_cavity_length",) if problem.finite_cavity and problem.rule == "cusp" else ()
 
     def run(self, problem: Problem) -> Flow:
         if problem.body.flow_kind == "foil":

@@ -9,6 +9,7 @@ import numpy as np
 from jhelm.arrays import Array, ArrayLike, compiled, frozen, known
 from jhelm.checks import as_real
 from jhelm.errors import InputError
+from jhelm.flow import changed
 from jhelm.geometry.base import Body
 from jhelm.geometry.foil import Foil
 from jhelm.geometry.shape_error import count_other_curves, on_other_curves, spreads
@@ -46,8 +47,7 @@ def bucket(
     angles = as_real(incidence)
     if angles.ndim != 1 or not angles.size:
         raise InputError(f"incidence must be a list of angles, got {incidence!r:.60}")
-    Foil(section, angles)  # to check them all
-    foil = Foil(section, angles[0])
+    foil = changed(Foil(section, angles), incidence=angles[0])  # the first, once all are checked
     chosen = choose_method(make_problem(foil), method)
     found = in_float64(_wetted_flows, foil.curve, angles, chosen)
     status = known(found.status)

@@ -7,7 +7,7 @@ import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 
-from jhelm.arrays import Array, is_traced, known
+from jhelm.arrays import Array, Tree, is_traced, known
 from jhelm.checks import Check, as_declared, as_real, enforce, refuse_derivative
 from jhelm.errors import InputError
 from jhelm.geometry.base import Body
@@ -21,7 +21,7 @@ _BELOW_ZERO = "a cavitation number below 0 is that of a wake that ends in a cusp
 _NO_OPEN_WAKE = "a body of revolution needs a cavitation number above 0, or its cavity has no end"
 
 
-class Problem(eqx.Module):
+class Problem(Tree):
     """A body, a detachment rule, a cavitation number, and any `extras` of `INPUTS` by name.
 
     `angle`, in degrees, counts only under the rule "angle". `finite_cavity` is false only where

@@ -10,7 +10,18 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jhelm.arrays import Array, ArrayLike, frozen, hosted, kernel, known, on_device, one_use, xp
+from jhelm.arrays import (
+    Array,
+    ArrayLike,
+    frozen,
+    hosted,
+    is_traced,
+    kernel,
+    known,
+    on_device,
+    one_use,
+    xp,
+)
 from jhelm.catalogue import method_name, usual_method
 from jhelm.checks import Check, all_hold, enforce
 from jhelm.errors import InputError, OptionWarning, SolveError
@@ -24,7 +35,7 @@ from jhelm.methods.inception import inception_number
 from jhelm.numerics.newton import first_status
 from jhelm.problem import ONE_CASE, Problem, make_problem
 from jhelm.quantities.results import FIELDS, LASTING, RESULTS, Error, error_bars, result_values
-from jhelm.runtime.precision import in_float64
+from jhelm.runtime.precision import in_float64, is_staging
 from jhelm.runtime.threads import one_blas_thread, wait_for
 from jhelm.status import Status
 
@@ -79,8 +90,10 @@ def _run(method: Method, problem: Problem, progress: Progress | None = None) -> 
     def run(method: Method, problem: Problem) -> Flow:
         flow = method.run_reporting(problem, progress)
         wait_for(flow.status)
-        return mark_failures(flow)
+        return mark_failures(flow, is_checked)
 
+    # On plain values, making the problem and the method has already refused bad input.
+    is_checked = not (is_staging() or any(map(is_traced, jax.tree.leaves((method, problem)))))
     with one_blas_thread():
         return changed(in_float64(run, method, problem), problem=problem, solver=method)
 
@@ -153,11 +166,12 @@ def choose_method(problem: Problem, method: Method | str | None = None) -> Metho
     return method
 
 
-def mark_failures(flow: Flow) -> Flow:
+def mark_failures(flow: Flow, is_checked: bool = False) -> Flow:
     """Mark traced bad input and non-finite answers, and blank the results of a failed solve."""
     # Without the inputs, or every profile's title and length would be compiled for.
     results = changed(flow, **dict.fromkeys(_APART))
-    results, blank = _mark_failures(results, [check.holds for check in input_checks(flow)])
+    checks = [] if is_checked else [check.holds for check in input_checks(flow)]
+    results, blank = _mark_failures(results, checks)
     field = Field.later(lambda: flow.field if known(blank) == 1 else _times(flow.field, blank))
     return changed(results, problem=flow.problem, solver=flow.solver, field=field)
 

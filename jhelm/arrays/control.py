@@ -40,7 +40,8 @@ def branch(index: Values, ways: Sequence[Callable[[], Any]]) -> Any:
     """
     place = known(index)
     if place is None:
-        return jax.lax.switch(1 * index, ways)
+        # Or each way would return zeros for all that the others keep for a gradient.
+        return jax.lax.switch(1 * index, [jax.checkpoint(way, prevent_cse=False) for way in ways])
     return ways[min(int(place), len(ways) - 1)]()
 
 

@@ -9,6 +9,8 @@ AS_SHIPPED := env -u XLA_FLAGS -u JAX_DISABLE_MOST_OPTIMIZATIONS $(VENV)-cuda/bi
 run: $(VENV)/.run
 	$(BIN)/python -m experiments.iteration
 
+# A later run finds the programs that have not changed, and does not compile them again.
+test: export JAX_COMPILATION_CACHE_DIR ?= $(abspath $(VENV))/compiled
 test: $(VENV)/.dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 

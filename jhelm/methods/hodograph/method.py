@@ -130,7 +130,7 @@ def _symmetric_values(terms: int, has_cavity: bool, copies: int, platform: str) 
     are_inputs = jax.config.values.get("jax_use_simplified_jaxpr_constants", True)
     shared = are_inputs * (10 * terms**2 + 600 * terms + 100_000) / _LANES[platform]
     if platform == "cpu":
-        return shared + terms * ((80 if has_cavity else 55) + 300 * (copies - 1))
+        return shared + terms * ((400 if has_cavity else 55) + 300 * (copies - 1))
     return shared + terms * ((52 if has_cavity else 34) + 20 * (copies - 1))
 
 

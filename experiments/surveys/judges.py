@@ -4,6 +4,7 @@ On a wall with a kink, the results do not settle steadily as the terms grow: a f
 a node in the kink, and a wide bar to show for it. Such a solve is no judge.
 """
 
+import math
 from collections.abc import Sequence
 
 import jhelm
@@ -13,7 +14,11 @@ _MORE_TERMS = (240, 336, 512, 640)
 
 def _share(flow: jhelm.Flow, judge: jhelm.Flow, name: str) -> float:
     value, better = float(getattr(flow, name)), float(getattr(judge, name))
-    return 0.0 if value == better else abs(value - better) / float(getattr(flow.solver_error, name))
+    # What does not depend on the terms has no bar, but NumPy and XLA round it differently.
+    if math.isclose(value, better, rel_tol=1e-13):
+        return 0.0
+    bar = float(getattr(flow.solver_error, name))
+    return abs(value - better) / bar if bar else math.inf
 
 
 def shares_of_bars(flow: jhelm.Flow, fine: jhelm.Flow, names: Sequence[str]) -> list[float]:

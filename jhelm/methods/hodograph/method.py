@@ -140,7 +140,7 @@ def _foil_values(terms: int, has_cavity: bool, copies: int, platform: str) -> fl
     A CPU takes the searches for a cavity one lane at a time, and a GPU all at once.
     """
     if platform == "cpu":
-        matrices = 70 + 130 * (copies - 1) if has_cavity else 50 + 20 * (copies - 1)
+        matrices = 70 + 130 * (copies - 1) if has_cavity else 50 + 40 * (copies - 1)
     else:
         matrices = (100 if has_cavity else 24) + 10 * (copies - 1)
     return 20_000 + matrices * terms**2

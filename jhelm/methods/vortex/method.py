@@ -71,7 +71,7 @@ class Vortex(Method):
     def _bytes(self, is_revolved: bool, has_tunnel: bool, copies: int, platform: str) -> float:
         """The arrays pair each point with each node. A tunnel also solves the choked flow."""
         if platform == "cpu":
-            arrays = ((1600 if is_revolved else 1100) + 8 * self.terms) * (1.4 if has_tunnel else 1)
+            arrays = ((1600 if is_revolved else 1100) + 8 * self.terms) * (1.3 if has_tunnel else 1)
         else:
             arrays = (900 if is_revolved else 650) * (2 if has_tunnel else 1)
         return 8 * arrays * self.terms * (self.terms + 8) * (3 + copies) / 4
